@@ -1,0 +1,17 @@
+"""Defend Active Directory by blocking edges. Importing adrl registers `ADBlock-v0`."""
+
+import gymnasium
+
+from adrl.errors import InputError
+from adrl.game.defense import BlockedEdge, Defense
+from adrl.game.instance import Instance
+from adrl.loading import load
+from adrl.solvers import solve
+
+__all__ = ["BlockedEdge", "Defense", "InputError", "Instance", "load", "solve"]
+
+gymnasium.register(
+    "ADBlock-v0",
+    entry_point="adrl_envs.env:ADBlockEnv",
+    vector_entry_point="adrl_envs.vector:ADBlockVectorEnv",
+)

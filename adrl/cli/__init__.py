@@ -1,0 +1,35 @@
+"""The `adrl` command. Each subcommand is a thin module here with a `command` in it."""
+
+import importlib
+from typing import Any
+
+import click
+
+from adrl.errors import InputError
+
+_COMMANDS = ("solve", "train", "generate")
+
+
+class _Commands(click.Group):
+    """Imports only the subcommand that is asked for, and shows bad input without a traceback."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"{__name__}.{cmd_name}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            raise click.ClickException(str(error)) from None
+
+
+@click.group("adrl", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="adrl")
+def main() -> None:
+    """Defend Active Directory by revoking the few permissions that matter most."""

@@ -1,0 +1,1 @@
+"""Tree decompositions, and the bag matrices that TDCycle and the environments carry up them."""

@@ -1,0 +1,1 @@
+"""Files and NetworkX graphs, in and out."""

@@ -1,0 +1,103 @@
+"""Reading text as people save it, and writing files whole or not at all."""
+
+import codecs
+import json
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from adrl.errors import InputError
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Put a file's name before the input errors raised inside, and before the system's own."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{place}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{place}: {error.strerror or error}. Check the path.") from None
+
+
+def encoding_of(start: bytes) -> str:
+    """The Unicode encoding that a file's first bytes show."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    if start[1:2] == b"\0":
+        return "utf-16-le"
+    return "utf-16-be" if start[:1] == b"\0" else "utf-8-sig"
+
+
+def decode(data: bytes) -> str:
+    encoding = encoding_of(data[:4])
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"line {line} is not valid {encoding[:6].upper().rstrip('-')}: the file is in a "
+            "legacy code page, is damaged or is not text. Save it as UTF-8."
+        ) from None
+
+
+def parse_json(text: str) -> Any:
+    if not text.strip():
+        raise InputError("the file is empty. Export it again.")
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        cut_short = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
+        cause = "the file is cut short" if cut_short else error.msg
+        raise InputError(
+            f"not valid JSON at line {error.lineno}, column {error.colno} ({cause}). "
+            "Mend it or export it again."
+        ) from None
+    except (RecursionError, ValueError):
+        raise InputError("the JSON is nested too deeply or holds an absurd number.") from None
+
+
+def check_version(found: object, newest: int) -> None:
+    """Refuse a file in one of our formats that a later release wrote."""
+    if isinstance(found, bool) or found not in range(1, newest + 1):
+        raise InputError(
+            f"format_version is {found!r}, but this adrl reads up to {newest}. Upgrade adrl."
+        )
+
+
+@contextmanager
+def atomic_write(path: Path) -> Iterator[BinaryIO]:
+    """Open a stream whose content replaces `path` only once it is complete."""
+    partial = path.parent / f".{path.name}.{uuid.uuid4().hex[:8]}.partial"
+    with naming(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with partial.open("xb") as stream:
+                yield stream
+                stream.flush()
+                os.fsync(stream.fileno())
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic_write(path) as stream:
+        stream.write(text.encode(errors="backslashreplace"))
+
+
+def to_json(data: object) -> str:
+    """Indented ASCII JSON. A vertex that JSON has no form for is written as its text."""
+    return json.dumps(data, indent=2, default=str) + "\n"

@@ -1,0 +1,28 @@
+"""NetworkX graphs."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import networkx as nx
+
+from adrl.errors import InputError
+from adrl.formats.edges import build_instance
+from adrl.game.instance import Instance
+
+
+def from_networkx(graph: object, overrides: Mapping[str, Any]) -> Instance:
+    if not isinstance(graph, nx.Graph):
+        raise InputError(
+            f"Cannot load a {type(graph).__name__}. "
+            "Give a path, a preset's name, a NetworkX DiGraph or an Instance."
+        )
+    if not graph.is_directed():
+        raise InputError(
+            "The graph is undirected, but an attack follows each edge one way. "
+            "Use a DiGraph or a MultiDiGraph; graph.to_directed() makes every edge two-way."
+        )
+    attributes = {**graph.graph, **overrides}
+    if isinstance(graph, nx.MultiGraph):
+        return build_instance(graph, graph.edges(keys=True, data=True), attributes, multigraph=True)
+    edges = ((source, target, None, data) for source, target, data in graph.edges(data=True))
+    return build_instance(graph, edges, attributes, multigraph=False)

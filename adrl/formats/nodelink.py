@@ -1,0 +1,90 @@
+"""Our file format: NetworkX node-link JSON."""
+
+import json
+from collections import Counter
+from collections.abc import Hashable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from adrl.errors import InputError
+from adrl.formats.edges import Edge, build_instance, edges_of, graph_attributes
+from adrl.formats.files import check_version, write_text
+from adrl.game.instance import Instance
+
+FORMAT_VERSION = 1
+
+
+def from_node_link(document: Any, overrides: Mapping[str, Any]) -> Instance:
+    if not isinstance(document, dict) or "nodes" not in document:
+        raise InputError("this is not node-link JSON, which is an object with 'nodes' and 'edges'.")
+    if document.get("directed", True) is not True:
+        raise InputError(
+            "the graph is undirected, but an attack follows each edge one way. "
+            'Save a directed graph ("directed": true).'
+        )
+    graph = document.get("graph", {})
+    if not isinstance(graph, dict):
+        raise InputError("'graph' must be an object that holds 'entries' and 'targets'.")
+    check_version(graph.get("format_version", 1), FORMAT_VERSION)
+    ends = {name: _vertex(graph.get(name), name) for name in ("entries", "targets")}
+    vertices = [_vertex(node["id"], "a node's id") for node in _records(document, "nodes", "id")]
+    edges = list(_edges(document))
+    multigraph = bool(document.get("multigraph")) or any(key for _, _, key, _ in edges)
+    return build_instance(vertices, edges, {**graph, **ends, **overrides}, multigraph=multigraph)
+
+
+def write_node_link(instance: Instance, path: Path) -> None:
+    write_text(path, node_link_text(instance))
+
+
+def node_link_text(instance: Instance) -> str:
+    edges = [
+        {"source": source, "target": target, **({} if key is None else {"key": key}), **attributes}
+        for source, target, key, attributes in edges_of(instance)
+    ]
+    document = {
+        "directed": True,
+        "multigraph": instance.keys is not None,
+        "graph": {"format_version": FORMAT_VERSION, **graph_attributes(instance)},
+        "nodes": [{"id": vertex} for vertex in instance.vertices],
+        "edges": edges,
+    }
+    return json.dumps(document, separators=(",", ":"), default=_plain) + "\n"
+
+
+def _edges(document: dict[str, Any]) -> Iterator[Edge]:
+    # NetworkX called the list "links" before version 3.6.
+    name = "links" if "links" in document and "edges" not in document else "edges"
+    seen: Counter[tuple[Hashable, Hashable]] = Counter()
+    for record in _records(document, name, "source", "target"):
+        ends = _vertex(record["source"], "a source"), _vertex(record["target"], "a target")
+        yield *ends, _vertex(record.get("key", seen[ends]), "a key"), record
+        seen[ends] += 1
+
+
+def _records(document: dict[str, Any], name: str, *required: str) -> list[dict[str, Any]]:
+    records = document.get(name)
+    if not isinstance(records, list):
+        raise InputError(f"{name!r} must be a list, as networkx.node_link_data writes it.")
+    for position, record in enumerate(records):
+        if not isinstance(record, dict) or any(record.get(key) is None for key in required):
+            wanted = " and ".join(map(repr, required))
+            raise InputError(f"item {position + 1} of {name!r} must be an object with {wanted}.")
+    return records
+
+
+def _vertex(value: Any, role: str) -> Hashable:
+    """JSON turns a tuple into a list; turn it back."""
+    if isinstance(value, list):
+        return tuple(_vertex(part, role) for part in value)
+    if not isinstance(value, Hashable):
+        raise InputError(f"{role} must be text, a number or a list; got {value!r}.")
+    return value
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.generic):
+        return value.item()
+    raise InputError(f"JSON cannot hold the vertex {value!r}. Use text, numbers or tuples as ids.")

@@ -1,0 +1,1 @@
+"""The rules: an instance, the attacker's best response, and a scored defence."""

@@ -1,0 +1,106 @@
+"""What to block, and how the attacker fares against it."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from adrl.arrays import Floats, Ints
+from adrl.game.attacker import best_attack
+from adrl.game.instance import Instance
+from adrl.game.paths import TIE
+
+StopReason = Literal["time_limit", "memory_limit", "interrupt"]
+
+
+@dataclass(frozen=True)
+class BlockedEdge:
+    """One of the user's edges, and the probability of blocking it (1 in a pure defence)."""
+
+    source: Hashable
+    target: Hashable
+    kind: str | None
+    probability: float
+    key: Hashable | None
+    """The edge's key in a multigraph, else None."""
+    index: int
+    """The edge's position in the instance's arrays."""
+
+    def to_dict(self) -> dict[str, Any]:
+        fields = ["source", "target", "kind", "probability"] + ["key"] * (self.key is not None)
+        return {name: _plain(getattr(self, name)) for name in fields}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Defense:
+    """A defence, scored by the attacker's best response on the user's own graph."""
+
+    method: str
+    budget: int
+    success_rate: float
+    lower_bound: float
+    """No defence of this kind (pure or mixed) within the budget does better."""
+    optimal: bool
+    """Whether the success rate is proven to be the lowest possible."""
+    blocked: tuple[BlockedEdge, ...]
+    attack_path: tuple[Hashable, ...]
+    """The vertices of the attacker's best path. Empty when no path is left."""
+    stopped: StopReason | None = None
+    """Why the method ended early, if it did."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The defence as plain data, as `adrl solve --json` prints it."""
+        return {
+            "format_version": 1,
+            "method": self.method,
+            "budget": self.budget,
+            "success_rate": self.success_rate,
+            "lower_bound": self.lower_bound,
+            "optimal": self.optimal,
+            "stopped": self.stopped,
+            "attack_path": [_plain(vertex) for vertex in self.attack_path],
+            "blocked": [edge.to_dict() for edge in self.blocked],
+        }
+
+
+def score(
+    instance: Instance,
+    method: str,
+    edges: Ints,
+    probabilities: Floats | float = 1.0,
+    *,
+    lower_bound: float = 0.0,
+    gap: float = 0.0,
+    stopped: StopReason | None = None,
+) -> Defense:
+    """The defence that blocks `edges`. It is optimal if within `gap` of `lower_bound`."""
+    blocking = np.zeros(len(instance.tails))
+    blocking[edges] = probabilities
+    attack = best_attack(instance, blocking)
+    bound_met = attack.success_rate <= lower_bound * (1 + 2 * TIE)
+    blocked = tuple(
+        BlockedEdge(
+            source=instance.vertices[instance.tails[edge]],
+            target=instance.vertices[instance.heads[edge]],
+            kind=instance.kinds[edge],
+            probability=float(blocking[edge]),
+            key=None if instance.keys is None else instance.keys[edge],
+            index=int(edge),
+        )
+        for edge in np.flatnonzero(blocking)
+    )
+    return Defense(
+        method=method,
+        budget=instance.budget,
+        success_rate=attack.success_rate,
+        lower_bound=attack.success_rate if bound_met else lower_bound,
+        optimal=stopped is None and (bound_met or attack.success_rate <= lower_bound + gap),
+        blocked=blocked,
+        attack_path=attack.vertices,
+        stopped=stopped,
+    )
+
+
+def _plain(value: object) -> object:
+    return value.item() if isinstance(value, np.generic) else value

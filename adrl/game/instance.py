@@ -1,0 +1,89 @@
+"""One edge-blocking game, in the user's own vertices and edges."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from adrl.arrays import Bools, Floats, Ints
+from adrl.errors import InputError, whole_number
+from adrl.game.paths import Adjacency
+
+DEFAULT_BUDGET = 5
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Instance:
+    """An attack graph with its entries, targets and budget. Get one from `adrl.load`.
+
+    It never changes. Edge `i` leads from `vertices[tails[i]]` to `vertices[heads[i]]`, fails
+    with probability `failure_rates[i]`, and may be revoked if `blockable[i]`.
+    """
+
+    vertices: tuple[Hashable, ...]
+    tails: Ints
+    heads: Ints
+    failure_rates: Floats
+    blockable: Bools
+    kinds: tuple[str | None, ...]
+    entries: tuple[Hashable, ...]
+    targets: tuple[Hashable, ...]
+    budget: int = DEFAULT_BUDGET
+    keys: tuple[Hashable, ...] | None = None
+    """What tells parallel edges apart, when the source is a multigraph."""
+    entry_indices: Ints = field(init=False)
+    target_indices: Ints = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "budget", whole_number("The budget", self.budget))
+        index = {vertex: position for position, vertex in enumerate(self.vertices)}
+        for role, plural in (("entry", "entries"), ("target", "targets")):
+            found = _find(getattr(self, plural), index, role, plural)
+            object.__setattr__(self, f"{role}_indices", found)
+            object.__setattr__(self, plural, tuple(self.vertices[i] for i in found))
+        for array in (self.tails, self.heads, self.failure_rates, self.blockable):
+            array.flags.writeable = False
+
+    @cached_property
+    def adjacency(self) -> Adjacency:
+        return Adjacency(len(self.vertices), self.tails, self.heads)
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self  # Gymnasium deep-copies an env's arguments whenever its spec is read.
+
+    def __repr__(self) -> str:
+        return (
+            f"<Instance: {len(self.vertices)} vertices, {len(self.tails)} edges "
+            f"({self.blockable.sum()} blockable), {len(self.entries)} entries, "
+            f"{len(self.targets)} targets, budget {self.budget}>"
+        )
+
+
+def _find(wanted: Sequence[Hashable], index: dict[Hashable, int], role: str, plural: str) -> Ints:
+    """The positions of the `wanted` vertices, without repeats."""
+    if not wanted:
+        raise InputError(
+            f"There are no {plural}. List them in the graph's {plural!r} attribute, "
+            f"or pass {plural}= (--{role} on the command line)."
+        )
+    by_text: dict[str, int] = {}
+    found = []
+    for vertex in wanted:
+        if isinstance(vertex, Hashable) and vertex in index:
+            found.append(index[vertex])
+            continue
+        # A command line can only spell the vertex 7 as "7".
+        by_text = by_text or {str(known): position for known, position in index.items()}
+        if not isinstance(vertex, str) or vertex not in by_text:
+            raise InputError(
+                f"The {role} {vertex!r} is not a vertex of the graph. "
+                f"Use a vertex id, such as {_examples(index)}."
+            )
+        found.append(by_text[vertex])
+    return np.array(list(dict.fromkeys(found)), dtype=np.int64)
+
+
+def _examples(vertices: Iterable[Hashable]) -> str:
+    return " or ".join(repr(vertex) for vertex, _ in zip(vertices, range(2), strict=False))

@@ -1,0 +1,56 @@
+"""Likeliest paths as shortest paths: an edge's length is minus the log of its success rate."""
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from adrl.arrays import Floats, Ints
+
+TIE = 1e-9
+"""Lengths this close are equal, so success rates are compared to nine significant digits."""
+
+
+def length_of(failure_rates: Floats) -> Floats:
+    """The length that a chance of failing adds to an edge. Certain failure is infinite."""
+    with np.errstate(divide="ignore"):
+        return np.abs(np.log1p(-failure_rates))
+
+
+class Adjacency:
+    """A directed multigraph's shape, ready for many searches with different edge lengths."""
+
+    def __init__(self, size: int, tails: Ints, heads: Ints) -> None:
+        self._size = size
+        self._order = np.argsort(tails, kind="stable")
+        self._heads = heads[self._order].astype(np.int32)
+        self._starts = np.zeros(size + 1, dtype=np.int32)
+        np.cumsum(np.bincount(tails, minlength=size), out=self._starts[1:])
+
+    def distances(self, lengths: Floats, sources: Ints) -> Floats:
+        """Each vertex's distance from the nearest source."""
+        if not len(sources):
+            return np.full(self._size, np.inf)
+        return dijkstra(self._matrix(lengths), indices=sources, min_only=True)
+
+    def shortest_path(self, lengths: Floats, sources: Ints, goals: Ints) -> Ints | None:
+        """The edges of a shortest path from any source to any goal, if there is one."""
+        if not len(sources):
+            return None
+        distances, previous, _ = dijkstra(
+            self._matrix(lengths), indices=sources, min_only=True, return_predecessors=True
+        )
+        vertex = goals[np.argmin(distances[goals])]
+        if np.isinf(distances[vertex]):
+            return None
+        path = []
+        while (tail := previous[vertex]) >= 0:
+            leaving = slice(self._starts[tail], self._starts[tail + 1])
+            parallel = self._order[leaving][self._heads[leaving] == vertex]
+            path.append(parallel[lengths[parallel].argmin()])
+            vertex = tail
+        return np.array(path[::-1], dtype=np.int64)
+
+    def _matrix(self, lengths: Floats) -> "csr_array[np.float64, tuple[int, int]]":
+        # Built from its raw parts, the matrix keeps parallel edges and lengths of zero.
+        parts = (lengths[self._order], self._heads, self._starts)
+        return csr_array(parts, shape=(self._size, self._size))

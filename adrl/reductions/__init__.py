@@ -1,0 +1,1 @@
+"""Smaller graphs on which the game has the same answer."""

@@ -1,0 +1,92 @@
+"""What every method works on: a network, the best defence so far, and a bound."""
+
+import time
+
+import numpy as np
+
+from adrl.arrays import Floats, Ints
+from adrl.game.defense import StopReason
+from adrl.game.paths import TIE, length_of
+from adrl.reductions.network import Network
+
+_UNDERFLOW = 690.0  # A longer path's success rate, under 1e-300, is as good as none.
+
+
+class StopSearchError(Exception):
+    """Raised inside a method to end it early. The search keeps what it has found."""
+
+    def __init__(self, reason: StopReason) -> None:
+        super().__init__(reason)
+        self.reason: StopReason = reason
+
+
+class Search:
+    """A method's problem and its progress, which are valid at whatever moment it stops.
+
+    Everything is in lengths, which the defender wants long: `blocking` achieves `length`, and
+    no defence achieves more than `ceiling`.
+    """
+
+    def __init__(self, network: Network, budget: int, deadline: float = np.inf) -> None:
+        self.network = network
+        self.budget = min(budget, int(network.blockable.sum()))
+        self.deadline = deadline
+        self.ceiling = network.distance(network.unblockable_lengths)
+        # One attribute, so that an interrupt cannot part a defence from its length.
+        self._best = np.zeros(len(network.tails)), network.distance(network.lengths)
+
+    @property
+    def blocking(self) -> Floats:
+        """The best defence so far, as the probability of blocking each edge of the network."""
+        return self._best[0]
+
+    @property
+    def length(self) -> float:
+        return self._best[1]
+
+    @property
+    def blocked(self) -> Ints:
+        """The origins of the edges in the best defence."""
+        return self.network.origins[self.blocking > 0]
+
+    @property
+    def proven(self) -> bool:
+        return self.length >= min(self.ceiling - TIE, _UNDERFLOW)
+
+    @property
+    def seconds_left(self) -> float:
+        return self.deadline - time.monotonic()
+
+    def check_time(self) -> None:
+        if self.seconds_left <= 0:
+            raise StopSearchError("time_limit")
+
+    def offer(self, origins: Ints, probabilities: Floats | float = 1.0) -> float:
+        """Score a defence within the budget, keep it if it is the best yet, return its length."""
+        blocking = np.zeros(len(self.network.tails))
+        blocking[self.network.locate(origins)] = probabilities
+        length = self.network.distance(self.network.lengths + length_of(blocking))
+        if length > self.length + TIE:
+            self._best = blocking, length
+        return length
+
+    def bound(self, ceiling: float) -> None:
+        """Record a proof that no defence makes the best attack longer than `ceiling`."""
+        self.ceiling = min(self.ceiling, ceiling)
+
+    def drop_needless_edges(self) -> None:
+        """Leave out of the best pure defence every edge that can be left out at no loss."""
+        network = self.network
+        edges = np.flatnonzero(self.blocking)
+        while len(edges):
+            lengths = network.lengths_without(edges)
+            reopened = (
+                network.from_entries(lengths)[network.tails[edges]]
+                + network.lengths[edges]
+                + network.to_target(lengths)[network.heads[edges]]
+            )
+            needless = np.flatnonzero(reopened >= self.length - TIE)
+            if not len(needless):
+                return
+            self.blocking[edges[needless[0]]] = 0.0
+            edges = np.delete(edges, needless[0])
