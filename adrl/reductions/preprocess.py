@@ -91,5 +91,5 @@ def _never_preferred(network: Network, chains: Chains) -> Bools:
     first_of_pair = np.searchsorted(pairs[order], pairs[order])
     beaten = np.empty(len(order), dtype=np.bool_)
     beaten[order] = safe_before > safe_before[first_of_pair]
-    unused: Bools = beaten | (chains.ends[network.tails] == ends) & ~only_ways_out(network)
+    unused: Bools = beaten | (ends == network.tails)
     return unused
