@@ -1,7 +1,44 @@
 """Instances that are known by name."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
+from adrl.errors import InputError, suggestion
 from adrl.game.instance import Instance
+from adrl.generators.domain import generate
+from adrl.generators.examples import figure_1, star_40
 
-PRESETS: dict[str, Callable[[], Instance]] = {}
+
+class Family(NamedTuple):
+    """One generated graph, whose trials differ in their entries and blockable edges."""
+
+    style: str
+    size: int
+    seed: int
+    budget: int
+
+
+# Our own draws, not the authors' files. Each seed was chosen so that, in trial 0, defence
+# matters and Greedy is not optimal.
+FAMILIES = {
+    "r500": Family("dbcreator", 500, seed=0, budget=5),
+    "r2000": Family("dbcreator", 2000, seed=96, budget=5),
+    "r4000": Family("dbcreator", 4000, seed=7, budget=5),
+    "ads10": Family("adsimulator", 1000, seed=5, budget=10),
+}
+
+
+def family_trial(name: str, trial: int) -> Instance:
+    """A family's graph under the protocol's seed `trial`. Trial 0 is the preset of that name."""
+    if name not in FAMILIES:
+        raise InputError(f"There is no family {name!r}; {suggestion(name, FAMILIES)}")
+    style, size, seed, budget = FAMILIES[name]
+    return generate(style, size, seed=seed, trial=trial, budget=budget)
+
+
+PRESETS: dict[str, Callable[[], Instance]] = {
+    **{name: partial(family_trial, name, 0) for name in FAMILIES},
+    "figure-1": figure_1,
+    "star-40": star_40,
+}

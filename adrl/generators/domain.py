@@ -1,0 +1,159 @@
+"""A random Active Directory domain, by the process that DBCreator and adsimulator share."""
+
+import bisect
+import itertools
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from adrl.errors import InputError, TooLargeError, suggestion, whole_number
+from adrl.game.instance import DEFAULT_BUDGET, Instance
+from adrl.generators import styles
+from adrl.generators.draws import Draws
+from adrl.generators.protocol import draw_trial
+
+MIN_SIZE = 10
+MAX_SIZE = 50_000
+
+FAILURE_RATES = {"MemberOf": 0.05, "AdminTo": 0.05, "HasSession": 0.2}
+
+_MOST_ADMIN_USERS = 30
+_COMPUTERS_PER_CONTROLLER = 10
+_SUPER_GROUPS = 4
+_SUPER_GROUP_PERCENT = 85  # Of the computers.
+_ADMIN_TIERS = ((60, 1), (30, 2), (7, 10), (3, 50))  # Per cent of IT groups, computers for each.
+
+
+def generate(
+    style: str, size: int, *, seed: int = 0, trial: int = 0, budget: int = DEFAULT_BUDGET
+) -> Instance:
+    """A domain with `size` each of computers, users and groups, less groups without any edge.
+
+    `style` is "dbcreator" or "adsimulator". `seed` draws the graph, and `trial` its entries and
+    blockable edges.
+    """
+    if style not in styles.STYLES:
+        raise InputError(f"There is no generator {style!r}; {suggestion(style, styles.STYLES)}")
+    size = whole_number("The size", size, MIN_SIZE)
+    if size > MAX_SIZE:
+        raise TooLargeError(f"The size can be at most {MAX_SIZE}; got {size}.")
+    domain = _Domain(styles.STYLES[style], size, Draws(whole_number("The seed", seed)))
+    return draw_trial(domain.build(budget), trial)
+
+
+class _Domain:
+    """The order of the draws is part of every preset: changing it changes them all."""
+
+    def __init__(self, style: styles.Style, size: int, draws: Draws) -> None:
+        self._style = style
+        self._draws = draws
+        self._scale = math.log10(size)
+        self._computers = _names("COMP", size)
+        self._users = _names("USER", size)
+        self._groups_in: list[list[str]] = [[] for _ in style.department_percents]
+        for group in _names("GROUP", size):
+            self._draw_department().append(group)
+        self._tails: list[str] = []
+        self._heads: list[str] = []
+        self._kinds: list[str] = []
+
+    def build(self, budget: int) -> Instance:
+        """The graph and its targets. Entries and blockable edges are left to the protocol."""
+        self._add_built_ins()
+        admins = self._add_admin_users()
+        self._nest_groups()
+        self._add_memberships()
+        super_groups = self._add_local_admins()
+        self._add_sessions(set(admins))
+        targets = (
+            *self._style.built_in_targets,
+            *(admins if self._style.admin_users_are_targets else ()),
+            *(super_groups if self._style.super_groups_are_targets else ()),
+        )
+        vertices = tuple(sorted({*self._tails, *self._heads, *targets}))
+        index = {vertex: position for position, vertex in enumerate(vertices)}
+        return Instance(
+            vertices=vertices,
+            tails=np.array([index[tail] for tail in self._tails], dtype=np.int64),
+            heads=np.array([index[head] for head in self._heads], dtype=np.int64),
+            failure_rates=np.array([FAILURE_RATES[kind] for kind in self._kinds]),
+            blockable=np.zeros(len(self._kinds), dtype=np.bool_),
+            kinds=tuple(self._kinds),
+            entries=targets,
+            targets=targets,
+            budget=budget,
+        )
+
+    def _add_built_ins(self) -> None:
+        count = 1 + len(self._computers) // _COMPUTERS_PER_CONTROLLER
+        controllers = _names("DC", min(count, self._style.most_controllers))
+        for group, members in self._style.built_in_members.items():
+            self._link(members, "MemberOf", [group])
+        self._link(self._computers, "MemberOf", [styles.DOMAIN_COMPUTERS])
+        self._link(self._users, "MemberOf", [styles.DOMAIN_USERS])
+        self._link(controllers, "MemberOf", [styles.DOMAIN_CONTROLLERS])
+        self._link(controllers, "MemberOf", [styles.ENTERPRISE_CONTROLLERS])
+        self._link([styles.DOMAIN_ADMINS], "AdminTo", self._computers + controllers)
+
+    def _add_admin_users(self) -> list[str]:
+        count = _share(self._draws.between(3, 5), len(self._users))
+        admins = self._draws.pick(self._users, min(count, _MOST_ADMIN_USERS))
+        self._link(admins, "MemberOf", [styles.DOMAIN_ADMINS])
+        return admins
+
+    def _nest_groups(self) -> None:
+        most = max(1, round(self._scale) - 1)
+        for groups in self._groups_in:
+            for group in groups:
+                if self._draws.percent() < self._style.nesting_percent:
+                    parents = self._draws.pick(groups, self._draws.between(1, most))
+                    self._link([group], "MemberOf", [one for one in parents if one != group])
+
+    def _add_memberships(self) -> None:
+        most = math.floor(self._scale**2) - 1
+        fewest = most + 1 - 2 * math.ceil(self._scale)
+        for user in self._users:
+            groups = self._draw_department()
+            count = self._draws.between(fewest, most)
+            if count > len(groups):
+                count = len(groups) // 4
+            if count >= self._style.fewest_memberships:
+                self._link([user], "MemberOf", self._draws.pick(groups, count))
+
+    def _add_local_admins(self) -> list[str]:
+        """Make IT groups admins of computers, and return the super groups, which run most."""
+        groups = self._draws.pick(self._groups_in[0], len(self._groups_in[0]))
+        super_groups, others = groups[:_SUPER_GROUPS], groups[_SUPER_GROUPS:]
+        counts = [len(self._computers) * _SUPER_GROUP_PERCENT // 100] * len(super_groups)
+        for percent, count in _ADMIN_TIERS:
+            counts += [count] * _share(percent, len(others))
+        for group, count in zip(groups, counts, strict=False):  # Rounding up leaves counts over.
+            self._link([group], "AdminTo", self._draws.pick(self._computers, count))
+        return super_groups
+
+    def _add_sessions(self, admins: set[str]) -> None:
+        most = math.ceil(self._scale) - 1
+        for user in self._users:
+            count = max(self._draws.between(0, most), int(user in admins))
+            self._link(self._draws.pick(self._computers, count), "HasSession", [user])
+
+    def _draw_department(self) -> list[str]:
+        """The groups of a random department."""
+        bounds = list(itertools.accumulate(self._style.department_percents))
+        return self._groups_in[bisect.bisect(bounds, self._draws.percent())]
+
+    def _link(self, tails: Iterable[str], kind: str, heads: Iterable[str]) -> None:
+        for tail, head in itertools.product(tails, heads):
+            self._tails.append(tail)
+            self._heads.append(head)
+            self._kinds.append(kind)
+
+
+def _names(prefix: str, count: int) -> list[str]:
+    return [f"{prefix}{number:05}" for number in range(1, count + 1)]
+
+
+def _share(percent: int, total: int) -> int:
+    """Rounded up, in integers: as floats, 7 per cent of 100 would round up to 8."""
+    return -(-percent * total // 100)

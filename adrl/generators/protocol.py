@@ -1,0 +1,61 @@
+"""The paper's protocol for drawing entries and blockable edges."""
+
+import contextlib
+import dataclasses
+import random
+from typing import Any
+
+import numpy as np
+
+from adrl.arrays import Bools, Floats
+from adrl.errors import InputError, whole_number
+from adrl.game.instance import Instance
+from adrl.game.paths import Adjacency
+
+_CANDIDATES = 40
+
+
+def draw_trial(instance: Instance, seed: int) -> Instance:
+    """The same graph, targets and budget, with entries and blockable edges drawn afresh.
+
+    The entries are a random half, rounded up, of the 40 vertices that are the most hops from a
+    target. An edge is blockable with probability hops(its source) / the largest hop count.
+    Only vertices that reach a target take part; loops and edges out of a target never do.
+
+    Raises:
+        InputError: if nothing reaches a target.
+    """
+    rng = random.Random(whole_number("The trial", seed))
+    backward = Adjacency(len(instance.vertices), instance.heads, instance.tails)
+    hops = backward.distances(np.ones(len(instance.tails)), instance.target_indices)
+    candidates = _furthest(instance, hops)
+    rng.shuffle(candidates)
+    entries = sorted(candidates[len(candidates) // 2 :])
+    return dataclasses.replace(
+        instance,
+        entries=tuple(instance.vertices[entry] for entry in entries),
+        blockable=_draw_blockable(instance, hops, rng),
+    )
+
+
+def _furthest(instance: Instance, hops: Floats) -> list[int]:
+    """The positions of the candidates for entry, in ascending order of hops and then of id."""
+    reaching: list[int] = np.flatnonzero(np.isfinite(hops) & (hops > 0)).tolist()
+    if not reaching:
+        raise InputError(
+            "No edge leads to a target, so there are no entries to draw. Choose other targets."
+        )
+    ids: tuple[Any, ...] = instance.vertices
+    with contextlib.suppress(TypeError):  # Ids that cannot be compared keep the graph's order.
+        reaching = sorted(reaching, key=ids.__getitem__)
+    return sorted(reaching, key=hops.__getitem__)[-_CANDIDATES:]
+
+
+def _draw_blockable(instance: Instance, hops: Floats, rng: random.Random) -> Bools:
+    tails, heads = instance.tails, instance.heads
+    edges = np.flatnonzero(np.isfinite(hops[heads]) & (hops[tails] > 0) & (tails != heads))
+    source_hops = hops[tails[edges]]
+    draws = np.array([rng.random() for _ in range(len(edges))])
+    blockable = np.zeros(len(tails), dtype=np.bool_)
+    blockable[edges] = draws <= source_hops / source_hops.max()
+    return blockable
