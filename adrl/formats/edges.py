@@ -35,6 +35,8 @@ def build_instance(
         kinds.append(None if kind is None else str(kind))
         keys.append(key)
     budget = graph.get("budget")
+    if isinstance(budget, float) and budget.is_integer():  # Some tools write 2 as 2.0.
+        budget = int(budget)
     return Instance(
         vertices=tuple(index),
         tails=np.array(tails, dtype=np.int64),
@@ -83,6 +85,9 @@ def graph_attributes(instance: Instance) -> dict[str, Any]:
 
 def _position(vertex: Hashable, index: dict[Hashable, int]) -> int:
     if vertex not in index:
+        for known in index:
+            if str(known) == str(vertex):
+                raise InputError(f"{vertex!r} is written {known!r} among the nodes. Use one form.")
         raise InputError(f"{vertex!r} is not among the nodes. Add it there, or mend the edge.")
     return index[vertex]
 

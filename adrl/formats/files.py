@@ -36,9 +36,12 @@ def encoding_of(start: bytes) -> str:
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding
+    # Without a mark, the zero bytes around an ASCII first character tell.
+    if start[:1] == b"\0":
+        return "utf-32-be" if start[1:2] == b"\0" else "utf-16-be"
     if start[1:2] == b"\0":
-        return "utf-16-le"
-    return "utf-16-be" if start[:1] == b"\0" else "utf-8-sig"
+        return "utf-32-le" if start[2:4] == b"\0\0" else "utf-16-le"
+    return "utf-8-sig"
 
 
 def decode(data: bytes) -> str:
@@ -46,7 +49,7 @@ def decode(data: bytes) -> str:
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
+        line = error.object[: error.start].decode(encoding, "replace").count("\n") + 1
         raise InputError(
             f"line {line} is not valid {encoding[:6].upper().rstrip('-')}: the file is in a "
             "legacy code page, is damaged or is not text. Save it as UTF-8."
@@ -60,7 +63,8 @@ def parse_json(text: str) -> Any:
         return json.loads(text)
     except json.JSONDecodeError as error:
         cut_short = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
-        cause = "the file is cut short" if cut_short else error.msg
+        near = text[max(0, error.pos - 15) : error.pos + 15]
+        cause = "the file is cut short" if cut_short else f"{error.msg}, near {near!r}"
         raise InputError(
             f"not valid JSON at line {error.lineno}, column {error.colno} ({cause}). "
             "Mend it or export it again."

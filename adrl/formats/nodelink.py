@@ -14,12 +14,16 @@ from adrl.formats.files import check_version, write_text
 from adrl.game.instance import Instance
 
 FORMAT_VERSION = 1
+_MAX_NESTING = 32
 
 
 def from_node_link(document: Any, overrides: Mapping[str, Any]) -> Instance:
     if not isinstance(document, dict) or "nodes" not in document:
         raise InputError("this is not node-link JSON, which is an object with 'nodes' and 'edges'.")
-    if document.get("directed", True) is not True:
+    directed = document.get("directed", True)
+    if not isinstance(directed, bool):
+        raise InputError(f"'directed' must be true, without quotes; got {directed!r}.")
+    if not directed:
         raise InputError(
             "the graph is undirected, but an attack follows each edge one way. "
             'Save a directed graph ("directed": true).'
@@ -56,7 +60,9 @@ def node_link_text(instance: Instance) -> str:
 
 def _edges(document: dict[str, Any]) -> Iterator[Edge]:
     # NetworkX called the list "links" before version 3.6.
-    name = "links" if "links" in document and "edges" not in document else "edges"
+    if "links" in document and "edges" in document and document["links"] != document["edges"]:
+        raise InputError("there are both 'edges' and 'links'. Put every edge in 'edges'.")
+    name = "links" if "links" in document else "edges"
     seen: Counter[tuple[Hashable, Hashable]] = Counter()
     for record in _records(document, name, "source", "target"):
         ends = _vertex(record["source"], "a source"), _vertex(record["target"], "a target")
@@ -75,10 +81,12 @@ def _records(document: dict[str, Any], name: str, *required: str) -> list[dict[s
     return records
 
 
-def _vertex(value: Any, role: str) -> Hashable:
+def _vertex(value: Any, role: str, depth: int = 0) -> Hashable:
     """JSON turns a tuple into a list; turn it back."""
     if isinstance(value, list):
-        return tuple(_vertex(part, role) for part in value)
+        if depth == _MAX_NESTING:
+            raise InputError(f"{role} is nested too deeply. Use text or a number.")
+        return tuple(_vertex(part, role, depth + 1) for part in value)
     if not isinstance(value, Hashable):
         raise InputError(f"{role} must be text, a number or a list; got {value!r}.")
     return value
