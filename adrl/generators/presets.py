@@ -22,7 +22,7 @@ class Family(NamedTuple):
 # Our own draws, not the authors' files. Each seed was chosen so that, in trial 0, defence
 # matters and Greedy is not optimal.
 FAMILIES = {
-    "r500": Family("dbcreator", 500, seed=0, budget=5),
+    "r500": Family("dbcreator", 500, seed=2442, budget=5),
     "r2000": Family("dbcreator", 2000, seed=96, budget=5),
     "r4000": Family("dbcreator", 4000, seed=7, budget=5),
     "ads10": Family("adsimulator", 1000, seed=5, budget=10),
