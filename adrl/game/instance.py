@@ -1,6 +1,7 @@
 """One edge-blocking game, in the user's own vertices and edges."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
@@ -71,7 +72,7 @@ def _find(wanted: Sequence[Hashable], index: dict[Hashable, int], role: str, plu
     by_text: dict[str, int] = {}
     found = []
     for vertex in wanted:
-        if isinstance(vertex, Hashable) and vertex in index:
+        with suppress(KeyError, TypeError):  # Unknown, or not even hashable.
             found.append(index[vertex])
             continue
         # A command line can only spell the vertex 7 as "7".

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from adrl.arrays import Bools
+from adrl.arrays import Bools, Ints
 from adrl.game.instance import Instance
 from adrl.game.paths import length_of
 from adrl.reductions.chains import Chains, follow, only_ways_out
@@ -87,7 +87,7 @@ def _never_preferred(network: Network, chains: Chains) -> Bools:
     pairs = network.tails * network.size + ends
     order = np.lexsort((blockable, lengths, pairs))
     safe = ~blockable[order]
-    safe_before = np.cumsum(safe) - safe
+    safe_before: Ints = np.cumsum(safe) - safe
     first_of_pair = np.searchsorted(pairs[order], pairs[order])
     beaten = np.empty(len(order), dtype=np.bool_)
     beaten[order] = safe_before > safe_before[first_of_pair]

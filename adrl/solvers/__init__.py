@@ -6,9 +6,11 @@ import numbers
 import time
 from typing import NamedTuple
 
+from adrl.arrays import Ints
 from adrl.errors import InputError, suggestion
 from adrl.game.defense import Defense, StopReason, score
 from adrl.game.instance import Instance
+from adrl.reductions.network import Network
 from adrl.reductions.preprocess import preprocess
 from adrl.solvers.search import Search, StopSearchError
 
@@ -47,3 +49,13 @@ def solve(instance: Instance, method: str = "tdcycle", time_limit: float | None 
     search.drop_needless_edges()
     bound = math.exp(-search.ceiling)
     return score(instance, method, search.blocked, lower_bound=bound, stopped=stopped)
+
+
+def best_blocking(network: Network, budget: int) -> Ints:
+    """The origins of the edges in an optimal pure defence. It is never cut short."""
+    from adrl.solvers.tdcycle import tdcycle
+
+    search = Search(network, budget)
+    tdcycle(search)
+    search.drop_needless_edges()
+    return search.blocked

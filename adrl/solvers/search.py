@@ -9,6 +9,7 @@ from adrl.game.defense import StopReason
 from adrl.game.paths import TIE, length_of
 from adrl.reductions.network import Network
 
+DEFAULT_MEMORY_GIB = 2.0
 _UNDERFLOW = 690.0  # A longer path's success rate, under 1e-300, is as good as none.
 
 
@@ -27,10 +28,17 @@ class Search:
     no defence achieves more than `ceiling`.
     """
 
-    def __init__(self, network: Network, budget: int, deadline: float = np.inf) -> None:
+    def __init__(
+        self,
+        network: Network,
+        budget: int,
+        deadline: float = np.inf,
+        memory_limit: float = DEFAULT_MEMORY_GIB * 2**30,
+    ) -> None:
         self.network = network
         self.budget = min(budget, int(network.blockable.sum()))
         self.deadline = deadline
+        self.memory_limit = memory_limit
         self.ceiling = network.distance(network.unblockable_lengths)
         # One attribute, so that an interrupt cannot part a defence from its length.
         self._best = np.zeros(len(network.tails)), network.distance(network.lengths)
@@ -43,6 +51,11 @@ class Search:
     @property
     def length(self) -> float:
         return self._best[1]
+
+    @property
+    def threshold(self) -> float:
+        """Stopping every attack up to this length is an improvement, whatever the rounding."""
+        return self.length + TIE
 
     @property
     def blocked(self) -> Ints:
