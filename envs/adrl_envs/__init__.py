@@ -1,1 +1,6 @@
-"""The game as Gymnasium sees it."""
+"""The game as Gymnasium sees it. `import adrl` registers `ADBlock-v0`, so `gym.make` finds it."""
+
+from adrl_envs.env import ADBlockEnv
+from adrl_envs.vector import ADBlockVectorEnv
+
+__all__ = ["ADBlockEnv", "ADBlockVectorEnv"]

@@ -1,0 +1,44 @@
+"""What the benchmarks share. Each times its subject and a yardstick side by side in one run."""
+
+import argparse
+import time
+from pathlib import Path
+
+import adrl
+from adrl.generators.presets import family_trial
+
+
+def parser(description):
+    arguments = argparse.ArgumentParser(description=description)
+    arguments.add_argument(
+        "--trials",
+        type=Path,
+        help="a folder with a subfolder of trial-N.json files for each family, named as the "
+        "preset is or with a suffix (default: the presets' own trials)",
+    )
+    return arguments
+
+
+def trial(folder, family, number, budget=None):
+    if folder is None:
+        return adrl.load(family_trial(family, number), budget)
+    return adrl.load(next(folder.glob(f"{family}*/trial-{number}.json")), budget)
+
+
+def seconds(work):
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def best_seconds(*works, rounds=5):
+    """Each work's best time. They take turns, so that a busy moment hurts all alike."""
+    times = [[seconds(work) for work in works] for _ in range(rounds)]
+    return [min(column) for column in zip(*times, strict=True)]
+
+
+def verdict(name, ratio, *, at_least=0, at_most=float("inf")):
+    met = at_least <= ratio <= at_most
+    target = f"at least {at_least}" if at_least else f"at most {at_most}"
+    print(f"{name}: {ratio:.2f} (target {target}): {'met' if met else 'MISSED'}")
+    return met
