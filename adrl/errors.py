@@ -1,6 +1,7 @@
 """Errors whose message is written for the user."""
 
 import difflib
+import importlib
 import numbers
 from collections.abc import Iterable
 
@@ -11,6 +12,21 @@ class InputError(ValueError):
 
 class TooLargeError(InputError):
     """The job would not fit in memory, and was refused before allocating it."""
+
+
+class MissingExtraError(ImportError):
+    """An optional dependency is not installed. The message names the extra that brings it."""
+
+
+def require_extra(extra: str, *modules: str) -> None:
+    for module in modules:
+        try:
+            importlib.import_module(module)
+        except ImportError as error:
+            raise MissingExtraError(
+                f"This needs the {extra!r} extra, adrl[{extra}] ({error}). "
+                f'In the project\'s folder, run: pip install ".[{extra}]"'
+            ) from error
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:

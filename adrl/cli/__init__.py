@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from adrl.errors import InputError
+from adrl.errors import InputError, MissingExtraError
 
 _COMMANDS = ("solve", "train", "generate")
 
@@ -25,7 +25,7 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
-        except InputError as error:
+        except (InputError, MissingExtraError) as error:
             raise click.ClickException(str(error)) from None
 
 

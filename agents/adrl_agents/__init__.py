@@ -1,1 +1,22 @@
-"""Agents that play ADBlock."""
+"""Agents that play ADBlock. Torch is imported only when training or a policy is asked for."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from adrl.errors import require_extra
+from adrl_agents.config import TrainConfig, load_config
+
+if TYPE_CHECKING:
+    from adrl_agents.policy import load_policy
+    from adrl_agents.training import train
+
+__all__ = ["TrainConfig", "load_config", "load_policy", "train"]
+
+_NEEDS_TORCH = {"load_policy": "policy", "train": "training"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _NEEDS_TORCH:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    require_extra("train", "torch", "tianshou", "tensorboard", "filelock")
+    return getattr(importlib.import_module(f"{__name__}.{_NEEDS_TORCH[name]}"), name)

@@ -1,0 +1,59 @@
+"""`adrl train`."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import click
+
+from adrl.cli.options import INTERRUPTED
+
+
+class _WithSettings(click.Command):
+    """Has a flag for each setting. They are made on demand, to keep `adrl --help` quick."""
+
+    def get_params(self, ctx: click.Context) -> list[click.Parameter]:
+        *own, help_option = super().get_params(ctx)
+        return [*own, *self._settings, help_option]
+
+    @cached_property
+    def _settings(self) -> list[click.Option]:
+        from adrl_agents import TrainConfig
+
+        return [
+            click.Option(
+                [f"--{name.replace('_', '-')}"],
+                metavar="VALUE",
+                help=f"{field.description}  [default: {field.default}]",
+            )
+            for name, field in TrainConfig.model_fields.items()
+        ]
+
+
+@click.command("train", cls=_WithSettings)
+@click.option("--config", metavar="FILE", help="A YAML file, or a shipped one such as r2000.yaml.")
+@click.option(
+    "--out", type=click.Path(path_type=Path), help="The run's folder.  [default: new, under runs/]"
+)
+@click.option("--resume", is_flag=True, help="Go on with the run in --out, or the latest in runs/.")
+def command(config: str | None, out: Path | None, resume: bool, **flags: Any) -> None:
+    """Train PPO on ADBlock-v0.
+
+    Flags override the config. Stop at any moment: the best defence stays in the run's folder.
+    """
+    import adrl_agents
+    from adrl.reports.training import summary
+    from adrl_agents import runs
+
+    if resume:
+        out = out or runs.latest_folder()
+        if (out / runs.CONFIG).exists():
+            config = str(out / runs.CONFIG)
+            click.echo(f"Resuming with the settings in {config}.", err=True)
+    given = {name: value for name, value in flags.items() if value is not None}
+    settings = adrl_agents.load_config(config, **given)
+    try:
+        click.echo(summary(adrl_agents.train(settings, out, resume=resume)))
+    except KeyboardInterrupt:
+        click.echo("Interrupted. Add --resume to the same command to go on.", err=True)
+        raise SystemExit(INTERRUPTED) from None

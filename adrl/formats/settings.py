@@ -1,0 +1,60 @@
+"""Settings files: YAML, checked against a pydantic model."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pydantic
+import yaml
+
+from adrl.errors import InputError, suggestion
+from adrl.formats.files import decode
+
+_Model = TypeVar("_Model", bound=pydantic.BaseModel)
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a repeated key, where plain YAML would silently keep the last."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if (name := _normal(key.value)) in seen:
+                raise InputError(f"line {key.start_mark.line + 1} sets {name!r} again. Keep one.")
+            seen.add(name)
+        return super().construct_mapping(node, deep)
+
+
+def read_settings(path: Path) -> dict[str, Any]:
+    """A file's settings. Letter case, and hyphens for underscores, do not matter in their names."""
+    try:
+        settings = yaml.load(decode(path.read_bytes()), _Loader)
+    except InputError:
+        raise
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else "?"
+        raise InputError(f"not valid YAML at line {line}: {error.problem}. Mend it.") from None
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        raise InputError(f"not valid YAML: {str(error).splitlines()[0]}. Mend it.") from None
+    if not isinstance(settings, dict):
+        raise InputError("expected one setting a line, as in 'name: value'.")
+    return {_normal(name): value for name, value in settings.items()}
+
+
+def validate(model: type[_Model], settings: Mapping[str, Any]) -> _Model:
+    for name in settings:
+        if name not in model.model_fields:
+            raise InputError(
+                f"there is no setting {name!r}; {suggestion(name, model.model_fields)}"
+            )
+    try:
+        return model.model_validate(settings)
+    except pydantic.ValidationError as error:
+        fault = error.errors()[0]
+        place = " item ".join(str(p + 1 if isinstance(p, int) else p) for p in fault["loc"])
+        cause = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+        raise InputError(f"{place} is {fault['input']!r}, but {cause}.") from None
+
+
+def _normal(name: object) -> str:
+    return str(name).strip().lower().replace("-", "_")

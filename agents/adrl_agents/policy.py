@@ -1,0 +1,66 @@
+"""A trained policy: saved, loaded and played."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from adrl.errors import InputError
+from adrl.formats.files import atomic_write, check_version, naming
+from adrl_agents.networks import Actor, find_device
+
+FORMAT_VERSION = 1
+CHECKPOINT = "checkpoint.pt"
+
+
+class Policy:
+    """Call it with an observation, or a batch of them, to get the likeliest action."""
+
+    def __init__(self, actor: Actor) -> None:
+        self._actor = actor
+
+    def __call__(self, observation: Any) -> Any:
+        if np.shape(observation)[-1:] != (self._actor.observation_size,):
+            raise InputError(
+                f"This policy takes observations of {self._actor.observation_size} numbers, not "
+                f"shape {np.shape(observation)}. Play it on the graph and budget it was trained on."
+            )
+        with torch.no_grad():
+            actions = self._actor(observation)[0].argmax(dim=-1).cpu().numpy()
+        return actions if actions.ndim else int(actions)
+
+
+def load_policy(path: str | os.PathLike[str], device: str = "auto") -> Policy:
+    """The policy in a run folder or checkpoint file. Only weights are read, never code."""
+    file = Path(path) / CHECKPOINT if Path(path).is_dir() else Path(path)
+    place = find_device(device)
+    checkpoint = read_checkpoint(file)
+    actor = Actor(*checkpoint["actor_shape"])
+    actor.load_state_dict(checkpoint["actor"])
+    return Policy(actor.to(place))
+
+
+def write_checkpoint(path: Path, actor: Actor, training: dict[str, Any]) -> None:
+    checkpoint = {
+        "format_version": FORMAT_VERSION,
+        "actor_shape": actor.shape,
+        "actor": actor.state_dict(),
+        "training": training,
+    }
+    with atomic_write(path) as stream:
+        torch.save(checkpoint, stream)
+
+
+def read_checkpoint(path: Path) -> dict[str, Any]:
+    """A checkpoint on the CPU, wherever it was made. Loading a state moves it on from there."""
+    with naming(path), path.open("rb") as stream:
+        try:
+            checkpoint = torch.load(stream, map_location="cpu", weights_only=True)
+        except Exception:  # Torch raises a dozen types, depending on where the damage is.
+            checkpoint = None
+        if not isinstance(checkpoint, dict) or "actor_shape" not in checkpoint:
+            raise InputError("this is damaged, or is not an adrl checkpoint. Train again.")
+        check_version(checkpoint.get("format_version"), FORMAT_VERSION)
+    return checkpoint

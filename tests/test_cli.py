@@ -1,0 +1,64 @@
+import json
+import subprocess
+import sys
+
+import pytest
+from click.testing import CliRunner
+
+import adrl
+from adrl.cli import main
+from tests.reference import ROOT
+
+
+def run(arguments):
+    return CliRunner().invoke(main, arguments, catch_exceptions=False)
+
+
+def test_solve_prints_the_defense_as_json():
+    outcome = run("solve figure-1 --budget 1 --method TDCycle --json")
+    assert json.loads(outcome.stdout) == adrl.solve(adrl.load("figure-1", 1), "tdcycle").to_dict()
+
+
+def test_solve_prints_the_defense_in_words():
+    text = run("solve figure-1 --entry 4 --entry 5 --budget 1").stdout
+    assert "0.9025 before, 0.76 after" in text
+    assert "proven optimal" in text
+    assert "  5 -> 1\n" in text
+    assert "Best attack left: 4 -> 1 -> 0" in text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("solve nowhere.json", "nowhere.json: no such file"),
+        ("solve r200", "did you mean 'r2000'"),
+        ("solve figure-1 --budget -1", "0 or more"),
+        ("solve figure-1 --target 9", "not a vertex"),
+        ("train --seed x", "seed is 'x'"),
+        ("train --learning-rte 1", "--learning-rate"),
+    ],
+)
+def test_bad_input_is_a_message_on_stderr(arguments, message):
+    outcome = run(arguments)
+    assert outcome.exit_code != 0
+    assert message in outcome.stderr
+    assert not outcome.stdout
+
+
+def test_training_without_the_extra_names_it(tmp_path):
+    program = "import runpy, sys; sys.modules['torch'] = None; runpy.run_path(sys.argv.pop(), None, '__main__')"  # noqa: E501
+    command = [sys.executable, "-c", program, ROOT / "train.py"]
+    outcome = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert outcome.returncode == 1
+    assert 'pip install ".[train]"' in outcome.stderr
+    assert "Traceback" not in outcome.stderr
+
+
+def test_importing_adrl_and_asking_for_help_load_nothing_heavy():
+    program = (
+        "import sys, adrl.cli; adrl.cli.main(['--help'], standalone_mode=False); "
+        "heavy = {'torch', 'numba', 'highspy', 'matplotlib', 'networkx'} & set(sys.modules); "
+        "sys.exit(' '.join(heavy) or 0)"
+    )
+    outcome = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (outcome.returncode, outcome.stderr) == (0, "")
