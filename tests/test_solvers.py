@@ -14,7 +14,7 @@ from tests.reference import (
     success_rate,
 )
 
-PROVING = ["tdcycle"]
+PROVING = ["exact", "tdcycle", "ip"]
 
 
 @functools.cache
@@ -48,7 +48,7 @@ def test_proving_methods_match_the_reference_results(method, row):
     assert defense.success_rate == pytest.approx(float(row["pure_optimum"]), abs=1e-9)
 
 
-@pytest.mark.parametrize("method", ["greedy"])
+@pytest.mark.parametrize("method", ["greedy", "cut"])
 def test_heuristics_are_feasible_and_claim_only_what_is_true(method):
     for graph, optimum in solved_by_brute_force():
         defense = adrl.solve(adrl.load(graph), method)

@@ -1,4 +1,4 @@
-"""The solvers, behind one function."""
+"""The solvers, behind one function. Each method is a function that improves a `Search`."""
 
 import importlib
 import math
@@ -6,13 +6,13 @@ import numbers
 import time
 from typing import NamedTuple
 
-from adrl.arrays import Ints
-from adrl.errors import InputError, suggestion
+from adrl.errors import InputError, suggestion, whole_number
 from adrl.game.defense import Defense, StopReason, score
 from adrl.game.instance import Instance
-from adrl.reductions.network import Network
 from adrl.reductions.preprocess import preprocess
-from adrl.solvers.search import Search, StopSearchError
+from adrl.solvers.search import DEFAULT_MEMORY_GIB, MIXED_GAP, Search, StopSearchError
+
+DEFAULT_REGIONS = 10
 
 
 class Method(NamedTuple):
@@ -20,42 +20,89 @@ class Method(NamedTuple):
 
     module: str
     function: str
+    mixed: bool = False
+    takes_regions: bool = False
 
 
 METHODS = {
+    "exact": Method("exact", "exact"),
     "tdcycle": Method("tdcycle", "tdcycle"),
+    "ip": Method("ip", "ip"),
     "greedy": Method("greedy", "greedy"),
+    "cut": Method("cut", "cut"),
+    "mixed": Method("mixed", "mixed", mixed=True),
+    "iterlp": Method("iterlp", "iterlp", mixed=True),
+    "mip-f": Method("piecewise", "mip_f", mixed=True, takes_regions=True),
+    "mip-lb": Method("piecewise", "mip_lb", mixed=True, takes_regions=True),
 }
 
 
-def solve(instance: Instance, method: str = "tdcycle", time_limit: float | None = None) -> Defense:
-    """Choose which edges to block."""
-    if not isinstance(instance, Instance):
-        raise InputError(f"solve needs an Instance, not a {type(instance).__name__}: call load.")
+def solve(
+    instance: Instance,
+    method: str = "exact",
+    time_limit: float | None = None,
+    *,
+    memory_limit: float = DEFAULT_MEMORY_GIB,
+    regions: int = DEFAULT_REGIONS,
+) -> Defense:
+    """Choose which edges to block.
+
+    Args:
+        instance: from `adrl.load`.
+        method: `exact`, `tdcycle`, `ip`, `greedy` or `cut` for a pure defence; `mixed`, `iterlp`,
+            `mip-f` or `mip-lb` for a mixed one.
+        time_limit: in seconds.
+        memory_limit: in GiB, for the tables of `tdcycle`.
+        regions: how many linear pieces `mip-f` and `mip-lb` use.
+
+    A limit or Ctrl-C ends the method early. It then returns its best defence and a valid lower
+    bound, with `optimal` false and the reason in `stopped`.
+    """
     if method not in METHODS:
         raise InputError(f"There is no method {method!r}; {suggestion(method, METHODS)}")
-    if time_limit is not None and not (isinstance(time_limit, numbers.Real) and time_limit >= 0):
-        raise InputError(f"The time limit must be 0 or more seconds; got {time_limit!r}.")
-    deadline = math.inf if time_limit is None else time.monotonic() + time_limit
-    search = Search(preprocess(instance), instance.budget, deadline)
+    deadline = deadline_after(time_limit)
+    _check_limit("memory limit", memory_limit, "GiB")
+    regions = whole_number("regions", regions, minimum=1)
+    if not isinstance(instance, Instance):
+        raise InputError(f"solve needs an Instance, not a {type(instance).__name__}: call load.")
+    search = Search(preprocess(instance), instance.budget, deadline, memory_limit * 2**30)
+    return finish(instance, search, method, regions)
+
+
+def finish(
+    instance: Instance, search: Search, method: str, regions: int = DEFAULT_REGIONS
+) -> Defense:
+    """Run `method` from wherever `search` stands, and score the outcome on `instance`."""
+    chosen = METHODS[method]
     stopped: StopReason | None = None
     try:
-        module = importlib.import_module(f"{__name__}.{METHODS[method].module}")
-        getattr(module, METHODS[method].function)(search)
+        if not search.proven:
+            module = importlib.import_module(f"{__name__}.{chosen.module}")
+            getattr(module, chosen.function)(search, *[regions] * chosen.takes_regions)
     except StopSearchError as stop:
         stopped = stop.reason
     except KeyboardInterrupt:
         stopped = "interrupt"
-    search.drop_needless_edges()
-    bound = math.exp(-search.ceiling)
-    return score(instance, method, search.blocked, lower_bound=bound, stopped=stopped)
+    if not chosen.mixed:
+        search.drop_needless_edges()
+    return score(
+        instance,
+        method,
+        search.blocked,
+        search.blocking[search.blocking > 0],
+        lower_bound=math.exp(-search.ceiling),
+        gap=MIXED_GAP if method == "mixed" else 0.0,
+        stopped=stopped,
+    )
 
 
-def best_blocking(network: Network, budget: int) -> Ints:
-    """The origins of the edges in an optimal pure defence. It is never cut short."""
-    from adrl.solvers.tdcycle import tdcycle
+def deadline_after(time_limit: float | None) -> float:
+    if time_limit is None:
+        return math.inf
+    _check_limit("time limit", time_limit, "seconds")
+    return time.monotonic() + time_limit
 
-    search = Search(network, budget)
-    tdcycle(search)
-    search.drop_needless_edges()
-    return search.blocked
+
+def _check_limit(name: str, limit: float, unit: str) -> None:
+    if not isinstance(limit, numbers.Real) or not limit >= 0:
+        raise InputError(f"The {name} must be 0 or more {unit}; got {limit!r}.")

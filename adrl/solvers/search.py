@@ -10,6 +10,9 @@ from adrl.game.paths import TIE, length_of
 from adrl.reductions.network import Network
 
 DEFAULT_MEMORY_GIB = 2.0
+MIXED_GAP = 0.001
+"""`mixed` is done, and called optimal, once its success rate is this near its lower bound."""
+
 _UNDERFLOW = 690.0  # A longer path's success rate, under 1e-300, is as good as none.
 
 

@@ -5,7 +5,6 @@ Only the edges on such attacks are decomposed, which keeps the bags small. The c
 in that width and linear in the number of vertices.
 """
 
-import itertools
 import math
 from collections.abc import Sequence
 
@@ -16,9 +15,11 @@ from adrl.decomposition.bag_rules import add_edge, join
 from adrl.decomposition.tape import DECIDE, JOIN, LOAD, record_tape
 from adrl.errors import TooLargeError
 from adrl.game.paths import TIE
+from adrl.reductions.kernel import kernel
 from adrl.reductions.network import Network
 from adrl.reductions.preprocess import simplify
-from adrl.solvers.packing import disjoint_attacks
+from adrl.solvers.cut import cut
+from adrl.solvers.packing import pack
 from adrl.solvers.search import Search, StopSearchError
 from adrl.solvers.tables import Dominance, Table
 
@@ -27,17 +28,14 @@ _COPIES = 6  # Sifting a table holds about this many copies of it at the peak.
 
 
 def tdcycle(search: Search) -> None:
+    cut(search)
+    pack(search, search.network)
     while not search.proven:
-        threshold = search.threshold
-        network = simplify(search.network.within(threshold))
-        attacks = []
-        found = disjoint_attacks(network, network.lengths, threshold)
-        for _, edges in itertools.islice(found, search.budget + 1):
-            search.check_time()
-            attacks.append(edges)
+        network = kernel(simplify(search.network.within(search.threshold)))
+        attacks = pack(search, network, search.threshold)
         origins = None
         if len(attacks) <= search.budget:
-            origins = cheapest_defense(search, network, threshold, attacks)
+            origins = cheapest_defense(search, network, search.threshold, attacks)
         if origins is None:
             search.bound(search.length)
         else:

@@ -12,7 +12,8 @@ from adrl.errors import TooLargeError
 from adrl.game.defense import Defense, score
 from adrl.game.instance import Instance
 from adrl.reductions.preprocess import preprocess, simplify
-from adrl.solvers import best_blocking
+from adrl.solvers.exact import exact
+from adrl.solvers.search import Search
 
 MEMORY_LIMIT = 4 * 2**30
 
@@ -60,7 +61,9 @@ class Game:
         blockable[decided] = False
         lengths = self.network.lengths_without(decided[choices])
         rest = simplify(replace(self.network, lengths=lengths, blockable=blockable))
-        origins = best_blocking(rest, self.instance.budget - int(choices.sum()))
-        plan = np.isin(self.network.origins[self.tape.decisions], origins)
+        search = Search(rest, self.instance.budget - int(choices.sum()))
+        exact(search)
+        search.drop_needless_edges()
+        plan = np.isin(self.network.origins[self.tape.decisions], search.blocked)
         plan[: len(choices)] = choices
         return plan
