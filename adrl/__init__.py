@@ -7,8 +7,9 @@ from adrl.game.defense import BlockedEdge, Defense
 from adrl.game.instance import Instance
 from adrl.loading import load
 from adrl.solvers import solve
+from adrl.solvers.curve import budget_curve
 
-__all__ = ["BlockedEdge", "Defense", "InputError", "Instance", "load", "solve"]
+__all__ = ["BlockedEdge", "Defense", "InputError", "Instance", "budget_curve", "load", "solve"]
 
 gymnasium.register(
     "ADBlock-v0",

@@ -7,7 +7,7 @@ import click
 
 from adrl.errors import InputError, MissingExtraError
 
-_COMMANDS = ("solve", "train", "generate")
+_COMMANDS = ("solve", "curve", "train", "generate", "reproduce")
 
 
 class _Commands(click.Group):

@@ -1,0 +1,45 @@
+"""`adrl curve`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import adrl
+from adrl.cli.options import INTERRUPTED, instance_options, json_option, load_instance
+from adrl.formats.files import to_json
+from adrl.reports.curve import curve_figure, curve_to_dict, describe_curve
+from adrl.reports.plots import plot_format, save_figure
+
+
+@click.command("curve")
+@instance_options
+@click.option("--max-budget", type=int, help="The last budget.  [default: until no more helps]")
+@click.option("--time-limit", type=float, metavar="SECONDS", help="Then give the points so far.")
+@json_option
+@click.option(
+    "--plot",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Also draw the curve, as .png, .svg or .pdf.",
+)
+def command(
+    max_budget: int | None,
+    time_limit: float | None,
+    as_json: bool,
+    plot: Path | None,
+    **source: Any,
+) -> None:
+    """Show the optimum at each budget.
+
+    FILE is anything that `adrl solve` reads.
+    """
+    if plot is not None:
+        plot_format(plot)
+    curve = adrl.budget_curve(load_instance(**source), max_budget, time_limit)
+    text = to_json(curve_to_dict(curve)) if as_json else describe_curve(curve, max_budget)
+    click.echo(text, nl=False)
+    if plot is not None:
+        save_figure(curve_figure(curve), plot)
+        click.echo(f"Wrote {plot}.", err=True)
+    if curve[-1].stopped == "interrupt":
+        raise SystemExit(INTERRUPTED)

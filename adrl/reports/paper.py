@@ -1,0 +1,54 @@
+"""The figures that the paper reports."""
+
+import re
+from typing import NamedTuple
+
+FAMILIES = ("r2000", "r4000", "ads10")
+BUDGETS = (5, 10)
+TRIALS = 10
+SETUP = "an i7-12700 with Gurobi 9.5.1"
+
+
+class Result(NamedTuple):
+    """Means over the trials."""
+
+    success_rate: float
+    seconds: float
+
+
+# By budget and method, a column for each family. None is where the paper gave up.
+_SOLVER_TABLES: dict[int, dict[str, list[tuple[float, float] | None]]] = {
+    5: {
+        "greedy": [(0.521, 0.04), (0.376, 0.34), (0.448, 4.57)],
+        "tdcycle": [(0.480, 0.10), (0.373, 15366), None],
+        "ip": [(0.480, 0.01), (0.373, 0.06), (0.409, 0.09)],
+        "iterlp": [(0.337, 0.37), (0.180, 0.57), (0.300, 1.90)],
+        "mip-f": [(0.335, 0.11), (0.179, 3.54), (0.303, 4.75)],
+        "mip-lb": [(0.333, 0.11), (0.176, 2.61), (0.297, 4.98)],
+    },
+    10: {
+        "greedy": [(0.499, 0.07), (0.376, 0.65), (0.448, 8.97)],
+        "tdcycle": [(0.263, 0.18), None, None],
+        "ip": [(0.263, 0.01), (0.117, 0.03), (0.315, 0.10)],
+        "iterlp": [(0.266, 0.39), (0.033, 0.60), (0.190, 1.92)],
+        "mip-f": [(0.270, 0.02), (0.023, 0.54), (0.191, 11.27)],
+        "mip-lb": [(0.263, 0.02), (0.014, 0.24), (0.183, 3.62)],
+    },
+}
+
+METHODS = tuple(_SOLVER_TABLES[5])
+SOLVER_RESULTS = {
+    (family, budget, method): Result(*cell)
+    for budget, table in _SOLVER_TABLES.items()
+    for method, row in table.items()
+    for family, cell in zip(FAMILIES, row, strict=True)
+    if cell is not None
+}
+
+
+def family_of(name: str) -> str:
+    """The first word of a set of trials' name, which says whose figures go beside it.
+
+    Both `R4000` and `r4000-like` give `r4000`.
+    """
+    return re.split(r"[\W_]", name.lower())[0]

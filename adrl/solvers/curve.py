@@ -1,0 +1,173 @@
+"""The optimum at every budget.
+
+The curve is a staircase, so only its steps are solved. A minimum cut usually shows at once how far
+a step stays flat. Where it does not, the next step is found by doubling and then bisecting.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from adrl.errors import InputError, whole_number
+from adrl.game.attacker import best_attack
+from adrl.game.defense import Defense, StopReason, score
+from adrl.game.instance import Instance
+from adrl.game.paths import TIE
+from adrl.reductions.cuts import minimum_cut
+from adrl.reductions.network import TARGET, Network
+from adrl.reductions.preprocess import preprocess
+from adrl.solvers import deadline_after
+from adrl.solvers.cut import cut
+from adrl.solvers.exact import exact
+from adrl.solvers.search import Search, StopSearchError
+
+_METHOD = "exact"
+_NO_EDGES = np.empty(0, dtype=np.int64)
+
+
+def budget_curve(
+    instance: Instance, max_budget: int | None = None, time_limit: float | None = None
+) -> list[Defense]:
+    """The optimal pure defence at each budget: item `b` is the one for budget `b`.
+
+    Args:
+        instance: from `adrl.load`. Its own budget plays no part.
+        max_budget: the last budget wanted. The list ends sooner if a smaller one does as well as
+            blocking everything.
+        time_limit: in seconds, for the whole curve.
+
+    A limit or Ctrl-C ends the list early. Its last item is then the best defence found for the
+    first budget not settled, with a valid lower bound, `optimal` false and the reason in `stopped`.
+    """
+    deadline = deadline_after(time_limit)
+    if not isinstance(instance, Instance):
+        raise InputError(
+            f"budget_curve needs an Instance, not a {type(instance).__name__}: call load."
+        )
+    last = int(instance.blockable.sum())
+    if max_budget is not None:
+        last = min(last, whole_number("The maximum budget", max_budget))
+    staircase = _Staircase(instance, last, deadline)
+    try:
+        staircase.descend()
+    except StopSearchError as stop:
+        staircase.mark_stop(stop.reason)
+    except KeyboardInterrupt:
+        staircase.mark_stop("interrupt")
+    return staircase.points
+
+
+class _Step(NamedTuple):
+    """A search whose best defence is proven optimal from `first` to `last` budget, at least."""
+
+    search: Search
+    first: int
+    last: int
+
+
+class _Staircase:
+    """The points so far, which are valid at whatever moment the work stops."""
+
+    def __init__(self, instance: Instance, last: int, deadline: float) -> None:
+        self._instance, self._last, self._deadline = instance, last, deadline
+        self._search: Search | None = None
+        undefended = best_attack(instance).success_rate
+        self.points = [
+            replace(score(instance, _METHOD, _NO_EDGES, lower_bound=undefended), budget=0)
+        ]
+
+    def descend(self) -> None:
+        network = preprocess(self._instance)
+        best = Search(network, 0)
+        network = network.within(best.ceiling)  # Longer attacks never matter.
+        ahead: list[_Step] = []  # Lower steps met while looking for the next, nearest last.
+        stride = 1
+        while (unsettled := len(self.points)) <= self._last:
+            if ahead and ahead[-1].first == unsettled:
+                step = ahead.pop()
+            else:
+                far = (unsettled + ahead[-1].first - 1) // 2 if ahead else unsettled + stride - 1
+                budget = min(far, self._last)
+                search = Search(network, budget, self._deadline)
+                search.offer(best.blocked)
+                if search.proven:  # As good as blocking everything.
+                    return
+                if ahead:
+                    search.bound(ahead[-1].search.length)
+                step = self._solve(search, budget)
+            if step.search.length <= best.threshold:
+                self._repeat(self.points[-1], step.last)
+                stride *= 2
+            elif step.first > unsettled:
+                ahead.append(step)
+            else:
+                best, stride = step.search, 1
+                ahead = [later for later in ahead if later.search.length > best.threshold]
+                self._repeat(self._score(best), step.last)
+
+    def mark_stop(self, reason: StopReason) -> None:
+        budget, search = len(self.points), self._search
+        if budget > self._last:
+            return
+        point, lower_bound = self.points[-1], 0.0
+        if search is not None and search.budget >= budget:
+            lower_bound = math.exp(-search.ceiling)
+            if len(search.blocked) <= budget:
+                point = min(point, self._score(search), key=lambda found: found.success_rate)
+        lower_bound = min(lower_bound, point.success_rate)
+        self.points.append(
+            replace(point, budget=budget, lower_bound=lower_bound, optimal=False, stopped=reason)
+        )
+
+    def _solve(self, search: Search, budget: int) -> _Step:
+        self._search = search
+        floor, last = search.network.distance(search.network.unblockable_lengths), budget
+        for improve in (_cut_best_attacks, cut, exact):  # Cheapest first.
+            search.check_time()
+            improve(search)
+            if search.length >= floor - TIE:
+                break
+            needed = _edges_to_beat(search.network, search.length, self._last)
+            if needed > budget:
+                search.bound(search.length)
+                last = needed - 1
+            if search.proven:
+                break
+        search.drop_needless_edges()
+        first = max(len(search.blocked), len(self.points))
+        return _Step(search, first, first if search.length >= floor - TIE else last)
+
+    def _score(self, search: Search) -> Defense:
+        return score(self._instance, _METHOD, search.blocked, lower_bound=math.exp(-search.ceiling))
+
+    def _repeat(self, defense: Defense, last: int) -> None:
+        for budget in range(len(self.points), last + 1):
+            self.points.append(replace(defense, budget=budget))
+
+
+def _cut_best_attacks(search: Search) -> None:
+    origins = minimum_cut(search.network.within(search.length), search.budget)
+    if origins is not None:
+        search.offer(origins)
+
+
+def _edges_to_beat(network: Network, length: float, most: int) -> int:
+    """A lower bound, of up to `most + 1`, on the edges that stop every attack within `length`.
+
+    Give each vertex a height: 0 at the entries and `length` at the target. A path of edges that
+    are no longer than their rise is within `length`, so a better defence must cut them all.
+    """
+    network = network.within(length)
+    slack = TIE / network.size
+    needed = 0
+    for heights in (
+        network.from_entries(network.lengths),
+        length - network.to_target(network.lengths),
+    ):
+        heights[network.entries], heights[TARGET] = 0.0, length
+        short = heights[network.tails] + network.lengths <= heights[network.heads] + slack
+        origins = minimum_cut(network.subgraph(short), most)
+        needed = max(needed, most + 1 if origins is None else len(origins))
+    return needed
