@@ -1,5 +1,6 @@
 """What to block, and how the attacker fares against it."""
 
+import random
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -7,9 +8,11 @@ from typing import Any, Literal
 import numpy as np
 
 from adrl.arrays import Floats, Ints
+from adrl.errors import whole_number
 from adrl.game.attacker import best_attack
 from adrl.game.instance import Instance
 from adrl.game.paths import TIE
+from adrl.game.rounding import pivotal_sample
 
 StopReason = Literal["time_limit", "memory_limit", "interrupt"]
 
@@ -48,6 +51,16 @@ class Defense:
     """The vertices of the attacker's best path. Empty when no path is left."""
     stopped: StopReason | None = None
     """Why the method ended early, if it did."""
+
+    def sample(self, seed: int | None = None) -> tuple[BlockedEdge, ...]:
+        """Draw at most `budget` of the blocked edges, each with its own probability.
+
+        Averaged over draws, no attack path does better than `success_rate`. The same seed gives
+        the same draw, so give none for a draw that an attacker must not predict.
+        """
+        rng = random.SystemRandom() if seed is None else random.Random(whole_number("seed", seed))
+        drawn = pivotal_sample([edge.probability for edge in self.blocked], self.budget, rng)
+        return tuple(self.blocked[position] for position in drawn)
 
     def to_dict(self) -> dict[str, Any]:
         """The defence as plain data, as `adrl solve --json` prints it."""

@@ -11,6 +11,7 @@ from adrl.arrays import Bools, Floats
 from adrl.solvers.search import Search, StopSearchError
 
 _Status = highspy.HighsModelStatus
+_GRACE_SECONDS = 0.5
 
 
 class Program(NamedTuple):
@@ -41,14 +42,14 @@ class Solution(NamedTuple):
 def minimize(program: Program, search: Search, **options: float | str | bool) -> Solution:
     """Solve to optimality, unless `options` (HiGHS's own) allow a gap."""
     search.check_time()
-    highs = highspy.Highs()
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
     # `threads` is left alone: HiGHS has one pool a process, and fails on a second size.
     defaults = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
     for name, value in {**defaults, **options}.items():
         _check(highs.setOptionValue(name, value), f"the option {name}")
     _check(highs.passModel(_model(program)), "the model")
     highs.setOptionValue("time_limit", max(search.seconds_left, 0.0))
-    stop: BaseException | None = _run(highs)
+    stop = _run(highs, search)
 
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == _Status.kInfeasible:
@@ -57,10 +58,11 @@ def minimize(program: Program, search: Search, **options: float | str | bool) ->
         stop = stop or StopSearchError("time_limit")
     elif status != _Status.kOptimal and stop is None:
         raise RuntimeError(f"HiGHS ended with: {highs.modelStatusToString(status)}")
-    if program.integral.any():
-        bound = info.mip_dual_bound if info.valid else -np.inf
-    else:
-        bound = info.objective_function_value if status == _Status.kOptimal else -np.inf
+    bound = -np.inf
+    if not program.integral.any():
+        bound = info.objective_function_value if status == _Status.kOptimal else bound
+    elif status == _Status.kOptimal or (info.valid and np.isfinite(info.mip_gap)):
+        bound = info.mip_dual_bound  # Stopped before it has a gap, HiGHS may not have set this.
     feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
     return Solution(np.array(highs.getSolution().col_value) if feasible else None, bound, stop)
 
@@ -80,8 +82,13 @@ def _model(program: Program) -> highspy.HighsLp:
     return model
 
 
-def _run(highs: highspy.Highs) -> KeyboardInterrupt | None:
-    """Run in a second thread, since Python handles Ctrl-C only between its own instructions."""
+def _run(highs: highspy.Highs, search: Search) -> BaseException | None:
+    """Run until done, and return why it was cut short, if it was.
+
+    HiGHS gets a second thread, since Python handles Ctrl-C only between its own instructions.
+    Parts of its presolve heed neither a limit nor a request to stop. Rather than wait for them,
+    this raises, and leaves the thread to end by itself once it sees the request.
+    """
     finished = threading.Event()
 
     def work() -> None:
@@ -92,14 +99,15 @@ def _run(highs: highspy.Highs) -> KeyboardInterrupt | None:
             finished.set()
 
     highs.HandleUserInterrupt = True
-    threading.Thread(target=work, daemon=True).start()
     try:
+        threading.Thread(target=work, daemon=True).start()
         while not finished.wait(0.1):  # On Windows an endless wait is deaf to Ctrl-C.
-            pass
-    except KeyboardInterrupt as interrupt:
-        highs.cancelSolve()
-        finished.wait()
-        return interrupt
+            search.check_time()
+    except (KeyboardInterrupt, StopSearchError) as stop:
+        highs.cancelSolve()  # type: ignore[no-untyped-call]
+        if not finished.wait(_GRACE_SECONDS):
+            raise
+        return stop
     return None
 
 

@@ -56,12 +56,13 @@ def piecewise_spending(edges: Ints, prices: Floats, extras: Floats) -> Spending:
     owns = csr_array((np.ones(count), (edges, np.arange(count))))
     pieces = np.bincount(edges)
     each = eye_array(count)
+    rules: list[list[Any]] = [[owns, None], [-each, each]]
     return Spending(
         upper=np.ones(2 * count),
         integral=np.append((pieces[edges] > 1) | (extras[:, 0] != 0), np.zeros(count, np.bool_)),
         prices=np.append(prices[:, 0], np.diff(prices)),
         extras=block_array([[owns * extras[:, 0], owns * np.diff(extras).ravel()]]),
-        rules=block_array([[owns, None], [-each, each]]),
+        rules=block_array(rules),
         limits=np.append(np.ones(len(pieces)), np.zeros(count)),
     )
 
