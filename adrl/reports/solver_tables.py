@@ -24,6 +24,7 @@ Paper and Ours are the attacker's mean success rate, or for mip-lb the mean lowe
 Times are means too. The paper's were measured on {paper.SETUP}, over {paper.TRIALS} trials.
 A dash under Paper means that it gives no figure.
 Unproven counts the solves that a limit cut short. Their best result so far is in the mean.
+Only exact, tdcycle, ip and mixed seek a proven optimum. Greedy's result depends on how ties break.
 """
 
 
