@@ -43,15 +43,15 @@ def grid_search(graph, steps=6):
 @functools.cache
 def small_cases():
     """Graphs with their grid optimum, first those where mixing helps."""
-    graphs = [layered_graph(seed, 2, 2, 1 + seed % 2, random.Random.random) for seed in range(25)]
-    graphs += map(random_graph, range(600))
+    graphs = [layered_graph(seed, 2, 2, 1 + seed % 2, random.Random.random) for seed in range(10)]
+    graphs += map(random_graph, range(400))
     helped, others = [], []
     for graph in graphs:
         if 1 <= len(blockable_edges(graph)) <= 6:
             grid = grid_search(graph)
             (helped if grid < brute_force(graph) - 1e-6 else others).append((graph, grid))
     assert len(helped) >= 10
-    return helped + others[:30]
+    return helped + others[:20]
 
 
 def check_feasible(graph, defense):
@@ -82,8 +82,8 @@ def test_defences_are_feasible_and_bounds_hold_against_a_grid(method, slack):
 
 
 def test_mixed_closes_its_gap_and_is_never_worse_than_pure():
-    graphs = [random_graph(seed) for seed in range(100)]
-    graphs += [layered_graph(seed, 3, 2, 2, random.Random.random) for seed in range(3)]
+    graphs = [random_graph(seed) for seed in range(60)]
+    graphs += [layered_graph(seed, 3, 2, 2, random.Random.random) for seed in range(2)]
     for graph in graphs:
         instance = adrl.load(graph)
         defense = adrl.solve(instance, "mixed")

@@ -12,6 +12,13 @@ from adrl.solvers.search import Search, StopSearchError
 
 _Status = highspy.HighsModelStatus
 _GRACE_SECONDS = 0.5
+# `threads` is left alone: HiGHS has one pool a process, and fails on a second size.
+_DEFAULTS: dict[str, float | str | bool] = {
+    "output_flag": False,
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,  # It takes longer than most of our programs.
+}
 
 
 class Program(NamedTuple):
@@ -43,9 +50,7 @@ def minimize(program: Program, search: Search, **options: float | str | bool) ->
     """Solve to optimality, unless `options` (HiGHS's own) allow a gap."""
     search.check_time()
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
-    # `threads` is left alone: HiGHS has one pool a process, and fails on a second size.
-    defaults = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
-    for name, value in {**defaults, **options}.items():
+    for name, value in {**_DEFAULTS, **options}.items():
         _check(highs.setOptionValue(name, value), f"the option {name}")
     _check(highs.passModel(_model(program)), "the model")
     highs.setOptionValue("time_limit", max(search.seconds_left, 0.0))
