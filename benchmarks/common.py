@@ -2,6 +2,7 @@
 
 import argparse
 import time
+import tracemalloc
 from pathlib import Path
 
 import adrl
@@ -42,3 +43,21 @@ def verdict(name, ratio, *, at_least=0, at_most=float("inf")):
     target = f"at least {at_least}" if at_least else f"at most {at_most}"
     print(f"{name}: {ratio:.2f} (target {target}): {'met' if met else 'MISSED'}")
     return met
+
+
+def paper_rows(folder):
+    """The paper's six settings, ten trials each."""
+    for family in ("r2000", "r4000", "ads10"):
+        for number in range(10):
+            instance = trial(folder, family, number)
+            yield from ((family, adrl.load(instance, budget)) for budget in (5, 10))
+
+
+def peak_bytes(work):
+    """The most memory that Python and NumPy held at once during `work`."""
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()

@@ -49,6 +49,22 @@ def random_graph(seed):
     return graph
 
 
+def as_graph(instance):
+    graph = nx.MultiDiGraph(
+        entries=list(instance.entries), targets=list(instance.targets), budget=instance.budget
+    )
+    graph.add_nodes_from(instance.vertices)
+    for edge, (tail, head) in enumerate(zip(instance.tails, instance.heads, strict=True)):
+        graph.add_edge(
+            instance.vertices[tail],
+            instance.vertices[head],
+            key=None if instance.keys is None else instance.keys[edge],
+            failure_rate=float(instance.failure_rates[edge]),
+            blockable=bool(instance.blockable[edge]),
+        )
+    return graph
+
+
 def success_rate(graph, blocked=()):
     """The best attack on a multigraph, given blocked (source, target, key) triples or a dict
     from them to probabilities."""

@@ -75,7 +75,9 @@ def parse_json(text: str) -> Any:
 
 def check_version(found: object, newest: int) -> None:
     """Refuse a file in one of our formats that a later release wrote."""
-    if isinstance(found, bool) or found not in range(1, newest + 1):
+    if isinstance(found, bool) or not isinstance(found, int | float) or not found >= 1:
+        raise InputError(f"format_version must be a number, such as {newest}; got {found!r}.")
+    if found not in range(1, newest + 1):
         raise InputError(
             f"format_version is {found!r}, but this adrl reads up to {newest}. Upgrade adrl."
         )

@@ -8,6 +8,9 @@ from adrl.game.instance import DEFAULT_BUDGET, Instance
 
 _MAX_VERTICES = 1_000_000
 
+Edges = list[tuple[int, int, float, bool]]
+"""Each edge's tail, head, failure rate, and whether it is blockable."""
+
 
 def figure_1() -> Instance:
     """Figure 1. The best two blocks leave the path 4 -> 1 -> 0, at 0.76."""
@@ -18,14 +21,14 @@ def figure_1() -> Instance:
         (4, 1, 0.2, True),
         (5, 1, 0.05, True),
     ]
-    return _instance(6, edges, entries=[3, 4, 5], budget=2)
+    return numbered_instance(6, edges, entries=[3, 4, 5], budget=2)
 
 
 def star_40() -> Instance:
     """The appendix's ablation. Only blocking all 20 odd edges gives the optimum, 1/41."""
     entries = range(1, 41)
     edges = [(entry, 0, (entry if entry % 2 else 40) / 41, True) for entry in entries]
-    return _instance(41, edges, entries=entries, budget=20)
+    return numbered_instance(41, edges, entries=entries, budget=20)
 
 
 def parallel_paths(size: int, budget: int = DEFAULT_BUDGET) -> Instance:
@@ -38,10 +41,10 @@ def parallel_paths(size: int, budget: int = DEFAULT_BUDGET) -> Instance:
         raise TooLargeError(f"The size can be at most {_MAX_VERTICES}; got {size}.")
     entry = size - 1
     edges = ((*ends, 0.05, True) for i in range(1, entry) for ends in ((entry, i), (i, 0)))
-    return _instance(size, edges, entries=[entry], budget=budget)
+    return numbered_instance(size, edges, entries=[entry], budget=budget)
 
 
-def _instance(
+def numbered_instance(
     size: int, edges: Iterable[tuple[int, int, float, bool]], entries: Iterable[int], budget: int
 ) -> Instance:
     records = (

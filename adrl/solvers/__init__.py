@@ -13,6 +13,7 @@ from adrl.reductions.preprocess import preprocess
 from adrl.solvers.search import DEFAULT_MEMORY_GIB, MIXED_GAP, Search, StopSearchError
 
 DEFAULT_REGIONS = 10
+_MAX_REGIONS = 1000
 
 
 class Method(NamedTuple):
@@ -63,6 +64,11 @@ def solve(
     deadline = deadline_after(time_limit)
     _check_limit("memory limit", memory_limit, "GiB")
     regions = whole_number("regions", regions, minimum=1)
+    if regions > _MAX_REGIONS:
+        raise InputError(
+            f"regions must be at most {_MAX_REGIONS}; got {regions}. "
+            "For a finer answer, use the method 'mixed'."
+        )
     if not isinstance(instance, Instance):
         raise InputError(f"solve needs an Instance, not a {type(instance).__name__}: call load.")
     search = Search(preprocess(instance), instance.budget, deadline, memory_limit * 2**30)

@@ -1,7 +1,5 @@
 """The threshold minimum-cut heuristic."""
 
-
-
 from adrl.reductions.cuts import minimum_cut, thresholds
 from adrl.solvers.search import Search
 

@@ -16,7 +16,6 @@ from adrl.solvers.lengths_program import (
 )
 from adrl.solvers.search import Search
 
-MAX_REGIONS = 1000
 MAX_PIECES = 500_000
 
 _STEP = 0.25
@@ -43,11 +42,6 @@ def mip_lb(search: Search, regions: int) -> None:
 
 def _regions(count: int) -> Floats:
     """The two ends of each region: tenths for ten, with the last cut short."""
-    if count > MAX_REGIONS:
-        raise TooLargeError(
-            f"regions must be at most {MAX_REGIONS}; got {count}. "
-            "For a finer answer, use the method 'mixed'."
-        )
     width = 1 / count if 1 - 1 / count < MAX_PROBABILITY else MAX_PROBABILITY / count
     points = np.append(width * np.arange(count), MAX_PROBABILITY)
     return np.column_stack([points[:-1], points[1:]])
