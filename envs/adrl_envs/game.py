@@ -1,5 +1,6 @@
 """What all episodes on one instance have in common."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -7,29 +8,45 @@ import numpy as np
 from gymnasium import spaces
 
 from adrl.arrays import Bools, Ints
-from adrl.decomposition.tape import DECIDE, FINISH, record_tape
-from adrl.errors import TooLargeError
+from adrl.decomposition.elimination import decompose
+from adrl.decomposition.tape import DECIDE, FINISH, MAX_WIDTH, record_tape
+from adrl.errors import InputError, TooLargeError, suggestion, whole_number
 from adrl.game.defense import Defense, score
 from adrl.game.instance import Instance
+from adrl.reductions.contraction import contract, restrict
+from adrl.reductions.limit import LIMIT_RULES
+from adrl.reductions.network import TARGET, Network
 from adrl.reductions.preprocess import preprocess, simplify
 from adrl.solvers.exact import exact
 from adrl.solvers.search import Search
 
 MEMORY_LIMIT = 4 * 2**30
+_MOST_CONTRACTED = 256  # Contracting costs a search for each decision, and their number cubed.
 
 
 class Game:
     """An instance laid out as a fixed sequence of keep-or-block decisions."""
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(
+        self, instance: Instance, max_decisions: int | None = None, limit_rule: str = "thresholds"
+    ) -> None:
+        if max_decisions is not None:
+            max_decisions = whole_number("max_decisions", max_decisions, minimum=1)
+        if not isinstance(limit_rule, str) or limit_rule not in LIMIT_RULES:
+            remedy = suggestion(limit_rule, LIMIT_RULES)
+            raise InputError(f"There is no limit_rule {limit_rule!r}; {remedy}")
         self.instance = instance
         self.network = preprocess(instance)
+        if max_decisions is not None and max_decisions < self.network.blockable.sum():
+            chosen = LIMIT_RULES[limit_rule](self.network, instance.budget, max_decisions)
+            self.network = _narrowest_form(restrict(self.network, chosen))
         try:
             self.tape = record_tape(self.network, MEMORY_LIMIT)
         except TooLargeError as error:
-            raise TooLargeError(
-                f"{error} That is too wide to play in memory. Use fewer entries."
-            ) from None
+            remedy = (
+                "Set max_decisions, say to 30" if max_decisions is None else "Lower max_decisions"
+            )
+            raise TooLargeError(f"{error} That is too wide to play in memory. {remedy}.") from None
         codes = self.tape.operations[:, 0]
         self.pauses = np.flatnonzero((codes == DECIDE) | (codes == FINISH))
         if len(self.pauses) == 1:  # With nothing to decide, the one step changes nothing.
@@ -49,6 +66,12 @@ class Game:
                 f"{MEMORY_LIMIT // 2**30}. Lower num_envs or the budget."
             )
 
+    def limited_instance(self) -> Instance:
+        """The instance with only the episode's edges blockable: its optimum is the episode's."""
+        blockable = np.zeros_like(self.instance.blockable)
+        blockable[self.network.origins[self.tape.decisions]] = True
+        return replace(self.instance, blockable=blockable)
+
     def defense(self, choices: Bools) -> Defense:
         """The defence that blocks the edges of the decisions marked in `choices`."""
         edges = self.tape.decisions[np.flatnonzero(choices)]
@@ -67,3 +90,20 @@ class Game:
         plan = np.isin(self.network.origins[self.tape.decisions], search.blocked)
         plan[: len(choices)] = choices
         return plan
+
+
+def _narrowest_form(network: Network) -> Network:
+    """The contraction of `network`, unless that has larger bags."""
+    if network.blockable.sum() > _MOST_CONTRACTED:
+        return network
+    contracted = contract(network)
+    width = _width(contracted, MAX_WIDTH)
+    return network if _width(network, width - 1) < width else contracted
+
+
+def _width(network: Network, most: int) -> int:
+    """The width of the network's decomposition, or `most + 1` if that is less."""
+    ends = zip(network.tails.tolist(), network.heads.tolist(), strict=True)
+    with suppress(TooLargeError):
+        return decompose(network.size, ends, TARGET, most).width
+    return most + 1
