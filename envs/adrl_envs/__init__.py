@@ -2,5 +2,13 @@
 
 from adrl_envs.env import ADBlockEnv
 from adrl_envs.vector import ADBlockVectorEnv
+from adrl_envs.wrappers import RandomMatrix, VectorRandomMatrix, VectorZeroMatrix, ZeroMatrix
 
-__all__ = ["ADBlockEnv", "ADBlockVectorEnv"]
+__all__ = [
+    "ADBlockEnv",
+    "ADBlockVectorEnv",
+    "RandomMatrix",
+    "VectorRandomMatrix",
+    "VectorZeroMatrix",
+    "ZeroMatrix",
+]
