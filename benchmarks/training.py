@@ -1,0 +1,85 @@
+"""Training with r2000.yaml against Tianshou's stock loop with the paper's settings.
+
+Both use the same trial and one thread. Ours is timed whole, with its set-up, baselines, logs and
+checkpoints. The stock loop is timed once built, and has no test phase or logger.
+"""
+
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import gymnasium as gym
+import torch
+from common import parser, seconds, trial, verdict
+from tianshou.algorithm import PPO
+from tianshou.algorithm.modelfree.reinforce import DiscreteActorPolicy
+from tianshou.algorithm.optim import AdamOptimizerFactory
+from tianshou.data import Collector, VectorReplayBuffer
+from tianshou.env import DummyVectorEnv
+from tianshou.trainer import OnPolicyTrainerParams
+from tianshou.utils.net.common import Net
+from tianshou.utils.net.discrete import DiscreteActor, DiscreteCritic
+
+from adrl.formats.nodelink import write_node_link
+from adrl_agents import load_config, train
+
+STOCK_ENVS = 20
+OUR_STEPS, STOCK_STEPS = 80_000, 2000  # Every update of the stock loop is the same work.
+ROUNDS = 2
+
+
+def our_speed(instance, steps):
+    with tempfile.TemporaryDirectory() as folder:
+        graph = Path(folder, "trial.json")
+        write_node_link(instance, graph)
+        config = load_config("r2000", graph=graph, total_steps=steps, device="cpu", threads=1)
+        started = time.perf_counter()
+        result = train(config, Path(folder, "run"), progress=False)
+        return result["env_steps"] / (time.perf_counter() - started)
+
+
+def stock_speed(instance, steps, **overrides):
+    config = load_config("r2000-paper", **overrides)
+    torch.set_num_threads(1)
+    torch.manual_seed(config.seed)
+    envs = DummyVectorEnv([partial(gym.make, "ADBlock-v0", graph=instance)] * STOCK_ENVS)
+    shape, actions = envs.observation_space[0].shape, envs.action_space[0]
+    net = partial(Net, state_shape=shape, hidden_sizes=config.hidden_sizes)
+    actor = DiscreteActor(preprocess_net=net(), action_shape=actions.n, softmax_output=False)
+    algorithm = PPO(
+        policy=DiscreteActorPolicy(actor=actor, action_space=actions),
+        critic=DiscreteCritic(preprocess_net=net()),
+        optim=AdamOptimizerFactory(lr=config.learning_rate),
+        gamma=config.discount,
+        gae_lambda=config.gae_lambda,
+        ent_coef=config.entropy_weight,
+    )
+    collector = Collector(algorithm, envs, VectorReplayBuffer(config.steps_per_update, STOCK_ENVS))
+    settings = OnPolicyTrainerParams(
+        training_collector=collector,
+        max_epochs=1,
+        epoch_num_steps=steps,
+        collection_step_num_env_steps=config.steps_per_update,
+        update_step_num_repetitions=config.repeats,
+        batch_size=config.batch_size,
+        test_in_training=False,
+        show_progress=False,
+        verbose=False,
+    )
+    elapsed = seconds(partial(algorithm.run_training, settings))
+    return collector.collect_step / elapsed
+
+
+if __name__ == "__main__":
+    instance = trial(parser(__doc__).parse_args().trials, "r2000", 0)
+    # The first call of each loads and compiles code.
+    our_speed(instance, 1)
+    stock_speed(instance, 200, steps_per_update=200)
+    rounds = [
+        (our_speed(instance, OUR_STEPS), stock_speed(instance, STOCK_STEPS)) for _ in range(ROUNDS)
+    ]
+    ours, stock = map(max, zip(*rounds, strict=True))
+    print(f"r2000.yaml {ours:,.0f} steps/s, the stock loop {stock:,.0f}")
+    sys.exit(not verdict("r2000.yaml / stock loop", ours / stock, at_least=10))
