@@ -91,6 +91,6 @@ def _unblockable_distances(network: Network, kept: Ints) -> tuple[Floats, Ints]:
 
 
 def _drop_implied(distances: Floats) -> None:
-    """Remove links that two others equal. One vertex at a time, so that no two remove each other."""
+    """Remove links that two others equal, a vertex at a time so that ties spare one of them."""
     for via in range(distances.shape[1]):
         distances[distances[:, via, None] + distances[via] <= distances + _ROUNDING] = np.inf

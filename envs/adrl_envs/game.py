@@ -22,10 +22,15 @@ from adrl.solvers.search import Search
 
 MEMORY_LIMIT = 4 * 2**30
 _MOST_CONTRACTED = 256  # Contracting costs a search for each decision, and their number cubed.
+_MOST_COMPARED = 10_000  # Decomposing more vertices takes seconds, and seldom beats contracting.
 
 
 class Game:
-    """An instance laid out as a fixed sequence of keep-or-block decisions."""
+    """An instance laid out as a fixed sequence of keep-or-block decisions.
+
+    If more than `max_decisions` edges are block-worthy, `limit_rule` picks those to decide. Any of
+    them that then cannot change the result is left out, so an episode may be shorter.
+    """
 
     def __init__(
         self, instance: Instance, max_decisions: int | None = None, limit_rule: str = "thresholds"
@@ -43,9 +48,9 @@ class Game:
         try:
             self.tape = record_tape(self.network, MEMORY_LIMIT)
         except TooLargeError as error:
-            remedy = (
-                "Set max_decisions, say to 30" if max_decisions is None else "Lower max_decisions"
-            )
+            remedy = "Lower max_decisions" if max_decisions else "Set max_decisions, say to 30"
+            if limit_rule == "paper":  # Its cut is kept whole, whatever the limit.
+                remedy += ", and use limit_rule 'thresholds'"
             raise TooLargeError(f"{error} That is too wide to play in memory. {remedy}.") from None
         codes = self.tape.operations[:, 0]
         self.pauses = np.flatnonzero((codes == DECIDE) | (codes == FINISH))
@@ -93,12 +98,14 @@ class Game:
 
 
 def _narrowest_form(network: Network) -> Network:
-    """The contraction of `network`, unless that has larger bags."""
+    """The contraction of `network`, if that has smaller bags."""
     if network.blockable.sum() > _MOST_CONTRACTED:
         return network
     contracted = contract(network)
     width = _width(contracted, MAX_WIDTH)
-    return network if _width(network, width - 1) < width else contracted
+    if network.size > _MOST_COMPARED and width <= MAX_WIDTH:
+        return contracted
+    return contracted if width < _width(network, width) else network
 
 
 def _width(network: Network, most: int) -> int:

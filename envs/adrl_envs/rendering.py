@@ -70,7 +70,9 @@ class Renderer:
     def text(self, scene: Scene) -> str:
         """The scene in a few dozen lines at most, however large the graph is."""
         network = self._network
-        entries = ", ".join(_abridged([self._vertex_name(vertex) for vertex in network.entries]))
+        # A contracted network has several copies of an entry.
+        _, distinct = np.unique(network.vertex_origins[network.entries], return_index=True)
+        entries = ", ".join(_abridged([self._vertex_name(v) for v in network.entries[distinct]]))
         bag = ", ".join(_abridged([self._vertex_name(vertex) for vertex in scene.bag]))
         lines = [
             self._progress(scene),
@@ -137,7 +139,9 @@ class Renderer:
         origin = network.origins[edge]
         source = self._vertex_name(network.tails[edge])
         if origin == MADE_UP:
-            return f"{source} -> {self._vertex_name(network.heads[edge])}"
+            path = f"{source} -> {self._vertex_name(network.heads[edge])}"
+            failure_rate = -np.expm1(-network.lengths[edge])
+            return f"{path} (a path, failure rate {failure_rate:.3g})" if failure_rate else path
         details = [f"failure rate {instance.failure_rates[origin]:.3g}"]
         if instance.keys is not None:
             details.insert(0, f"key {_name(instance.keys[origin])}")
