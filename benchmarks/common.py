@@ -3,7 +3,11 @@
 import argparse
 import time
 import tracemalloc
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, wait
+from multiprocessing import get_context
 from pathlib import Path
+
+import psutil
 
 import adrl
 from adrl.generators.presets import family_trial
@@ -51,6 +55,22 @@ def paper_rows(folder):
         for number in range(10):
             instance = trial(folder, family, number)
             yield from ((family, adrl.load(instance, budget)) for budget in (5, 10))
+
+
+def in_fresh_process(prepare, work):
+    """The seconds that `work(prepare())` takes, and resident bytes before it and at its peak."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_measure, prepare, work).result()
+
+
+def _measure(prepare, work):
+    subject, process = prepare(), psutil.Process()
+    before = peak = process.memory_info().rss
+    with ThreadPoolExecutor(1) as pool:
+        timing = pool.submit(seconds, lambda: work(subject))
+        while not wait([timing], timeout=0.02).done:
+            peak = max(peak, process.memory_info().rss)
+    return timing.result(), before, peak
 
 
 def peak_bytes(work):

@@ -6,13 +6,15 @@ from collections import Counter
 from functools import partial
 from unittest import mock
 
-from common import best_seconds, paper_rows, parser, peak_bytes, seconds, verdict
+from common import best_seconds, in_fresh_process, paper_rows, parser, peak_bytes, seconds, verdict
 
 import adrl
 from adrl.generators.examples import parallel_paths
 from adrl.reductions.preprocess import preprocess
 from adrl.solvers import tdcycle
 from adrl.solvers.search import Search
+
+SIZES = (10_000, 100_000)
 
 
 def reach(rows):
@@ -39,17 +41,21 @@ def walk_every_bag(instance):
     tdcycle.cheapest_defense(Search(network, instance.budget), network, enough, [])
 
 
-def growth(name, work):
-    small, large = (partial(work, parallel_paths(size)) for size in (10_000, 100_000))
-    times, peaks = best_seconds(small, large, rounds=2), [peak_bytes(small), peak_bytes(large)]
+def warmed_up(size):
+    walk_every_bag(parallel_paths(10))
+    return parallel_paths(size)
+
+
+def growth(name, times, peaks):
     print(f"{name}: {times[0]:.2f} s to {times[1]:.2f} s, {peaks[0] >> 20} to {peaks[1] >> 20} MiB")
-    return verdict("  time, 10 times the size", times[1] / times[0], at_most=15) & verdict(
-        "  memory", peaks[1] / peaks[0], at_most=15
-    )
+    time_met = verdict("  time, at 10 times the size", times[1] / times[0], at_most=15)
+    return verdict("  memory", peaks[1] / peaks[0], at_most=15) and time_met
 
 
 if __name__ == "__main__":
     rows = paper_rows(parser(__doc__).parse_args().trials)
-    walk_every_bag(parallel_paths(10))
-    solve = partial(adrl.solve, method="tdcycle")
-    sys.exit(not (reach(rows) & growth("solve", solve) & growth("every bag", walk_every_bag)))
+    solves = [partial(adrl.solve, warmed_up(size), "tdcycle") for size in SIZES]
+    met = reach(rows) & growth("solve", best_seconds(*solves), [*map(peak_bytes, solves)])
+    walks = [in_fresh_process(partial(warmed_up, size), walk_every_bag) for size in SIZES]
+    met &= growth("every bag", [w[0] for w in walks], [peak - before for _, before, peak in walks])
+    sys.exit(not met)

@@ -13,3 +13,4 @@ gae_lambda: 0.95
 entropy_weight: 0.01
 normalize_returns: false
 spread_budget: false
+replay_best: 0

@@ -196,3 +196,30 @@ def test_too_wide_a_graph_is_refused_with_the_remedy():
 def test_an_absurd_budget_is_refused_before_allocating():
     with pytest.raises(TooLargeError, match="Lower"):
         make(budget=10**12)
+
+
+def test_dense_rewards_sum_to_the_terminal_reward_and_charge_only_real_attacks():
+    early = 0
+    for seed in range(300):
+        graph, rng = random_graph(seed), random.Random(seed)
+        env = make(graph, dense_reward=True)
+        decisions = decisions_of(env, graph)
+        for _ in range(2):
+            env.reset()
+            rewards = [env.step(int(rng.random() < 0.4))[1] for _ in range(env.episode_length)]
+            blocked = set(blocked_edges(env.defense))
+            assert sum(rewards) == pytest.approx(1 - success_rate(graph, blocked), abs=1e-12)
+            for step in range(1, len(rewards)):
+                best_case = success_rate(graph, blocked | set(decisions[step:]))
+                assert 0 <= -sum(rewards[:step]) <= best_case + 1e-12
+            early += any(rewards[:-1])
+    assert early > 100
+
+
+def test_the_dense_reward_charges_an_edge_to_the_target_when_it_is_kept():
+    graph = nx.DiGraph(entries=[1, 2, 3], targets=[0], budget=1)
+    for entry, failure_rate in ((1, 0.5), (2, 0.25), (3, 0.75)):
+        graph.add_edge(entry, 0, failure_rate=failure_rate, blockable=True)
+    env = make(graph, dense_reward=True)
+    env.reset()
+    assert [env.step(0)[1] for _ in range(3)] == pytest.approx([-0.5, -0.25, 1])

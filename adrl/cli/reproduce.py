@@ -3,13 +3,19 @@
 from pathlib import Path
 
 import click
+from click.core import ParameterSource
 
 from adrl.cli.options import INTERRUPTED
 from adrl.formats.files import naming, write_text
 from adrl.reports import paper
+from adrl.reports.learning_tables import grouped, learning_csv, learning_figure, learning_tables
+from adrl.reports.plots import save_figure
 from adrl.reports.solver_tables import run_solvers, runs_csv, solver_tables
 from adrl.reports.trials import choose_trials, provenance
 from adrl.solvers import METHODS
+
+_SOLVER_OPTIONS = ("budgets", "methods", "time_limit")
+_LEARNING_OPTIONS = ("seeds", "steps", "ablate")
 
 
 @click.command("reproduce")
@@ -48,10 +54,18 @@ from adrl.solvers import METHODS
 @click.option(
     "--time-limit", default=60.0, metavar="SECONDS", show_default=True, help="For each solve."
 )
+@click.option("--learning", is_flag=True, help="The learning tables, in place of the solvers'.")
+@click.option(
+    "--seeds", type=click.IntRange(min=1), default=3, show_default=True, help="For --learning."
+)
+@click.option(
+    "--steps", type=click.IntRange(min=1), help="For --learning.  [default: the config's]"
+)
+@click.option("--ablate", is_flag=True, help="For --learning: hide the matrices on every graph.")
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
-    help="Also write the tables (solvers.md) and every solve (solvers.csv) here.",
+    help="Also write the tables (.md), every run (.csv) and learning curves (.png) here.",
 )
 def command(
     folder: Path | None,
@@ -60,24 +74,50 @@ def command(
     methods: tuple[str, ...],
     count: int | None,
     time_limit: float,
+    learning: bool,
+    seeds: int,
+    steps: int | None,
+    ablate: bool,
     out: Path | None,
 ) -> None:
-    """Put the paper's solver tables beside ours.
+    """Put the paper's tables beside ours.
 
     Repeat --family, --budget or --method for several. Ctrl-C gives the tables so far.
+    With --learning, a family is trained with the shipped config of its name.
     """
+    _refuse_if_given(_SOLVER_OPTIONS if learning else _LEARNING_OPTIONS, learning)
+    if learning and folder is None:
+        families = families or tuple(paper.LEARNING_RESULTS)
     trials = choose_trials(folder, families, count)
     if out is not None:
         with naming(out):  # Fail now, not after the work.
             out.mkdir(parents=True, exist_ok=True)
-    runs, complete = run_solvers(trials, budgets, methods, time_limit)
-    report = f"{provenance(folder)}\n\n{solver_tables(runs)}"
+    if learning:
+        from adrl_agents.reproduction import run_learning
+
+        trained, complete = run_learning(trials, seeds, steps, ablate)
+        stem, tables, rows = "learning", learning_tables(trained), trained and learning_csv(trained)
+    else:
+        solved, complete = run_solvers(trials, budgets, methods, time_limit)
+        stem, tables, rows = "solvers", solver_tables(solved), solved and runs_csv(solved)
+    report = f"{provenance(folder)}\n\n{tables}"
     if not complete:
-        report += "\nInterrupted: the tables hold only the solves that had ended.\n"
+        report += "\nInterrupted: the tables hold only the runs that had ended.\n"
     click.echo(report, nl=False)
-    if out is not None and runs:
-        write_text(out / "solvers.md", report)
-        write_text(out / "solvers.csv", runs_csv(runs))
-        click.echo(f"Wrote solvers.md and solvers.csv in {out}.", err=True)
+    if out is not None and isinstance(rows, str):
+        write_text(out / f"{stem}.md", report)
+        write_text(out / f"{stem}.csv", rows)
+        for family, runs in grouped(trained if learning else [], "family").items():
+            save_figure(learning_figure(runs), out / f"learning-{Path(family).name}.png")
+        click.echo(f"Wrote {stem}.md and {stem}.csv in {out}.", err=True)
     if not complete:
         raise SystemExit(INTERRUPTED)
+
+
+def _refuse_if_given(names: tuple[str, ...], learning: bool) -> None:
+    context = click.get_current_context()
+    for option in context.command.params:
+        source = context.get_parameter_source(str(option.name))
+        if option.name in names and source is ParameterSource.COMMANDLINE:
+            remedy = "does not go with" if learning else "needs"
+            raise click.UsageError(f"{option.opts[0]} {remedy} --learning.")

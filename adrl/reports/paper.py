@@ -45,6 +45,17 @@ SOLVER_RESULTS = {
     if cell is not None
 }
 
+LEARNING_RESULTS = {
+    "r2000": {"optimum": "0.480", "Greedy": "0.521", "PPO": "0.480, 10/10, 1 h"},
+    "ads10": {"optimum": "0.315", "Greedy": "0.448", "PPO": "0.319, 9/10, 4 h"},
+    # After 100,000 steps, and after 500,000.
+    "star-40": {
+        "PPO": "0.298, then 0.117",
+        "PPO, zero matrix": "0.492, then 0.371",
+        "PPO, random matrix": "0.478, then 0.415",
+    },
+}
+
 
 def family_of(name: str) -> str:
     """The first word of a set of trials' name, which says whose figures go beside it.

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 from tqdm import tqdm
 
-from adrl.game.defense import Defense, StopReason
+from adrl.game.defense import StopReason
 from adrl.generators.examples import figure_1
 from adrl.loading import load
 from adrl.reports import paper
 from adrl.reports.tables import csv_table, markdown_table
 from adrl.reports.text import printable
 from adrl.reports.trials import Trial
-from adrl.solvers import solve
+from adrl.solvers import solve_or_stop
 
 _HEADER = ("Graph", "Method", "Trials", "Paper", "Ours", "Paper (s)", "Ours (s)", "Unproven")
 _LEGEND = f"""\
@@ -50,7 +50,7 @@ def run_solvers(
     runs = []
     with suppress(KeyboardInterrupt):
         for method in methods:  # So that loading and compiling are not timed.
-            _unless_interrupted(solve(figure_1(), method, time_limit))
+            solve_or_stop(figure_1(), method, time_limit)
         with tqdm(jobs, unit="solve", leave=False) as bar:
             for budget, trial, method in bar:
                 bar.set_description(printable(f"{trial.family} {trial.name} b={budget} {method}"))
@@ -77,17 +77,10 @@ def runs_csv(runs: Sequence[Run]) -> str:
 def _run(trial: Trial, budget: int, method: str, time_limit: float) -> Run:
     instance = load(trial.instance, budget)
     start = time.perf_counter()
-    found = _unless_interrupted(solve(instance, method, time_limit))
+    found = solve_or_stop(instance, method, time_limit)
     seconds = time.perf_counter() - start
     outcome = found.success_rate, found.lower_bound, found.optimal, found.stopped
     return Run(trial.family, trial.name, budget, method, *outcome, seconds)
-
-
-def _unless_interrupted(defense: Defense) -> Defense:
-    """`solve` answers Ctrl-C with a defence, but here it must end the whole experiment."""
-    if defense.stopped == "interrupt":
-        raise KeyboardInterrupt
-    return defense
 
 
 def _row(runs: list[Run]) -> tuple[object, ...]:

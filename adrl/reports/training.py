@@ -7,6 +7,8 @@ _RATES = {
     "success_rate": "best defence seen",
     "policy_success_rate": "final policy",
     "greedy_success_rate": "Greedy",
+    "cut_success_rate": "cut",
+    "episode_optimal_success_rate": "episode's optimum",
     "optimal_success_rate": "optimum",
 }
 

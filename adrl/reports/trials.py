@@ -8,7 +8,7 @@ from typing import NamedTuple
 from adrl.errors import InputError, suggestion, whole_number
 from adrl.formats.files import naming
 from adrl.game.instance import Instance
-from adrl.generators.presets import family_trial
+from adrl.generators.presets import FAMILIES, PRESETS, family_trial
 from adrl.loading import load
 from adrl.reports import paper
 
@@ -33,11 +33,8 @@ def choose_trials(
     if count is not None:
         count = whole_number("The number of trials", count, minimum=1)
     if folder is None:
-        return [
-            Trial(family, f"trial-{seed}", family_trial(family, seed))
-            for family in dict.fromkeys(name.lower() for name in families or paper.FAMILIES)
-            for seed in range(count or paper.TRIALS)
-        ]
+        names = dict.fromkeys(name.lower() for name in families or paper.FAMILIES)
+        return [trial for name in names for trial in _preset_trials(name, count or paper.TRIALS)]
     with naming(folder):
         files = _instance_files(folder)
         kept = _matching(families, list(files)) if families else list(files)
@@ -57,6 +54,12 @@ def provenance(folder: Path | None) -> str:
         "The trials come from a folder, and are paired with the paper's graphs by name alone. "
         "Its figures can be expected to match only on the authors' own graphs and draws."
     )
+
+
+def _preset_trials(name: str, count: int) -> list[Trial]:
+    if name in PRESETS and name not in FAMILIES:  # One fixed graph, with nothing to draw.
+        return [Trial(name, name, load(name))]
+    return [Trial(name, f"trial-{seed}", family_trial(name, seed)) for seed in range(count)]
 
 
 def _instance_files(folder: Path) -> dict[str, list[Path]]:

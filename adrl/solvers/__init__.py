@@ -75,6 +75,16 @@ def solve(
     return finish(instance, search, method, regions)
 
 
+def solve_or_stop(
+    instance: Instance, method: str = "exact", time_limit: float | None = None
+) -> Defense:
+    """`solve` answers Ctrl-C with a defence, but a run that only wants a figure must end."""
+    defense = solve(instance, method, time_limit)
+    if defense.stopped == "interrupt":
+        raise KeyboardInterrupt
+    return defense
+
+
 def finish(
     instance: Instance, search: Search, method: str, regions: int = DEFAULT_REGIONS
 ) -> Defense:

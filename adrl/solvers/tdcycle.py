@@ -10,8 +10,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from adrl.arrays import Floats, Ints
+from adrl.arrays import Ints
 from adrl.decomposition.bag_rules import add_edge, join
+from adrl.decomposition.context import Context
 from adrl.decomposition.tape import DECIDE, JOIN, LOAD, record_tape
 from adrl.errors import TooLargeError
 from adrl.game.paths import TIE
@@ -72,8 +73,8 @@ class _Walk:
         self._origins = network.origins
         self._tape = record_tape(network, search.memory_limit, search.check_time)
         self._rate = math.exp(-threshold - TIE)
-        self._at_best = _rates_around(network, network.lengths)
-        self._for_sure = _rates_around(network, network.unblockable_lengths)
+        self._at_best = Context(network, network.lengths)
+        self._for_sure = Context(network, network.unblockable_lengths)
         self._attack_of = {int(edge): n for n, edges in enumerate(attacks) for edge in edges}
         self._spare = search.budget - len(attacks)
         self._tables: dict[int, Table] = {}
@@ -141,9 +142,9 @@ class _Walk:
 
     def _viable(self, table: Table, bag: Ints) -> Table:
         """Drop states that have already lost, and clear cells that can no longer matter."""
-        lost = (table.matrices * _context(self._for_sure, bag) >= self._rate).any(axis=(0, 1))
+        lost = (table.matrices * self._for_sure.around(bag) >= self._rate).any(axis=(0, 1))
         table = table.take(np.flatnonzero(~lost))
-        table.matrices[table.matrices * _context(self._at_best, bag) < self._rate] = 0
+        table.matrices[table.matrices * self._at_best.around(bag) < self._rate] = 0
         return table
 
     def _prune(self, table: Table, bag: Ints) -> Table:
@@ -162,16 +163,3 @@ class _Walk:
         held = self._tape.constants.nbytes + sum(table.nbytes for table in self._tables.values())
         if held + _COPIES * new_table > self._search.memory_limit:
             raise StopSearchError("memory_limit")
-
-
-def _rates_around(network: Network, lengths: Floats) -> tuple[Floats, Floats]:
-    """Each vertex's success rate from an entry, and to the target."""
-    return np.exp(-network.from_entries(lengths)), np.exp(-network.to_target(lengths))
-
-
-def _context(rates: tuple[Floats, Floats], bag: Ints) -> Floats:
-    """For each cell of a bag, the factor that extends its path to a whole attack."""
-    before, after = rates[0][bag], rates[1][bag]
-    factors = np.outer(before, after)
-    np.fill_diagonal(factors, after)
-    return factors[:, :, None]

@@ -7,16 +7,23 @@ from adrl.errors import require_extra
 from adrl_agents.config import TrainConfig, load_config
 
 if TYPE_CHECKING:
+    from adrl_agents.evaluation import Score, evaluate
     from adrl_agents.policy import load_policy
     from adrl_agents.training import train
 
-__all__ = ["TrainConfig", "load_config", "load_policy", "train"]
+__all__ = ["Score", "TrainConfig", "evaluate", "load_config", "load_policy", "train"]
 
-_NEEDS_TORCH = {"load_policy": "policy", "train": "training"}
+_LAZY = {
+    "Score": "evaluation",
+    "evaluate": "evaluation",
+    "load_policy": "policy",
+    "train": "training",
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _NEEDS_TORCH:
+    if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    require_extra("train", "torch", "tianshou", "tensorboard", "filelock")
-    return getattr(importlib.import_module(f"{__name__}.{_NEEDS_TORCH[name]}"), name)
+    if _LAZY[name] != "evaluation":
+        require_extra("train", "torch", "tianshou", "tensorboard", "filelock")
+    return getattr(importlib.import_module(f"{__name__}.{_LAZY[name]}"), name)

@@ -27,6 +27,9 @@ class TrainConfig(BaseModel):
 
     graph: str = Field("r2000", description="A file or a preset's name.")
     budget: int | None = Field(None, ge=0, description="Replaces the graph's own budget.")
+    max_decisions: int | None = Field(None, ge=1, description="Limits the episode's length.")
+    limit_rule: str = Field("thresholds", description="Chooses those edges: thresholds or paper.")
+    dense_reward: bool = Field(False, description="Spread the reward over the episode.")
     seed: int = Field(0, ge=0, description="Seeds the networks and the exploration.")
     device: str = Field("auto", description="auto, cpu, cuda, cuda:N or mps.")
     threads: int = Field(1, ge=1, le=1024, description="Torch's CPU threads.")
@@ -36,11 +39,11 @@ class TrainConfig(BaseModel):
         4096, ge=2, description="Steps collected for an update, rounded down to whole episodes."
     )
     batch_size: int = Field(1024, ge=2, description="Steps in a minibatch.")
-    repeats: int = Field(4, ge=1, description="Passes over the collected steps in an update.")
+    repeats: int = Field(2, ge=1, description="Passes over the collected steps in an update.")
     hidden_sizes: tuple[Annotated[int, Field(ge=1, le=16_384)], ...] = Field(
         (64, 64), description="Widths of the actor's and the critic's layers, such as 64,64."
     )
-    learning_rate: float = Field(1e-3, gt=0, le=1, description="Adam's step size.")
+    learning_rate: float = Field(2e-3, gt=0, le=1, description="Adam's step size.")
     discount: float = Field(1.0, ge=0, le=1, description="The discount factor.")
     gae_lambda: float = Field(0.95, ge=0, le=1, description="Advantage estimation's lambda.")
     entropy_weight: float = Field(0.2, ge=0, le=100, description="Weight of the entropy bonus.")
@@ -48,6 +51,12 @@ class TrainConfig(BaseModel):
     spread_budget: bool = Field(
         True, description="Start out blocking with probability budget / length, not one half."
     )
+    replay_best: float = Field(
+        0.01, ge=0, le=0.5, description="Share of each batch that replays the best episode so far."
+    )
+
+    def env_options(self) -> dict[str, Any]:
+        return self.model_dump(include={"max_decisions", "limit_rule", "dense_reward"})
 
     @field_validator("hidden_sizes", mode="before")
     @classmethod

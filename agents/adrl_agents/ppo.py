@@ -3,6 +3,7 @@
 Tianshou's own collector spends far longer on bookkeeping than the environment does on a step.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +36,14 @@ def envs_for(config: TrainConfig, episode_length: int) -> int:
     return max(2, config.steps_per_update // episode_length)
 
 
+class _FusedAdam(AdamOptimizerFactory):  # type: ignore[misc]
+    """One kernel for all parameters. With networks this small, the calls cost the most."""
+
+    def _create_optimizer_for_params(self, params: Any) -> torch.optim.Optimizer:
+        parameters = list(params)
+        return torch.optim.Adam(parameters, lr=self.lr, fused=not parameters[0].is_meta)
+
+
 class Learner:
     def __init__(
         self, envs: VectorEnv[Any, Any, Any], config: TrainConfig, device: torch.device
@@ -43,7 +52,9 @@ class Learner:
         assert isinstance(game, ADBlockVectorEnv)
         self._envs, self._config, self._length = envs, config, game.episode_length
         self.updates = 0
+        self._best_rate, self._best_actions = math.inf, list[int]()
         self._seed()
+        torch.set_num_threads(config.threads)
         budget, size = game.instance.budget, flatdim(envs.single_observation_space)
         share = np.clip(budget / self._length, 0.01, 0.9) if config.spread_budget else 0.5
         budget_slot = 2 * game.bag_size**2 if budget else None
@@ -51,7 +62,7 @@ class Learner:
         self.algorithm = PPO(
             policy=DiscreteActorPolicy(actor=self.actor, action_space=envs.single_action_space),
             critic=Perceptron([size, *config.hidden_sizes, 1]).to(device),
-            optim=AdamOptimizerFactory(lr=config.learning_rate),
+            optim=_FusedAdam(lr=config.learning_rate),
             gamma=config.discount,
             gae_lambda=config.gae_lambda,
             ent_coef=config.entropy_weight,
@@ -66,13 +77,20 @@ class Learner:
         actions = np.empty((count, self._length), dtype=np.int64)
         rewards = np.empty((count, self._length))
         observations[:, 0] = observation
+        replays = math.ceil(self._config.replay_best * count) if self._best_actions else 0
         for step in range(self._length):
             with torch.no_grad():
                 blocking = self.actor(observation)[0].softmax(dim=-1)[:, 1]
                 actions[:, step] = torch.bernoulli(blocking).cpu().numpy()
+            if replays:  # PPO's clipped update would soon forget a lone lucky episode.
+                actions[-replays:, step] = self._best_actions[step]
             observation, rewards[:, step], _, _, infos = self._envs.step(actions[:, step])
             observations[:, step + 1] = observation
-        return Rollout(observations, actions, rewards, infos["success_rate"])
+        rates = infos["success_rate"]
+        if rates.min() <= self._best_rate:
+            self._best_rate = float(rates.min())
+            self._best_actions = actions[rates.argmin()].tolist()
+        return Rollout(observations, actions, rewards, rates)
 
     def update(self, rollout: Rollout) -> dict[str, float]:
         """Learn from a rollout, and return figures for the log."""
@@ -101,11 +119,13 @@ class Learner:
         }
 
     def state(self) -> dict[str, Any]:
-        return {"algorithm": self.algorithm.state_dict(), "updates": self.updates}
+        best = [self._best_rate, self._best_actions]
+        return {"algorithm": self.algorithm.state_dict(), "updates": self.updates, "best": best}
 
     def restore(self, state: dict[str, Any]) -> None:
         self.algorithm.load_state_dict(dict(state["algorithm"]))  # Tianshou pops a key from it.
         self.updates = state["updates"]
+        self._best_rate, self._best_actions = state["best"]
 
     def _seed(self) -> int:
         """Seed afresh for each update, so that a resumed run equals an unbroken one."""

@@ -17,8 +17,10 @@ from adrl.formats.files import to_json, write_text
 from adrl.formats.nodelink import write_node_link
 from adrl.game.defense import score
 from adrl.game.paths import TIE
+from adrl.solvers import solve_or_stop
 from adrl_agents import runs
 from adrl_agents.config import TrainConfig
+from adrl_agents.evaluation import play
 from adrl_agents.networks import find_device
 from adrl_agents.policy import CHECKPOINT, Policy, read_checkpoint, write_checkpoint
 from adrl_agents.ppo import Learner, envs_for
@@ -70,12 +72,12 @@ def train(
 class _Run:
     def __init__(self, instance: adrl.Instance, config: TrainConfig, device: torch.device) -> None:
         self._instance, self._config, self._device = instance, config, device
-        self._env = ADBlockEnv(instance)
-        self._envs = ADBlockVectorEnv(envs_for(config, self._env.episode_length), instance)
-        torch.set_num_threads(config.threads)
+        self._env = ADBlockEnv(instance, **config.env_options())
+        count = envs_for(config, self._env.episode_length)
+        self._envs = ADBlockVectorEnv(count, instance, **config.env_options())
         self._learner = Learner(self._envs, config, device)
         self._progress = _Progress()
-        self._baselines = _baselines(instance)
+        self._baselines = _baselines(self._env)
 
     def restore(self, folder: Path) -> None:
         saved = read_checkpoint(folder / CHECKPOINT)["training"]
@@ -121,12 +123,6 @@ class _Run:
         progress.improvements.append([progress.env_steps, defense.success_rate])
         return True
 
-    def _play_policy(self) -> adrl.Defense:
-        policy, (observation, _) = Policy(self._learner.actor), self._env.reset(seed=0)
-        for _ in range(self._env.episode_length):
-            observation, *_ = self._env.step(policy(observation))
-        return self._env.defense
-
     def _save(self, folder: Path) -> dict[str, Any]:
         progress = self._progress
         # The checkpoint goes first, so that it is never behind the result that people read.
@@ -136,7 +132,7 @@ class _Run:
         result = {
             "format_version": RESULT_VERSION,
             **{name: best[name] for name in ("success_rate", "budget", "blocked", "attack_path")},
-            "policy_success_rate": self._play_policy().success_rate,
+            "policy_success_rate": play(Policy(self._learner.actor), self._env).success_rate,
             **self._baselines,
             "env_steps": progress.env_steps,
             "steps_to_best": progress.improvements[-1][0] if progress.improvements else 0,
@@ -156,15 +152,18 @@ _BAR: dict[str, Any] = {
 }
 
 
-def _baselines(instance: adrl.Instance) -> dict[str, float | None]:
+def _baselines(env: ADBlockEnv) -> dict[str, float | None]:
     """Figures to show beside the agent's. They never influence its training."""
-    optimum = adrl.solve(instance, time_limit=_ORACLE_SECONDS)
-    greedy = adrl.solve(instance, "greedy")
-    if "interrupt" in (optimum.stopped, greedy.stopped):
-        raise KeyboardInterrupt
+
+    def optimum(instance: adrl.Instance) -> float | None:
+        defense = solve_or_stop(instance, time_limit=_ORACLE_SECONDS)
+        return defense.success_rate if defense.optimal else None
+
     return {
-        "optimal_success_rate": optimum.success_rate if optimum.optimal else None,
-        "greedy_success_rate": greedy.success_rate,
+        "optimal_success_rate": optimum(env.instance),
+        "episode_optimal_success_rate": optimum(env.limited_instance),
+        "greedy_success_rate": solve_or_stop(env.instance, "greedy").success_rate,
+        "cut_success_rate": solve_or_stop(env.instance, "cut").success_rate,
     }
 
 

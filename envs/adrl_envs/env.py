@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from adrl.arrays import Bools
 from adrl.errors import InputError, suggestion
 from adrl.game.defense import Defense
+from adrl.game.instance import Instance
 from adrl.loading import Source, load
 from adrl_envs.episodes import Episodes
 from adrl_envs.game import Game
@@ -58,6 +59,10 @@ class ADBlockEnv(gym.Env[Observation, Any]):
 
     0, then `1 - success rate` at the last step, where `info["success_rate"]` appears too.
 
+    With `dense_reward`, the success rate is charged as it is conceded. A step pays minus the rise
+    in the best attack seen so far that uses only unblockable edges and the kept edges of one
+    bag's matrix. The last step pays 1 less whatever is still uncharged, so the sum is the same.
+
     ## Start and end
 
     Every episode starts with nothing decided and terminates after exactly `T` steps, even with
@@ -70,6 +75,10 @@ class ADBlockEnv(gym.Env[Observation, Any]):
     - `graph`: anything that `adrl.load` takes. The default is the preset `r500`.
     - `budget`: replaces the graph's own.
     - `render_mode`: `"ansi"` or `"rgb_array"`.
+    - `dense_reward`: see above.
+    - `max_decisions`: decide at most this many edges and keep the others, for large graphs. The
+      unblockable rest is then contracted, so bags are small. The optimum may be lost.
+    - `limit_rule`: how those edges are chosen, `"thresholds"` or `"paper"`.
 
     ## Versions
 
@@ -79,7 +88,14 @@ class ADBlockEnv(gym.Env[Observation, Any]):
     metadata: dict[str, Any] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 2}  # noqa: RUF012
 
     def __init__(
-        self, graph: Source = "r500", budget: int | None = None, render_mode: str | None = None
+        self,
+        graph: Source = "r500",
+        budget: int | None = None,
+        render_mode: str | None = None,
+        *,
+        dense_reward: bool = False,
+        max_decisions: int | None = None,
+        limit_rule: str = "thresholds",
     ) -> None:
         modes = self.metadata["render_modes"]
         if render_mode is not None and render_mode not in modes:
@@ -87,8 +103,8 @@ class ADBlockEnv(gym.Env[Observation, Any]):
             raise InputError(f"There is no render_mode {render_mode!r}; {remedy}")
         self.render_mode = render_mode
         self.instance = load(graph, budget)
-        self._game = Game(self.instance)
-        self._episodes = Episodes(self._game, 1)
+        self._game = Game(self.instance, max_decisions, limit_rule)
+        self._episodes = Episodes(self._game, 1, dense_reward)
         self.episode_length = self._game.length
         self.bag_size = self._game.bag_size
         self.observation_space = self._game.observation_space()
@@ -105,6 +121,17 @@ class ADBlockEnv(gym.Env[Observation, Any]):
             raise InputError("There is no defence yet: play the episode to its last step.")
         return self._episodes.defense(0)
 
+    @property
+    def decisions(self) -> list[int]:
+        """The edge that each step decides, as its index in `instance`."""
+        edges: list[int] = self._game.network.origins[self._game.tape.decisions].tolist()
+        return edges
+
+    @property
+    def limited_instance(self) -> Instance:
+        """The instance with only the episode's edges blockable. Its optimum is the episode's."""
+        return self._game.limited_instance()
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
@@ -120,13 +147,13 @@ class ADBlockEnv(gym.Env[Observation, Any]):
         if getattr(action, "ndim", 0) or action not in (KEEP, BLOCK):
             raise InputError(f"The action must be 0 (keep) or 1 (block); got {action!r}.")
         self._order[0] = action
-        observations, masks, success_rates = self._episodes.advance(self._order)
+        observations, masks, rewards = self._episodes.advance(self._order)
         self._steps = steps + 1
         info: dict[str, Any] = {"action_mask": masks[0]}
-        if self._steps < self.episode_length:
-            return observations[0], 0.0, False, False, info
-        info["success_rate"] = float(success_rates[0])
-        return observations[0], 1.0 - info["success_rate"], True, False, info
+        ended = self._steps == self.episode_length
+        if ended:
+            info["success_rate"] = self._episodes.success_rates.item()
+        return observations[0], rewards.item(), ended, False, info
 
     def action_masks(self) -> Bools:
         """Which actions have an effect of their own, as sb3-contrib's MaskablePPO asks."""

@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from adrl.arrays import Bools, Floats, Ints
 from adrl.compiled import in_threads
+from adrl.decomposition.context import Context
+from adrl.errors import InputError
 from adrl.game.defense import Defense
 from adrl_envs.game import Game
 from adrl_envs.stepping import BUDGET_LEFT, STEPS, advance
@@ -16,25 +18,30 @@ _CELLS_PER_THREAD = 100_000  # Below this, waking a thread takes longer than its
 
 
 class Outcome(NamedTuple):
-    """New arrays with a row for each episode. A success rate counts only once it has ended."""
+    """New arrays with a row for each episode."""
 
     observations: NDArray[np.float32]
     masks: NDArray[np.int8]
-    success_rates: Floats
+    rewards: Floats
 
 
 class Episodes:
-    def __init__(self, game: Game, count: int) -> None:
+    def __init__(self, game: Game, count: int, dense_reward: bool) -> None:
+        if not isinstance(dense_reward, bool | np.bool_):
+            raise InputError(f"dense_reward must be True or False; got {dense_reward!r}.")
         self._game = game
+        self._contexts = _contexts(game) if dense_reward else np.empty((0, 0, 0))
         side, registers = game.bag_size, game.tape.registers + 1
         lanes = min(count, int(np.clip(_CACHE_BYTES // (16 * side * side) // 8 * 8, 8, 64)))
         blocks = -(-count // lanes)
-        game.check_memory(
-            blocks * lanes * (8 * registers * side * side + 4 * game.observation_size + game.length)
-        )
+        # Observations are held several times over: the space's bounds, the old and the new.
+        per_episode = 8 * registers * side * side + 22 * game.observation_size + game.length + 128
+        game.check_memory(blocks * lanes * per_episode)
         self._threads = count * side * side // _CELLS_PER_THREAD
         self._matrices = np.zeros((blocks, registers, side, side, lanes))
         self._counters = np.zeros((count, 2), dtype=np.int64)
+        self.success_rates = np.zeros(count)
+        """An episode's counts only once it has ended."""
         self._blocked = np.zeros((game.length, count), dtype=np.bool_)
 
     @property
@@ -60,7 +67,7 @@ class Episodes:
         """Carry out one order (KEEP, BLOCK, RESTART or WAIT) for each episode."""
         game, tape, count = self._game, self._game.tape, len(orders)
         observations = np.zeros((count, game.observation_size), dtype=np.float32)
-        masks, success_rates = np.empty((count, 2), dtype=np.int8), np.empty(count)
+        masks, rewards = np.empty((count, 2), dtype=np.int8), np.zeros(count)
 
         def advance_blocks(first: int, last: int) -> None:
             advance(
@@ -69,17 +76,31 @@ class Episodes:
                 tape.places,
                 tape.rates,
                 game.pauses,
+                self._contexts,
                 game.instance.budget,
                 self._matrices,
                 self._counters,
+                self.success_rates,
                 self._blocked,
                 orders,
                 observations,
                 masks,
-                success_rates,
+                rewards,
                 first,
                 last,
             )
 
         in_threads(advance_blocks, len(self._matrices), self._threads)
-        return Outcome(observations, masks, success_rates)
+        return Outcome(observations, masks, rewards)
+
+
+def _contexts(game: Game) -> Floats:
+    """For each decision, what unblockable edges alone add to the paths in its bag."""
+    tape, side = game.tape, game.bag_size
+    game.check_memory(8 * len(tape.decisions) * side * side)
+    contexts = np.zeros((len(tape.decisions), side, side))
+    for_sure = Context(game.network, game.network.unblockable_lengths)
+    for context, pause in zip(contexts, game.pauses, strict=False):
+        bag = np.array(tape.decomposition.bags[tape.operations[pause, 2]])
+        context[: len(bag), : len(bag), None] = for_sure.around(bag)
+    return contexts

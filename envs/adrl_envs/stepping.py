@@ -26,21 +26,25 @@ def advance(
     places: Ints,
     rates: Floats,
     pauses: Ints,
+    contexts: Floats,
     budget: int,
     matrices: Floats,
     counters: Ints,
+    conceded: Floats,
     blocked: Bools,
     orders: Ints,
     observations: NDArray[np.float32],
     masks: NDArray[np.int8],
-    success_rates: Floats,
+    rewards: Floats,
     first_block: int,
     last_block: int,
 ) -> None:
-    """Carry out each episode's order, then fill in its observation, mask and success rate.
+    """Carry out each episode's order, then fill in its observation, mask and reward.
 
     `pauses[t]` is the operation at which an episode waits after `t` steps. A block's last
     register holds the matrix of the current bag as it would be with the current edge kept.
+    `conceded` is the success rate that an episode has been charged for: the true one at the end,
+    and 0 until then unless there are `contexts`, one for each decision.
     """
     lanes = matrices.shape[-1]
     for block in range(first_block, last_block):
@@ -63,9 +67,15 @@ def advance(
                     counters[offset + first : offset + last, BUDGET_LEFT] = budget * (
                         len(rates) > 0
                     )
+                    conceded[offset + first : offset + last] = 0
                 else:
                     decision = operations[pauses[step - 1]]
                     _decide(decision, registers, counters, blocked, orders, offset, first, last)
+                    if len(contexts):
+                        matrix, context = registers[decision[1]], contexts[step - 1]
+                        _concede(
+                            matrix, decision[3], context, conceded, rewards, offset, first, last
+                        )
                 start = pauses[step - 1] + 1 if step else 0
                 _run(operations, constants, places, registers, start, pauses[step], first, last)
                 _try_edge(operations[pauses[step]], rates, registers, first, last)
@@ -74,7 +84,10 @@ def advance(
             for lane in range(first, last):
                 masks[offset + lane, KEEP] = 1
                 masks[offset + lane, BLOCK] = counters[offset + lane, BUDGET_LEFT] > 0
-                success_rates[offset + lane] = registers[pause[1], 0, 0, lane]
+                if step == len(pauses) - 1 and not waits:
+                    rate = registers[pause[1], 0, 0, lane]
+                    rewards[offset + lane] += 1 - (rate - conceded[offset + lane])
+                    conceded[offset + lane] = rate
             first = last
 
 
@@ -107,6 +120,27 @@ def _decide(
         for j in range(size):
             for lane in range(np.uint64(first), np.uint64(last)):
                 matrix[i, j, lane] = max(matrix[i, j, lane], kept[i, j, lane] * (not chosen[lane]))
+
+
+@compiled
+def _concede(
+    matrix: Floats,
+    size: int,
+    context: Floats,
+    conceded: Floats,
+    rewards: Floats,
+    offset: int,
+    first: int,
+    last: int,
+) -> None:
+    """Charge for attacks that the kept edges in this bag and unblockable ones now make up."""
+    for lane in range(first, last):
+        before = rate = conceded[offset + lane]
+        for i in range(size):
+            for j in range(size):
+                rate = max(rate, matrix[i, j, lane] * context[i, j])
+        rewards[offset + lane] = before - rate
+        conceded[offset + lane] = rate
 
 
 @compiled

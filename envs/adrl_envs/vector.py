@@ -35,6 +35,10 @@ class ADBlockVectorEnv(VectorEnv[Observations, Any, Any]):
         budget: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: None = None,
+        *,
+        dense_reward: bool = False,
+        max_decisions: int | None = None,
+        limit_rule: str = "thresholds",
     ) -> None:
         if render_mode is not None:
             raise InputError("To render a batch, pass vectorization_mode='sync' to make_vec.")
@@ -46,8 +50,8 @@ class ADBlockVectorEnv(VectorEnv[Observations, Any, Any]):
         self.metadata = {"autoreset_mode": self.autoreset_mode, "render_modes": []}
         self.num_envs = whole_number("num_envs", num_envs, minimum=1)
         self.instance = load(graph, budget)
-        self._game = Game(self.instance)
-        self._episodes = Episodes(self._game, self.num_envs)
+        self._game = Game(self.instance, max_decisions, limit_rule)
+        self._episodes = Episodes(self._game, self.num_envs, dense_reward)
         self.episode_length = self._game.length
         self.bag_size = self._game.bag_size
         self.single_observation_space = self._game.observation_space()
@@ -60,11 +64,12 @@ class ADBlockVectorEnv(VectorEnv[Observations, Any, Any]):
         self, *, seed: int | list[int] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, Infos]:
         """Restart every episode, or those marked in `options["reset_mask"]`."""
-        first_seed = seed[0] if isinstance(seed, list) else seed
-        super().reset(seed=None if first_seed is None else int(first_seed))
-        chosen = np.array((options or {}).get("reset_mask", np.ones(self.num_envs, np.bool_)))
-        if chosen.dtype != np.bool_ or chosen.shape != (self.num_envs,):
-            raise InputError(f"reset_mask must be {self.num_envs} booleans; got {chosen!r}.")
+        first_seed = self._one_each("seed", seed)[0] if np.iterable(seed) else seed
+        super().reset(seed=None if first_seed is None else whole_number("seed", first_seed))
+        everyone = np.ones(self.num_envs, np.bool_)
+        chosen = self._one_each("reset_mask", (options or {}).get("reset_mask", everyone)).copy()
+        if chosen.dtype != np.bool_:
+            raise InputError(f"reset_mask must hold booleans; got {chosen!r}.")
         if self._ended is None and not chosen.all():
             raise ResetNeeded("Reset all the episodes once before resetting only some.")
         self._ended = ~chosen if self._ended is None else self._ended & ~chosen
@@ -85,10 +90,11 @@ class ADBlockVectorEnv(VectorEnv[Observations, Any, Any]):
             )
         outcome = self._episodes.advance(orders)
         self._ended = ended = self._episodes.steps == self.episode_length
-        observations, rewards = outcome.observations, (1.0 - outcome.success_rates) * ended
+        observations, rewards = outcome.observations, outcome.rewards
         infos = {"action_mask": outcome.masks, "_action_mask": np.ones_like(ended)}
         if ended.any():
-            rates = {"success_rate": outcome.success_rates * ended, "_success_rate": ended.copy()}
+            success_rates = self._episodes.success_rates * ended
+            rates = {"success_rate": success_rates, "_success_rate": ended.copy()}
             if self.autoreset_mode is AutoresetMode.SAME_STEP:
                 observations, infos = self._restart_at_once(outcome, ended, infos, rates)
             else:
@@ -101,16 +107,25 @@ class ADBlockVectorEnv(VectorEnv[Observations, Any, Any]):
 
     def defense_of(self, episode: int) -> Defense:
         """The defence that an episode built. Ask right after the step that ended it."""
+        if whole_number("episode", episode) >= self.num_envs:
+            raise InputError(f"There is no episode {episode}; use 0 to {self.num_envs - 1}.")
         if self._ended is None or not self._ended[episode]:
             raise InputError(f"Episode {episode} has no defence yet: play it to its last step.")
         return self._episodes.defense(episode)
 
+    def _one_each(self, name: str, values: Any) -> NDArray[Any]:
+        try:
+            given = np.asarray(values)
+        except ValueError:
+            found = "an uneven list"
+        else:
+            if given.shape == (self.num_envs,):
+                return given
+            found = str(given.shape)
+        raise InputError(f"Give one {name} value an env: shape ({self.num_envs},), not {found}.")
+
     def _orders(self, actions: Any) -> Ints:
-        given = np.asarray(actions)
-        if given.shape != (self.num_envs,):
-            raise InputError(
-                f"Give one action an env: shape ({self.num_envs},), not {given.shape}."
-            )
+        given = self._one_each("action", actions)
         legal = (given == KEEP) | (given == BLOCK)
         if not legal.all():
             raise InputError(

@@ -1,0 +1,3 @@
+# The paper's 40-edge ablation graph.
+format_version: 1
+graph: star-40
