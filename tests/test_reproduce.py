@@ -12,7 +12,7 @@ from click.testing import CliRunner
 import adrl
 from adrl.cli import main
 from adrl.generators.presets import family_trial
-from adrl.reports import paper, solver_tables
+from adrl.reports import paper
 from adrl.reports.tables import csv_table, markdown_table
 from adrl.reports.trials import choose_trials
 from tests.reference import SHARED, brute_force, needs_shared, random_graph
@@ -81,7 +81,7 @@ def test_trials_are_narrowed_by_family_and_in_numeric_order(folder):
 
 def test_mip_lb_is_reported_by_its_bound(folder, monkeypatch):
     answer = dataclasses.replace(adrl.solve(adrl.load("figure-1")), lower_bound=0.125)
-    monkeypatch.setattr(solver_tables, "solve", lambda *_: answer)
+    monkeypatch.setattr("adrl.solvers.solve", lambda *_: answer)
     text = run("--family r4000 --budget 5 --method mip-f --method mip-lb --trials", folder).stdout
     assert [(row["Paper"], row["Ours"]) for row in rows_of(text)] == [
         ("0.179", "0.760"),
@@ -97,7 +97,7 @@ def test_solves_cut_short_are_marked():
 def test_ctrl_c_ends_the_experiment_and_keeps_the_finished_solves(folder, monkeypatch):
     answer = adrl.solve(adrl.load("figure-1"))
     answers = iter([answer] * 3 + [dataclasses.replace(answer, stopped="interrupt")])
-    monkeypatch.setattr(solver_tables, "solve", lambda *_: next(answers))
+    monkeypatch.setattr("adrl.solvers.solve", lambda *_: next(answers))
     outcome = run("--method exact --trials", folder)
     assert outcome.exit_code == 130
     assert [row["Trials"] for row in rows_of(outcome.stdout)] == ["2"]
