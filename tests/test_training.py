@@ -13,7 +13,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import adrl
 from adrl.cli import main
 from adrl_agents import TrainConfig, load_config, load_policy, runs, train
-from adrl_agents.networks import Actor, find_device
+from adrl_agents.networks import Actor, Choice, find_device
 from adrl_agents.ppo import Learner
 
 
@@ -116,10 +116,12 @@ def test_only_weights_are_loaded(content, tmp_path):
         load_policy(path)
 
 
-def test_the_actor_never_blocks_without_budget():
-    actor = Actor(4, [8], budget_slot=2)
-    logits, _ = actor(np.array([[1, 1, 0, 1], [1, 1, 1, 1]]))
-    assert logits.softmax(dim=-1)[:, 1].tolist() == pytest.approx([0, 0.5], abs=0.01)
+@pytest.mark.parametrize(("spread_budget", "first"), [(True, 0.25), (False, 0.5)])
+def test_a_new_actor_plays_its_prior_and_never_blocks_without_budget(spread_budget, first):
+    actor = Actor(7, [8], budget=1, episode_length=4, spread_budget=spread_budget)
+    choice = Choice(actor(np.array([[1, 1, 0, 0, 0, 0, 0], [1, 1, 1, 0, 0, 0, 0]]))[0])
+    assert choice.probs[:, 1].tolist() == pytest.approx([0, first], abs=0.01)
+    assert choice.entropy().tolist() == pytest.approx([0, 0], abs=0.001)
 
 
 def test_auto_takes_cuda_when_there_is_one(monkeypatch):

@@ -119,7 +119,7 @@ def test_it_equals_separate_single_envs(mode, dense):
 def test_it_limits_episodes_as_the_single_env_does(rule):
     arguments = {"graph": "r2000", "max_decisions": 6, "limit_rule": rule, "dense_reward": True}
     ours = native(3, **arguments)
-    assert ours.episode_length <= 6
+    assert ours.episode_length <= 8  # The paper's rule keeps its whole cut.
     assert_same(results(ours), results(sync(3, AutoresetMode.NEXT_STEP, **arguments)))
 
 

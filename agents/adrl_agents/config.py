@@ -36,20 +36,20 @@ class TrainConfig(BaseModel):
     total_steps: int = Field(500_000, ge=1, description="Stop after this many env steps.")
     steps_per_epoch: int = Field(20_000, ge=1, description="Steps between checkpoints.")
     steps_per_update: int = Field(
-        4096, ge=2, description="Steps collected for an update, rounded down to whole episodes."
+        2048, ge=2, description="Steps collected for an update, rounded down to whole episodes."
     )
     batch_size: int = Field(1024, ge=2, description="Steps in a minibatch.")
-    repeats: int = Field(2, ge=1, description="Passes over the collected steps in an update.")
+    repeats: int = Field(3, ge=1, description="Passes over the collected steps in an update.")
     hidden_sizes: tuple[Annotated[int, Field(ge=1, le=16_384)], ...] = Field(
         (64, 64), description="Widths of the actor's and the critic's layers, such as 64,64."
     )
-    learning_rate: float = Field(2e-3, gt=0, le=1, description="Adam's step size.")
+    learning_rate: float = Field(3e-3, gt=0, le=1, description="Adam's step size.")
     discount: float = Field(1.0, ge=0, le=1, description="The discount factor.")
     gae_lambda: float = Field(0.95, ge=0, le=1, description="Advantage estimation's lambda.")
-    entropy_weight: float = Field(0.2, ge=0, le=100, description="Weight of the entropy bonus.")
+    entropy_weight: float = Field(0.04, ge=0, le=100, description="Weight of the entropy bonus.")
     normalize_returns: bool = Field(True, description="Standardise each batch's episode returns.")
     spread_budget: bool = Field(
-        True, description="Start out blocking with probability budget / length, not one half."
+        True, description="Explore around budget-aware random play, not around coin tosses."
     )
     replay_best: float = Field(
         0.01, ge=0, le=0.5, description="Share of each batch that replays the best episode so far."

@@ -1,16 +1,17 @@
 """The actor and the critic, and the device they live on."""
 
 import itertools
-import math
 from collections.abc import Sequence
 from typing import Any
 
 import torch
 from torch import nn
+from torch.distributions import Categorical
 
 from adrl.errors import InputError
 
 _NEVER = -1e9  # Finite, so that a masked action adds 0 to the entropy and not NaN.
+_RARELY = 0.001  # The prior is never surer than this, so that the policy can overrule it.
 
 
 def find_device(name: str) -> torch.device:
@@ -48,36 +49,53 @@ class Perceptron(nn.Module):
 
 
 class Actor(nn.Module):
-    """Logits for keeping and blocking.
+    """Logits for keeping and blocking, followed by those of the prior that they depart from.
 
-    The mask is read from the observation's first budget slot, because the `info` that Tianshou
-    passes during an update belongs to the next step.
+    With `spread_budget` the prior blocks with probability budget left / steps left, which draws
+    every defence equally often. Otherwise it tosses a coin. The mask is read from the observation
+    too, because the `info` that Tianshou passes during an update belongs to the next step.
     """
 
     def __init__(
         self,
         observation_size: int,
         hidden_sizes: Sequence[int],
-        budget_slot: int | None,
-        block_probability: float = 0.5,
+        budget: int,
+        episode_length: int,
+        spread_budget: bool,
     ) -> None:
         super().__init__()
-        self.shape = [observation_size, list(hidden_sizes), budget_slot]
+        self.shape = [observation_size, list(hidden_sizes), budget, episode_length, spread_budget]
         self.observation_size = observation_size
-        self._budget_slot = budget_slot
-        self.body = Perceptron([observation_size, *hidden_sizes, 2])
+        self._budget, self._length, self._spread = budget, episode_length, spread_budget
+        self.body = Perceptron([observation_size, *hidden_sizes, 1])
         weight, bias = self.body.layers[-1].parameters()
         with torch.no_grad():
             weight.mul_(0.01)
-            bias.copy_(torch.tensor([math.log1p(-block_probability), math.log(block_probability)]))
+            bias.zero_()
 
     def forward(
         self, observations: Any, state: None = None, info: object = None
     ) -> tuple[torch.Tensor, None]:
         inputs = self.body.on_device(observations)
-        keep, block = self.body(inputs).unbind(dim=-1)
-        if self._budget_slot is None:
-            block = torch.full_like(block, _NEVER)
-        else:
-            block = block.masked_fill(inputs[..., self._budget_slot] == 0, _NEVER)
-        return torch.stack((keep, block), dim=-1), None
+        budget_left = inputs[..., -self._length - self._budget : -self._length].sum(dim=-1)
+        steps_left = self._length - inputs[..., -self._length :].sum(dim=-1)
+        keep = torch.zeros_like(budget_left)
+        prior = (budget_left / steps_left.clamp(min=1)).logit(_RARELY) if self._spread else keep
+        prior = prior.masked_fill(budget_left == 0, _NEVER)
+        block = prior + self.body(inputs)[..., 0]
+        return torch.stack((keep, block, keep, prior), dim=-1), None
+
+
+class Choice(Categorical):
+    """The actor's distribution. Its entropy is relative to the prior: minus their divergence.
+
+    Plain entropy favours coin tosses, which spend the budget before the last edges come up.
+    """
+
+    def __init__(self, outputs: torch.Tensor) -> None:
+        super().__init__(logits=outputs[..., :2], validate_args=False)
+        self._prior = outputs[..., 2:].log_softmax(dim=-1)
+
+    def entropy(self) -> torch.Tensor:
+        return (self.probs * (self._prior - self.logits)).sum(dim=-1)

@@ -9,7 +9,7 @@ import torch
 
 from adrl.errors import InputError
 from adrl.formats.files import atomic_write, check_version, naming
-from adrl_agents.networks import Actor, find_device
+from adrl_agents.networks import Actor, Choice, find_device
 
 FORMAT_VERSION = 1
 CHECKPOINT = "checkpoint.pt"
@@ -28,7 +28,7 @@ class Policy:
                 f"shape {np.shape(observation)}. Play it on the graph and budget it was trained on."
             )
         with torch.no_grad():
-            actions = self._actor(observation)[0].argmax(dim=-1).cpu().numpy()
+            actions = Choice(self._actor(observation)[0]).mode.cpu().numpy()
         return actions if actions.ndim else int(actions)
 
 

@@ -19,7 +19,7 @@ from tianshou.utils.torch_utils import policy_within_training_step
 
 from adrl.arrays import Floats, Ints
 from adrl_agents.config import TrainConfig
-from adrl_agents.networks import Actor, Perceptron
+from adrl_agents.networks import Actor, Choice, Perceptron
 from adrl_envs import ADBlockVectorEnv
 
 
@@ -56,11 +56,12 @@ class Learner:
         self._seed()
         torch.set_num_threads(config.threads)
         budget, size = game.instance.budget, flatdim(envs.single_observation_space)
-        share = np.clip(budget / self._length, 0.01, 0.9) if config.spread_budget else 0.5
-        budget_slot = 2 * game.bag_size**2 if budget else None
-        self.actor = Actor(size, config.hidden_sizes, budget_slot, share).to(device)
+        actor = Actor(size, config.hidden_sizes, budget, self._length, config.spread_budget)
+        self.actor = actor.to(device)
         self.algorithm = PPO(
-            policy=DiscreteActorPolicy(actor=self.actor, action_space=envs.single_action_space),
+            policy=DiscreteActorPolicy(
+                actor=self.actor, dist_fn=Choice, action_space=envs.single_action_space
+            ),
             critic=Perceptron([size, *config.hidden_sizes, 1]).to(device),
             optim=_FusedAdam(lr=config.learning_rate),
             gamma=config.discount,
@@ -80,7 +81,7 @@ class Learner:
         replays = math.ceil(self._config.replay_best * count) if self._best_actions else 0
         for step in range(self._length):
             with torch.no_grad():
-                blocking = self.actor(observation)[0].softmax(dim=-1)[:, 1]
+                blocking = Choice(self.actor(observation)[0]).probs[:, 1]
                 actions[:, step] = torch.bernoulli(blocking).cpu().numpy()
             if replays:  # PPO's clipped update would soon forget a lone lucky episode.
                 actions[-replays:, step] = self._best_actions[step]

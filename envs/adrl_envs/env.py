@@ -78,7 +78,8 @@ class ADBlockEnv(gym.Env[Observation, Any]):
     - `dense_reward`: see above.
     - `max_decisions`: decide at most this many edges and keep the others, for large graphs. The
       unblockable rest is then contracted, so bags are small. The optimum may be lost.
-    - `limit_rule`: how those edges are chosen, `"thresholds"` or `"paper"`.
+    - `limit_rule`: how those edges are chosen, `"thresholds"` or `"paper"`. The paper's rule
+      keeps a whole minimum cut, even one larger than the limit.
 
     ## Versions
 
