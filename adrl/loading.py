@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from adrl.directory.scenario import Scenario
 from adrl.errors import InputError, suggestion, whole_number
 from adrl.formats.edges import vertex_list
 from adrl.formats.files import decode, naming, parse_json
@@ -35,6 +36,32 @@ def load(
     Raises:
         InputError: with the file, the place and the remedy.
     """
+    return load_scenario(source, budget, entries=entries, targets=targets).instance
+
+
+def load_scenario(
+    source: Source,
+    budget: int | None = None,
+    *,
+    entries: Iterable[Hashable] | None = None,
+    targets: Iterable[Hashable] | None = None,
+    policy: _Path | None = None,
+    keep: Iterable[str] = (),
+    trial: int = 0,
+    progress: bool = False,
+) -> Scenario:
+    """As `load`, with what the instance means to an administrator."""
+    if policy or keep or trial:
+        raise InputError("A policy, keep and trial apply only to Active Directory data.")
+    return Scenario(instance=_instance(source, budget, entries, targets))
+
+
+def _instance(
+    source: Source,
+    budget: int | None,
+    entries: Iterable[Hashable] | None,
+    targets: Iterable[Hashable] | None,
+) -> Instance:
     overrides: dict[str, Any] = {}
     if budget is not None:
         overrides["budget"] = whole_number("The budget", budget)

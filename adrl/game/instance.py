@@ -1,6 +1,6 @@
 """One edge-blocking game, in the user's own vertices and edges."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -34,6 +34,12 @@ class Instance:
     budget: int = DEFAULT_BUDGET
     keys: tuple[Hashable, ...] | None = None
     """What tells parallel edges apart, when the source is a multigraph."""
+    relays: Mapping[Hashable, Hashable] = field(default_factory=dict)
+    """Added vertices, each with the user's vertex that it stands for.
+
+    Edges that one revocation removes together leave a relay, and the one edge into it is
+    what can be blocked.
+    """
     entry_indices: Ints = field(init=False)
     target_indices: Ints = field(init=False)
 
@@ -42,6 +48,7 @@ class Instance:
         index = {vertex: position for position, vertex in enumerate(self.vertices)}
         for role, plural in (("entry", "entries"), ("target", "targets")):
             found = _find(getattr(self, plural), index, role, plural)
+            found.flags.writeable = False
             object.__setattr__(self, f"{role}_indices", found)
             object.__setattr__(self, plural, tuple(self.vertices[i] for i in found))
         for array in (self.tails, self.heads, self.failure_rates, self.blockable):
