@@ -70,8 +70,12 @@ def find_header(start: str) -> Header | None:
 def read_edge_list(text: str, header: Header, directory: Directory) -> None:
     columns = _columns(header, directory)
     rows = []
+    widest = 0
     for line, cells in _lines(text, header, directory):
+        # If the first row ends in a spare delimiter, all may. Elsewhere it shows shifted cells.
+        widest = widest or max(len(cells), len(header.headings))
         try:
+            _check_shape(cells, header, range(max(columns.values()) + 1, widest + 1))
             rows.append(_row(line, cells, header, columns))
         except InputError as error:
             raise InputError(f"line {line}: {error}") from None
@@ -128,9 +132,9 @@ def _lines(text: str, header: Header, directory: Directory) -> Iterator[tuple[in
         ) from None
 
 
-def _row(line: int, cells: list[str], header: Header, columns: dict[str, int]) -> _Row:
+def _check_shape(cells: list[str], header: Header, widths: range) -> None:
     width = len(header.headings)
-    if len(cells) <= max(columns.values()) or any(cells[width:]):
+    if len(cells) not in widths or any(cells[width:]):
         raise InputError(
             f"the header has {width} cells, but this row has {len(cells)}. Complete or remove the "
             f"row, and put quotes around any name or number that holds {header.delimiter!r}."
@@ -140,6 +144,9 @@ def _row(line: int, cells: list[str], header: Header, columns: dict[str, int]) -
         for cell, heading in zip(cells[1:], header.headings[1:], strict=False)  # 0 may be an index.
     ):
         raise InputError("a value stands in a column that has no heading. Name or remove it.")
+
+
+def _row(line: int, cells: list[str], header: Header, columns: dict[str, int]) -> _Row:
     values = {role: cells[column] for role, column in columns.items()}
     source, target, kind = values.pop("source"), values.pop("target"), values.pop("kind", "")
     if not source or not target:

@@ -31,7 +31,7 @@ def naming(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error.strerror or error}. Check the path.") from None
 
 
-def encoding_of(start: bytes) -> str:
+def encoding_of(start: bytes | bytearray) -> str:
     """The Unicode encoding that a file's first bytes show."""
     for mark, encoding in _MARKS:
         if start.startswith(mark):
@@ -44,7 +44,7 @@ def encoding_of(start: bytes) -> str:
     return "utf-8-sig"
 
 
-def decode(data: bytes) -> str:
+def decode(data: bytes | bytearray) -> str:
     encoding = encoding_of(data[:4])
     try:
         return data.decode(encoding)

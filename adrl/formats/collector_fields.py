@@ -1,0 +1,44 @@
+"""Taking a collector's JSON apart, with a clear error for a value of the wrong type."""
+
+from typing import Any, TypeAlias
+
+from adrl.errors import InputError
+
+Fields: TypeAlias = dict[str, Any]
+_TYPE_NAMES = {dict: "an object", list: "a list", str: "text", bool: "true or false"}
+
+
+def wrong_type(what: str, expected: str, value: object) -> InputError:
+    # The value is not quoted: it could be free text that holds a password.
+    return InputError(
+        f"{what} must be {expected}, but is {_TYPE_NAMES.get(type(value), 'a number')}."
+    )
+
+
+def fields_of(value: object, what: str = "an entry") -> Fields:
+    """An object with its keys in lower case, since collectors spell them differently."""
+    if isinstance(value, dict):
+        return {key.lower(): item for key, item in value.items()}
+    if value is None or value == []:
+        return {}
+    raise wrong_type(what, "an object", value)
+
+
+def list_of(value: object, what: str = "it") -> list[Any]:
+    if isinstance(value, list):
+        return value
+    if value is None:
+        return []
+    raise wrong_type(what, "a list", value)
+
+
+def text_of(fields: Fields, *keys: str) -> str:
+    """The first of `keys` that has a value, or "" if none has."""
+    for key in keys:
+        value = fields.get(key)
+        if isinstance(value, str):
+            if value := value.strip():
+                return value
+        elif value is not None:
+            raise wrong_type(repr(key), "text", value)
+    return ""

@@ -1,0 +1,278 @@
+"""The files inside paths: folders, zips and gzip, to any mix. Nothing is unpacked to disk."""
+
+import gzip
+import io
+import lzma
+import struct
+import zipfile
+import zlib
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import IO, Any, BinaryIO
+
+from adrl.errors import InputError, TooLargeError
+from adrl.formats.files import naming
+
+MAX_FILE_BYTES = 8 * 2**30
+MAX_TOTAL_BYTES = 64 * 2**30
+MAX_FILES = 100_000
+MAX_NESTING = 4
+MAX_RATIO = 500
+"""How many times its size on disk a file may unpack to, once that is over RATIO_FREE_BYTES."""
+RATIO_FREE_BYTES = 256 * 2**20
+
+_CHUNK = 2**20
+_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error, EOFError, OSError)
+_ZIP_END = b"PK\x05\x06"
+_LITTER = {"__macosx", ".ds_store", "thumbs.db", "desktop.ini", ".git", ".gitkeep", ".gitignore"}
+_DOCUMENTS = {".md", ".log", ".pdf", ".htm", ".html", ".docx", ".png", ".jpg", ".yaml", ".yml"}
+
+_Opener = Callable[[], IO[bytes] | gzip.GzipFile]
+
+
+@dataclass(frozen=True)
+class Member:
+    """A file that is no archive. It can be opened until the walk moves on."""
+
+    name: str
+    size: int | None
+    """Unpacked. Gzip does not say."""
+    open: Callable[[], BinaryIO]
+    named: bool
+    """The user gave this very file, and not a folder or a zip that holds it."""
+
+
+def walk(
+    paths: Sequence[Path],
+    warnings: Counter[str],
+    progress: Callable[[int, int], object] = lambda done, total: None,
+) -> Iterator[Member]:
+    """Every data file under `paths`. `progress` hears of the bytes read, out of those on disk."""
+    files = _list_files(paths, warnings)
+    total, done = sum(size for _, size, _ in files), 0
+    tally = _Tally()
+    for path, size, named in files:
+        tally.begin(size)
+
+        def opener(path: Path = path, before: int = done) -> BinaryIO:
+            return io.BufferedReader(_DiskFile(path, lambda at: progress(before + at, total)))
+
+        yield from _expand(Member(str(path), size, opener, named), 0, tally, warnings)
+        done += size
+
+
+def read_all(stream: BinaryIO) -> bytearray:
+    """The rest of a stream, without ever holding two copies of it."""
+    data = bytearray()
+    while chunk := stream.read(_CHUNK):
+        data += chunk
+    return data
+
+
+def _list_files(paths: Sequence[Path], warnings: Counter[str]) -> list[tuple[Path, int, bool]]:
+    files = []
+    seen = set()
+    pending = [(path, True) for path in reversed(paths)]
+    while pending:
+        path, named = pending.pop()
+        if not named and _is_bystander(path.name, str(path), warnings):
+            continue
+        with naming(path):
+            size = path.stat().st_size
+            if (real := path.resolve()) in seen:
+                continue
+            seen.add(real)
+            if path.is_dir():
+                pending += [(child, False) for child in sorted(path.iterdir(), reverse=True)]
+                _check_count(len(files) + len(pending))
+            elif path.is_file():
+                files.append((path, size, named))
+            else:
+                raise InputError("this is a pipe or a device. Save the data to a file first.")
+    return files
+
+
+def _is_bystander(inner_path: str, name: str, warnings: Counter[str]) -> bool:
+    """Whether the name alone shows a file to hold no data. If so it is counted."""
+    path = PurePosixPath(inner_path.replace("\\", "/").lower())
+    if _LITTER.intersection(path.parts) or path.name.startswith(("._", "~$")):
+        warnings["files left out as operating-system litter"] += 1
+    elif path.suffix in _DOCUMENTS or path.stem in ("readme", "license", "licence"):
+        warnings[f"left out as a document: {name}"] += 1
+    else:
+        return False
+    return True
+
+
+def _check_count(files: int) -> None:
+    if files > MAX_FILES:
+        raise TooLargeError(f"there are over {MAX_FILES:,} files. Give only the collection.")
+
+
+def _check_size(size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise TooLargeError(
+            f"it holds over {MAX_FILE_BYTES / 2**30:g} GiB, the limit for one file. "
+            "Collect the directory in parts."
+        )
+
+
+class _Tally:
+    """What has been unpacked so far, held against the limits."""
+
+    def __init__(self) -> None:
+        self.files = self.total = self.allowance = 0
+
+    def begin(self, size_on_disk: int) -> None:
+        self.allowance = max(RATIO_FREE_BYTES, MAX_RATIO * size_on_disk)
+
+    def add(self, size: int, files: int = 0) -> None:
+        self.files += files
+        self.total += size
+        self.allowance -= size
+        _check_count(self.files)
+        if self.total > MAX_TOTAL_BYTES:
+            raise TooLargeError(
+                f"the archives unpack to over {MAX_TOTAL_BYTES / 2**30:g} GiB, the limit. "
+                "Give fewer at a time."
+            )
+        if self.allowance < 0:
+            raise TooLargeError(
+                f"it unpacks to over {MAX_RATIO} times its size, the limit. "
+                "If you trust it, unpack it yourself and give the folder."
+            )
+
+
+class _DiskFile(io.FileIO):
+    def __init__(self, path: Path, reached: Callable[[int], object]) -> None:
+        super().__init__(path)
+        self._reached = reached
+
+    def readinto(self, buffer: Any) -> int:
+        count = super().readinto(buffer) or 0
+        self._reached(self.tell())
+        return count
+
+
+@contextmanager
+def _unpacking() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except NotImplementedError as error:
+        raise InputError(
+            f"the zip is damaged or packed in an unusual way ({error}). "
+            "Unpack it and give the folder."
+        ) from None
+    except (*_DAMAGE, ValueError, OverflowError) as error:
+        raise InputError(
+            f"the archive is damaged or cut short ({str(error) or 'it ends early'}). "
+            "Copy or collect it again."
+        ) from None
+
+
+class _Unpacked(io.RawIOBase):
+    """A stream out of an archive, whose faults are input errors."""
+
+    def __init__(self, opener: _Opener, tally: _Tally | None) -> None:
+        self._tally, self._size = tally, 0
+        self._closing = ExitStack()
+        with _unpacking():
+            self._stream = opener()
+        self._closing.callback(self._stream.close)
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        with _unpacking():
+            chunk = self._stream.read(len(buffer))
+        self._size += len(chunk)
+        _check_size(self._size)
+        if self._tally is not None:
+            self._tally.add(len(chunk))
+        buffer[: len(chunk)] = chunk
+        return len(chunk)
+
+    def close(self) -> None:
+        self._closing.close()
+        super().close()
+
+
+def _open_unpacked(opener: _Opener, tally: _Tally | None = None) -> BinaryIO:
+    return io.BufferedReader(_Unpacked(opener, tally), 2**16)
+
+
+class _Gunzipped(gzip.GzipFile):
+    """Unlike its base, it closes the stream beneath it."""
+
+    def __init__(self, packed: Member) -> None:
+        self._packed = packed.open()
+        super().__init__(fileobj=self._packed, mode="rb")
+
+    def close(self) -> None:
+        super().close()
+        self._packed.close()
+
+
+def _expand(member: Member, depth: int, tally: _Tally, warnings: Counter[str]) -> Iterator[Member]:
+    with naming(member.name):
+        _check_size(member.size or 0)
+        with member.open() as stream:
+            magic = stream.read(4)
+        is_zip, is_gzip = magic in (b"PK\x03\x04", _ZIP_END), magic.startswith(b"\x1f\x8b")
+        if (is_zip or is_gzip) and depth == MAX_NESTING:
+            raise TooLargeError(
+                f"archives are nested over {MAX_NESTING} deep, the limit. Unpack the outer ones."
+            )
+    if is_gzip:
+        opener = partial(_open_unpacked, partial(_Gunzipped, member), tally)
+        inner = Member(member.name, None, opener, member.named)
+        yield from _expand(inner, depth + 1, tally, warnings)
+    elif is_zip:
+        with ExitStack() as stack:
+            with naming(member.name):
+                stream = stack.enter_context(member.open())
+                # A zip is read from its end, so one inside another archive is held in memory.
+                seekable = stream if stream.seekable() else io.BytesIO(read_all(stream))
+                members = _zip_members(member.name, seekable, tally, warnings)
+            for inner in members:
+                yield from _expand(inner, depth + 1, tally, warnings)
+    else:
+        yield member
+
+
+def _zip_members(
+    name: str, stream: BinaryIO, tally: _Tally, warnings: Counter[str]
+) -> list[Member]:
+    with _unpacking():
+        stream.seek(max(0, stream.seek(0, io.SEEK_END) - 2**16 - 22))
+        _, found, end = stream.read().rpartition(_ZIP_END)
+        if not found:
+            raise zipfile.BadZipFile("the zip's index is missing")
+        archive = zipfile.ZipFile(stream)
+        entries = archive.infolist()
+        # A damaged index can hide members, and zipfile does not count them.
+        if struct.unpack_from("<H", end, 6)[0] not in (len(entries) % 2**16, 0xFFFF):
+            raise zipfile.BadZipFile("the zip's index lacks some of its files")
+    if "xl/workbook.xml" in archive.namelist():
+        raise InputError("this is an Excel workbook. Save the sheet as CSV.")
+    tally.add(sum(entry.file_size for entry in entries), len(entries))
+    members = []
+    for entry in entries:
+        inner_name = f"{name}/{entry.filename}"
+        if entry.flag_bits & 1:
+            raise InputError("the zip is encrypted. Unpack it with its password; give the folder.")
+        opener = partial(_open_unpacked, partial(archive.open, entry))
+        with naming(entry.filename):
+            _check_size(entry.file_size)
+            opener().close()  # This checks the name in the index against the member's own.
+        is_folder = entry.filename.endswith(("/", "\\")) and not entry.file_size
+        if not is_folder and not _is_bystander(entry.filename, inner_name, warnings):
+            members.append(Member(inner_name, entry.file_size, opener, named=False))
+    return members
