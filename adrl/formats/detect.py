@@ -11,9 +11,9 @@ from tqdm import tqdm
 
 from adrl.directory.model import Directory
 from adrl.errors import InputError, TooLargeError
-from adrl.formats.collector import Collection, is_collector_file
+from adrl.formats.collector.reader import Collection, is_collector_file
+from adrl.formats.exports.reader import finish_graphs, read_graph_document, read_graph_stream
 from adrl.formats.files import decode, encoding_of, naming, parse_json
-from adrl.formats.graph_readers import finish_graphs, read_graph_document, read_graph_stream
 from adrl.formats.sources import Member, read_all, walk
 
 _START_BYTES = 2**16

@@ -6,10 +6,10 @@ import msgspec
 
 from adrl.directory.model import Directory, EdgeNote
 from adrl.errors import InputError
-from adrl.formats.filegraph import add_object
+from adrl.formats.exports.filegraph import add_object
+from adrl.formats.exports.matching import Matcher, after_all_files
+from adrl.formats.exports.properties import read_note, read_object, shaped
 from adrl.formats.files import naming
-from adrl.formats.matching import Matcher, after_all_files
-from adrl.formats.properties import read_note, read_object, shaped
 
 
 class _Node(msgspec.Struct):

@@ -7,9 +7,9 @@ import msgspec
 
 from adrl.directory.model import Directory
 from adrl.errors import InputError
-from adrl.formats.filegraph import FileGraph
+from adrl.formats.exports.filegraph import FileGraph
+from adrl.formats.exports.properties import shaped
 from adrl.formats.files import naming
-from adrl.formats.properties import shaped
 
 
 class _CeNode(msgspec.Struct, rename="camel"):

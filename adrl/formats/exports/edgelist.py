@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from adrl.directory.model import Directory, EdgeNote
 from adrl.errors import InputError
-from adrl.formats.matching import Matcher, after_all_files
-from adrl.formats.properties import canonical_id, plain, read_note
+from adrl.formats.exports.matching import Matcher, after_all_files
+from adrl.formats.exports.properties import canonical_id, plain, read_note
 
 _MOST_TITLE_LINES = 50
 _ENDINGS = ("", "id", "name", "node", "sid", "objectid")

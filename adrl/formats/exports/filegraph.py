@@ -8,7 +8,7 @@ from typing import Any
 
 from adrl.directory.model import Directory, DirectoryObject, EdgeNote
 from adrl.errors import InputError
-from adrl.formats.properties import canonical_id, read_note, read_object
+from adrl.formats.exports.properties import canonical_id, read_note, read_object
 
 
 class FileGraph:

@@ -4,8 +4,8 @@ import re
 from typing import Any, BinaryIO
 
 from adrl.directory.model import Directory
-from adrl.formats import apoc, edgelist, exports, graphml, opengraph
-from adrl.formats.chunks import text_chunks
+from adrl.formats.exports import apoc, edgelist, graphml, opengraph, screens
+from adrl.formats.exports.chunks import text_chunks
 
 _JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*([\[\]{"\d]|$))')
 
@@ -30,17 +30,17 @@ def read_graph_document(document: Any, directory: Directory) -> str | None:
     if opengraph.is_opengraph(document):
         opengraph.read_opengraph(document, directory)
         return "OpenGraph"
-    if (graph := exports.ce_graph(document)) is not None:
-        exports.read_ce_graph(graph, directory)
+    if (graph := screens.ce_graph(document)) is not None:
+        screens.read_ce_graph(graph, directory)
         return "BloodHound CE graph export"
-    if exports.is_legacy_graph(document):
-        exports.read_legacy_graph(document, directory)
+    if screens.is_legacy_graph(document):
+        screens.read_legacy_graph(document, directory)
         return "legacy BloodHound graph export"
     if records := apoc.apoc_records(document):
         apoc.read_apoc_records(records, directory)
         return "APOC export"
-    if exports.is_browser_export(document):
-        exports.read_browser_export(document, directory)
+    if screens.is_browser_export(document):
+        screens.read_browser_export(document, directory)
         return "Neo4j Browser export"
     return None
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from adrl.directory.model import Directory
 from adrl.errors import InputError
-from adrl.formats.collector_edges import EdgeReader, Record
-from adrl.formats.collector_fields import fields_of, list_of, text_of
-from adrl.formats.collector_identity import Identities
+from adrl.formats.collector.edges import EdgeReader, Record
+from adrl.formats.collector.fields import fields_of, list_of, text_of
+from adrl.formats.collector.identity import Identities
 
 _OLDEST, _NEWEST = 3, 6
 _TYPES = {

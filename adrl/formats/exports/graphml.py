@@ -7,8 +7,8 @@ from xml.parsers import expat
 
 from adrl.directory.model import Directory
 from adrl.errors import InputError
-from adrl.formats.chunks import text_chunks
-from adrl.formats.filegraph import FileGraph
+from adrl.formats.exports.chunks import text_chunks
+from adrl.formats.exports.filegraph import FileGraph
 
 _DECLARED_ENCODING = re.compile(r"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _UNDIRECTED = (

@@ -9,10 +9,10 @@ import msgspec
 
 from adrl.directory.model import Directory
 from adrl.errors import InputError
-from adrl.formats.chunks import line_blocks
-from adrl.formats.filegraph import FileGraph
+from adrl.formats.exports.chunks import line_blocks
+from adrl.formats.exports.filegraph import FileGraph
+from adrl.formats.exports.properties import shaped
 from adrl.formats.files import naming
-from adrl.formats.properties import shaped
 
 
 class _Node(msgspec.Struct, tag="node", gc=False):

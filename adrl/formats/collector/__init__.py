@@ -1,0 +1,1 @@
+"""What SharpHound and its kin write: records of objects, whose fields imply the edges."""

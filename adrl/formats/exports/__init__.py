@@ -1,0 +1,1 @@
+"""What graph databases, BloodHound and spreadsheets export: files whose edges are explicit."""
