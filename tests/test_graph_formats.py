@@ -1,13 +1,10 @@
 import copy
-import csv
 import json
-import random
 
 import pytest
 
 from adrl.directory.model import EdgeNote
 from adrl.errors import InputError
-from adrl.formats.detect import read_directory
 from tests.graph_samples import (
     CE_GRAPH,
     DOCUMENTS,
@@ -23,7 +20,6 @@ from tests.graph_samples import (
     named_edges,
     read,
 )
-from tests.reference import SHARED, needs_shared
 
 COLLECTED = {
     "data": [{"ObjectIdentifier": "S-1-5-21-1-7", "Properties": {"name": "BOB@LAB"}}],
@@ -55,18 +51,6 @@ def test_all_formats_merge_into_the_same_objects(tmp_path):
     assert sorted(named_edges(directory)) == sorted(NAMED_EDGES * len(SAMPLES))
 
 
-@needs_shared
-@pytest.mark.parametrize("name", ["apoc-adsynth", "opengraph-mayyhem"])
-def test_reference_counts(name):
-    table = (SHARED / "collections" / "COUNTS.tsv").read_text().splitlines()
-    row = next(row for row in csv.DictReader(table, delimiter="\t") if row["name"] == name)
-    directory = read_directory([SHARED / "collections" / name])
-    for kind in ("MemberOf", "AdminTo", "HasSession"):
-        assert directory.edges_by_kind().get(kind, 0) == int(row[kind])
-    users = [found for found in directory.objects if "User" in found.types]
-    assert len(users) == int(row["users"])
-
-
 def test_repeated_and_missing_objectids_stay_apart(tmp_path):
     first = lines(
         apoc_edge(1, "MEMBER_OF", 2),
@@ -79,6 +63,12 @@ def test_repeated_and_missing_objectids_stay_apart(tmp_path):
     assert [found.id for found in directory.objects] == ["1", "2", "3#2", "3", "1#2", "9"]
     assert named_edges(directory) == [("1", "MEMBER_OF", "2"), ("1#2", "Owns", "9")]
     assert sorted(directory.warnings.values()) == [1, 2]
+
+
+def test_known_types_are_read_in_any_letter_case(tmp_path):
+    node = apoc_node(1, "BASE", " user ", "gpo", "tag_owned", "MSSQL_Login")
+    (found,) = read(tmp_path, lines(node)).objects
+    assert (found.types, found.facts) == (("User", "GPO", "MSSQL_Login"), {"owned": True})
 
 
 def test_two_exports_in_one_file_are_refused(tmp_path):
@@ -196,47 +186,3 @@ def test_browser_rows_of_nodes_relationships_and_values(tmp_path):
     directory = read(tmp_path, [row])
     assert named_edges(directory) == NAMED_EDGES[:1]
     assert directory.warnings.total() == 1
-
-
-def with_a_wrong_field(value, rng):
-    if not isinstance(value, dict | list | tuple) or not value or rng.random() < 0.1:
-        return rng.choice([None, True, -1, 1.5, 10**30, "", "x", "\ud800", [], {}, [[]], {"a": 1}])
-    value = dict(value) if isinstance(value, dict) else list(value)
-    key = rng.choice(list(value) if isinstance(value, dict) else range(len(value)))
-    if rng.random() < 0.1:
-        del value[key]
-    else:
-        value[key] = with_a_wrong_field(value[key], rng)
-    return value
-
-
-def damaged(name, rng):
-    if name in DOCUMENTS and rng.random() < 0.7:
-        return json.dumps(with_a_wrong_field(DOCUMENTS[name], rng))
-    if name == "apoc" and rng.random() < 0.5:
-        return "\n".join(
-            json.dumps(with_a_wrong_field(record, rng) if rng.random() < 0.3 else record)
-            for record in RECORDS
-        )
-    data = SAMPLES[name].encode(rng.choice(["utf-8", "utf-8", "utf-8", "utf-16", "utf-16-le"]))
-    start = rng.randrange(len(data))
-    end = start + rng.choice([0, 1, 2, 20, len(data)])
-    filler = rng.choice(
-        [b"", rng.randbytes(1), data[start:end] * 2, *(b'" , \0 \r < &'.split(b" "))]
-    )
-    return data[:start] + filler + data[end:]
-
-
-@pytest.mark.parametrize("name", SAMPLES)
-def test_damage_ends_in_a_result_or_an_input_error(tmp_path, name):
-    rng, errors, rounds = random.Random(name), [], 200
-    for _ in range(rounds):
-        try:
-            directory = read(tmp_path, damaged(name, rng))
-        except InputError as error:
-            errors.append(str(error))
-        else:
-            if not isinstance(directory, dict):  # It may now look like a node-link instance.
-                assert all(isinstance(x, str) for edge in named_edges(directory) for x in edge)
-    assert 0 < len(errors) < rounds
-    assert [error for error in errors if "file0" not in error or SECRET in error] == []

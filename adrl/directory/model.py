@@ -33,9 +33,17 @@ VALUES = _NUMBERS | _LISTS | _TEXTS
 _READ = FLAGS | VALUES | {"name", "system_tags"}
 # An analyst's marks, as BloodHound CE spells them in node kinds and in `system_tags`.
 _TAG_KINDS = {"Tag_Owned": "owned", "Tag_Tier_Zero": "highvalue"}
+TYPES = (
+    *("AIACA", "CertTemplate", "Computer", "Container", "Domain", "EnterpriseCA", "GPO", "Group"),
+    *("IssuancePolicy", "NTAuthStore", "OU", "RootCA", "User"),
+)
+# Every node of a BloodHound database is labelled Base, which says nothing.
+_SPELLINGS = {kind.lower(): kind for kind in (*TYPES, *_TAG_KINDS)} | {"base": ""}
 _SYSTEM_TAGS = {"owned": "owned", "admin_tier_0": "highvalue"}
 _MARKS = frozenset(_TAG_KINDS.values())
-_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_TRUE = ("true", "yes", "y", "t", "1", "1.0", "1,0", "wahr", "vrai", "verdadero", "ja", "oui")
+_FALSE = ("false", "no", "n", "f", "0", "0.0", "0,0", "falsch", "faux", "falso", "nein", "non")
+TRUTHS = dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
 
 
 def as_flag(key: str, value: object) -> bool | None:
@@ -47,11 +55,11 @@ def as_flag(key: str, value: object) -> bool | None:
     if isinstance(value, int | float):
         return value > 0
     word = value.strip().lower() if isinstance(value, str) else None
-    if word in _TRUTHS:
-        return _TRUTHS[word]
+    if word in TRUTHS:
+        return TRUTHS[word]
     if word in ("", "null", "none") or value == []:
         return None
-    raise InputError(f"{key!r} must be true or false; got {value!r:.60}.")
+    raise InputError(f"{key!r} must be true or false.")
 
 
 def _as_text(key: str, value: object) -> str | None:
@@ -74,7 +82,7 @@ def _as_number(key: str, value: object) -> int | None:
     try:
         return None if text is None else int(text.removesuffix(".0"))
     except ValueError:
-        raise InputError(f"{key!r} must be a whole number; got {text!r:.60}.") from None
+        raise InputError(f"{key!r} must be a whole number.") from None
 
 
 @dataclass(slots=True)
@@ -94,10 +102,11 @@ class DirectoryObject:
     def learn(self, types: Iterable[str], properties: Mapping[str, Any]) -> None:
         """Merge one more record. What an earlier one said stands, but any may mark the object."""
         facts = self.facts
-        for kind in types:
+        for written in types:
+            kind = _SPELLINGS.get(written.strip().lower(), written.strip())
             if kind in _TAG_KINDS:
                 facts[_TAG_KINDS[kind]] = True
-            elif kind not in self.types:
+            elif kind and kind not in self.types:
                 self.types += (kind,)
         for key, value in properties.items():
             key = key.lower()

@@ -34,7 +34,7 @@ _FIELDS = msgspec.json.Decoder(dict[str, msgspec.Raw] | list[msgspec.Raw])
 _ANY = msgspec.json.Decoder()
 _FORMATS = (
     "adrl reads BloodHound collections and graph exports, OpenGraph, APOC and Neo4j Browser "
-    "exports, GraphML, CSV edge lists and node-link JSON."
+    "exports, GraphML, node-link JSON, and CSV edge lists with 'source' and 'target' columns."
 )
 
 
@@ -49,7 +49,7 @@ def read_directory(paths: Sequence[Path], progress: bool = False) -> Directory |
 
         def advance(done: int, total: int) -> None:
             bar.total = total
-            bar.update(max(0, done - bar.n))
+            bar.update(done - bar.n)
 
         with closing(walk(paths, directory.warnings, advance)) as members:
             for member in members:

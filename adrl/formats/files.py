@@ -3,6 +3,7 @@
 import codecs
 import json
 import os
+import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_HALF_A_VALUE = re.compile(r"(t|tru?|f|fa|fals?|n|nul?|[-.]|[eE][-+]?|\\?u[0-9a-fA-F]{0,4})?\s*")
 
 
 @contextmanager
@@ -62,15 +64,19 @@ def parse_json(text: str) -> Any:
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
-        cut_short = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
-        near = text[max(0, error.pos - 15) : error.pos + 15]
-        cause = "the file is cut short" if cut_short else f"{error.msg}, near {near!r}"
         raise InputError(
-            f"not valid JSON at line {error.lineno}, column {error.colno} ({cause}). "
+            f"not valid JSON at line {error.lineno}, column {error.colno} ({json_fault(error)}). "
             "Mend it or export it again."
         ) from None
     except (RecursionError, ValueError):
         raise InputError("the JSON is nested too deeply or holds an absurd number.") from None
+
+
+def json_fault(error: json.JSONDecodeError) -> str:
+    if error.msg.startswith("Unterminated") or _HALF_A_VALUE.fullmatch(error.doc, error.pos):
+        return "it is cut short"
+    # One character is enough to show a comment or a curly quote; more could be a password.
+    return f"{error.msg.removesuffix(' at')}, found {error.doc[error.pos]!r}"
 
 
 def check_version(found: object, newest: int) -> None:

@@ -53,16 +53,20 @@ def walk(
 ) -> Iterator[Member]:
     """Every data file under `paths`. `progress` hears of the bytes read, out of those on disk."""
     files = _list_files(paths, warnings)
-    total, done = sum(size for _, size, _ in files), 0
+    total, done, end = sum(size for _, size, _ in files), 0, 0
     tally = _Tally()
+
+    def advance(count: int) -> None:
+        nonlocal done
+        done = min(done + count, end)  # The start of each file is read more than once.
+        progress(done, total)
+
     for path, size, named in files:
         tally.begin(size)
-
-        def opener(path: Path = path, before: int = done) -> BinaryIO:
-            return io.BufferedReader(_DiskFile(path, lambda at: progress(before + at, total)))
-
+        end += size
+        opener = partial(_open_on_disk, path, advance)
         yield from _expand(Member(str(path), size, opener, named), 0, tally, warnings)
-        done += size
+        advance(size)
 
 
 def read_all(stream: BinaryIO) -> bytearray:
@@ -148,14 +152,18 @@ class _Tally:
 
 
 class _DiskFile(io.FileIO):
-    def __init__(self, path: Path, reached: Callable[[int], object]) -> None:
+    def __init__(self, path: Path, advance: Callable[[int], object]) -> None:
         super().__init__(path)
-        self._reached = reached
+        self._advance = advance
 
     def readinto(self, buffer: Any) -> int:
         count = super().readinto(buffer) or 0
-        self._reached(self.tell())
+        self._advance(count)
         return count
+
+
+def _open_on_disk(path: Path, advance: Callable[[int], object]) -> BinaryIO:
+    return io.BufferedReader(_DiskFile(path, advance))
 
 
 @contextmanager
@@ -183,8 +191,7 @@ class _Unpacked(io.RawIOBase):
         self._tally, self._size = tally, 0
         self._closing = ExitStack()
         with _unpacking():
-            self._stream = opener()
-        self._closing.callback(self._stream.close)
+            self._stream = self._closing.enter_context(opener())
 
     def readable(self) -> bool:
         return True

@@ -3,31 +3,19 @@
 The version does not fix the layout, so a record is read by whichever fields it has.
 """
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
-from adrl.directory.model import Directory
+from adrl.directory.model import TYPES, Directory
 from adrl.errors import InputError
 from adrl.formats.collector.edges import EdgeReader, Record
 from adrl.formats.collector.fields import fields_of, list_of, text_of
 from adrl.formats.collector.identity import Identities
 
 _OLDEST, _NEWEST = 3, 6
-_TYPES = {
-    "aiacas": "AIACA",
-    "certtemplates": "CertTemplate",
-    "computers": "Computer",
-    "containers": "Container",
-    "domains": "Domain",
-    "enterprisecas": "EnterpriseCA",
-    "gpos": "GPO",
-    "groups": "Group",
-    "issuancepolicies": "IssuancePolicy",
-    "ntauthstores": "NTAuthStore",
-    "ous": "OU",
-    "rootcas": "RootCA",
-    "users": "User",
-}
+_TYPES = {re.sub("y$", "ie", kind.lower()) + "s": kind for kind in TYPES}
+"""A file's meta.type is the plural of its objects' type."""
 _FACT_FIELDS = ("domainsid", "inheritancehashes", "isaclprotected", "isdc")
 
 
@@ -107,6 +95,8 @@ class Collection:
                 if (fact := fields.pop(key, None)) not in (None, ""):
                     properties[key] = fact
             found = self.directory.objects[position]
+            if found.name and text_of(properties, "name").upper() not in ("", found.name.upper()):
+                warnings["records merged into an earlier one of the same id but another name"] += 1
             found.learn((_TYPES[kind],), properties)
             self._edges.read(Record(position, _TYPES[kind], fields))
 

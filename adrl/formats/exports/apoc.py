@@ -12,7 +12,7 @@ from adrl.errors import InputError
 from adrl.formats.exports.chunks import line_blocks
 from adrl.formats.exports.filegraph import FileGraph
 from adrl.formats.exports.properties import shaped
-from adrl.formats.files import naming
+from adrl.formats.files import json_fault, naming
 
 
 class _Node(msgspec.Struct, tag="node", gc=False):
@@ -89,8 +89,7 @@ def _parse(line: str) -> object:
     try:
         return json.loads(line)
     except json.JSONDecodeError as error:
-        cut_short = error.pos >= len(line) or error.msg.startswith("Unterminated")
-        cause = "the line is cut short" if cut_short else f"{error.msg}, column {error.colno}"
+        cause = f"column {error.colno}: {json_fault(error)}"
     except (ValueError, RecursionError):
         cause = "it is nested too deeply or holds an absurd number"
     raise InputError(f"not valid JSON ({cause}). Mend it or export it again.")

@@ -10,14 +10,11 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from adrl.directory.model import DirectoryObject, EdgeNote
+from adrl.directory.model import TRUTHS, DirectoryObject, EdgeNote
 from adrl.errors import InputError
 
 T = TypeVar("T")
 
-_TRUE = ("true", "yes", "y", "t", "1", "1.0", "1,0", "wahr", "vrai", "verdadero", "ja", "oui")
-_FALSE = ("false", "no", "n", "f", "0", "0.0", "0,0", "falsch", "faux", "falso", "nein", "non")
-_TRUTHS = dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
 _RATE = re.compile(r"\+?((?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d{1,3})?)\s*(%?)", re.IGNORECASE)
 _SID_OR_GUID = re.compile(
     r"(\S+-)?S-1(-\d+)+|[0-9A-F]{8}(-[0-9A-F]{4}){3}-[0-9A-F]{12}", re.IGNORECASE
@@ -46,7 +43,7 @@ def read_object(
     own_id: str, labels: Iterable[str], properties: Mapping[str, Any] | None
 ) -> DirectoryObject:
     found = DirectoryObject(own_id)
-    found.learn([label for label in labels if label and label != "Base"], properties or {})
+    found.learn(labels, properties or {})
     return found
 
 
@@ -67,7 +64,7 @@ def read_note(properties: Mapping[str, Any] | None) -> EdgeNote | None:
 def _flag(value: object) -> bool:
     if value is True or value is False:
         return value
-    truth = _TRUTHS.get(str(value).strip(" []\t\r\n").lower())  # Some hold a list of one.
+    truth = TRUTHS.get(str(value).strip(" []\t\r\n").lower())  # Some hold a list of one.
     if truth is None:
         raise InputError("true or false (or yes or no, or 1 or 0)")
     return truth
