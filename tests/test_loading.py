@@ -152,7 +152,7 @@ def test_a_missing_file_or_a_folder_is_named(path):
         pytest.param(b'\xef\xbb\xbf{\n\n"\xeb": 1}', "line 3 is not", id="code page after a mark"),
         pytest.param('{"\u010a":\n1}'.encode("utf-16")[:-1], "line 2 is not", id="half of UTF-16"),
         pytest.param(b"\x80\x04\x95", "not text", id="pickle"),
-        pytest.param(b"// ours\n{}", "near '// ours", id="comment"),
+        pytest.param(b"// ours\n{}", "found '/'", id="comment"),
         pytest.param(b"[]", "not node-link", id="list"),
         pytest.param(b"[" * 100_000, "nested too deeply", id="deep"),
         pytest.param(b"9" * 10_000, "absurd number", id="long number"),
