@@ -2,20 +2,25 @@
 
 import dataclasses
 import os
+import warnings
 from collections.abc import Hashable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from adrl.directory.model import Directory
 from adrl.directory.scenario import Scenario
 from adrl.errors import InputError, suggestion, whole_number
 from adrl.formats.edges import vertex_list
-from adrl.formats.files import decode, naming, parse_json
+from adrl.formats.files import naming
 from adrl.formats.nodelink import from_node_link
 from adrl.game.instance import Instance
 from adrl.generators.presets import PRESETS
+from adrl.reports.text import printable
 
 if TYPE_CHECKING:
     import networkx as nx
+
+    from adrl.directory.policy import Policy
 
 _Path: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = "_Path | Sequence[_Path] | Instance | nx.DiGraph[Any]"
@@ -27,16 +32,28 @@ def load(
     *,
     entries: Iterable[Hashable] | None = None,
     targets: Iterable[Hashable] | None = None,
+    policy: _Path | None = None,
+    keep: Iterable[str] = (),
+    trial: int = 0,
 ) -> Instance:
-    """Read an instance from a file, a preset's name or a NetworkX (Multi)DiGraph.
+    """Read an instance from files, a preset's name or a NetworkX (Multi)DiGraph.
 
     `budget`, `entries` and `targets` replace the source's own. The budget is 5 when neither
-    gives one. The source is never modified.
+    gives one. `keep` rules out revocations, each as "HOLDER,RIGHT,PLACE". The source is never
+    modified.
+
+    Active Directory data becomes an instance under `policy`: a YAML file, "default" or "paper".
+    `trial` seeds the paper's random protocol. Whatever was left out is told in a `UserWarning`.
 
     Raises:
         InputError: with the file, the place and the remedy.
     """
-    return load_scenario(source, budget, entries=entries, targets=targets).instance
+    scenario = load_scenario(
+        source, budget, entries=entries, targets=targets, policy=policy, keep=keep, trial=trial
+    )
+    for warning in scenario.warnings:
+        warnings.warn(printable(warning), stacklevel=2)
+    return scenario.instance
 
 
 def load_scenario(
@@ -50,18 +67,7 @@ def load_scenario(
     trial: int = 0,
     progress: bool = False,
 ) -> Scenario:
-    """As `load`, with what the instance means to an administrator."""
-    if policy or keep or trial:
-        raise InputError("A policy, keep and trial apply only to Active Directory data.")
-    return Scenario(instance=_instance(source, budget, entries, targets))
-
-
-def _instance(
-    source: Source,
-    budget: int | None,
-    entries: Iterable[Hashable] | None,
-    targets: Iterable[Hashable] | None,
-) -> Instance:
+    """As `load`, with what the instance means. Warnings are returned in it, and not issued."""
     overrides: dict[str, Any] = {}
     if budget is not None:
         overrides["budget"] = whole_number("The budget", budget)
@@ -69,7 +75,39 @@ def _instance(
         overrides["entries"] = vertex_list(entries)
     if targets is not None:
         overrides["targets"] = vertex_list(targets)
+    kept = [str(rule) for rule in vertex_list(keep)]
+    trial = whole_number("The trial", trial)
+    rules = None if policy is None else _policy(policy)  # Its faults show before a long read.
+    if trial and not (rules and rules.random_protocol):
+        raise InputError("A trial needs a policy with the random protocol, such as 'paper'.")
 
+    found = _read(source, overrides, progress)
+    if isinstance(found, Directory):
+        from adrl.directory.build import build_scenario
+
+        return build_scenario(found, rules or _policy(None), keep=kept, trial=trial, **overrides)
+    if rules is not None and rules != _policy(None):
+        raise InputError(
+            "A policy applies to Active Directory data, but this graph has its own rates, "
+            "entries and targets. Leave the policy out."
+        )
+    if not kept:
+        return Scenario(instance=found)
+    from adrl.directory.keep import keep_edges
+
+    instance, idle = keep_edges(found, kept)
+    return Scenario(instance=instance, warnings=tuple(idle))
+
+
+def _policy(source: _Path | None) -> "Policy":
+    from adrl.directory.policy import read_policy  # Pydantic is slow to import.
+
+    if source is not None and not isinstance(source, str | os.PathLike):
+        raise InputError(f"A policy is a file's path, 'default' or 'paper'; got {source!r:.60}.")
+    return read_policy(source)
+
+
+def _read(source: Source, overrides: dict[str, Any], progress: bool) -> Instance | Directory:
     if isinstance(source, list | tuple) and len(source) == 1:
         source = source[0]
     if isinstance(source, str) and source.lower() in PRESETS and not Path(source).is_file():
@@ -77,16 +115,29 @@ def _instance(
     if isinstance(source, Instance):
         return dataclasses.replace(source, **overrides) if overrides else source
     if isinstance(source, str | os.PathLike):
-        return _read(Path(source), overrides)
+        return _read_files([source], overrides, progress)
     if isinstance(source, list | tuple):
-        raise InputError(f"A node-link instance is one file, but {len(source)} were given.")
+        return _read_files(source, overrides, progress)
     from adrl.formats.graphs import from_networkx  # NetworkX is slow to import.
 
     return from_networkx(source, overrides)
 
 
-def _read(path: Path, overrides: dict[str, Any]) -> Instance:
-    with naming(path):
-        if not path.exists():
-            raise InputError(f"no such file. For a preset, {suggestion(path, PRESETS)}")
-        return from_node_link(parse_json(decode(path.read_bytes())), overrides)
+def _read_files(
+    sources: Sequence[object], overrides: dict[str, Any], progress: bool
+) -> Instance | Directory:
+    from adrl.formats.detect import read_directory
+
+    paths = []
+    for source in sources:
+        if not isinstance(source, str | os.PathLike):
+            raise InputError(f"Only paths can be read together; got a {type(source).__name__}.")
+        paths.append(Path(source))
+        with naming(source or "''"):
+            if not source or not paths[-1].exists():
+                raise InputError(f"no such file. For a preset, {suggestion(source, PRESETS)}")
+    found = read_directory(paths, progress)
+    if isinstance(found, Directory):
+        return found
+    with naming(paths[0]):
+        return from_node_link(found, overrides)

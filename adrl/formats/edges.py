@@ -48,6 +48,7 @@ def build_instance(
         entries=vertex_list(graph.get("entries")),
         targets=vertex_list(graph.get("targets")),
         budget=DEFAULT_BUDGET if budget is None else budget,
+        relays=_relays(graph.get("relays")),
     )
 
 
@@ -80,7 +81,15 @@ def graph_attributes(instance: Instance) -> dict[str, Any]:
         "entries": list(instance.entries),
         "targets": list(instance.targets),
         "budget": instance.budget,
+        **({"relays": list(map(list, instance.relays.items()))} if instance.relays else {}),
     }
+
+
+def _relays(value: Any) -> dict[Hashable, Hashable]:
+    try:
+        return dict(value or ())
+    except (TypeError, ValueError):
+        raise InputError("'relays' must be a list of pairs: a relay, and its vertex.") from None
 
 
 def _position(vertex: Hashable, index: dict[Hashable, int]) -> int:

@@ -32,7 +32,7 @@ def from_node_link(document: Any, overrides: Mapping[str, Any]) -> Instance:
     if not isinstance(graph, dict):
         raise InputError("'graph' must be an object that holds 'entries' and 'targets'.")
     check_version(graph.get("format_version", 1), FORMAT_VERSION)
-    ends = {name: _vertex(graph.get(name), name) for name in ("entries", "targets")}
+    ends = {name: _vertex(graph.get(name), name) for name in ("entries", "targets", "relays")}
     vertices = [_vertex(node["id"], "a node's id") for node in _records(document, "nodes", "id")]
     edges = list(_edges(document))
     multigraph = bool(document.get("multigraph")) or any(key for _, _, key, _ in edges)
@@ -48,9 +48,10 @@ def node_link_text(instance: Instance) -> str:
         {"source": source, "target": target, **({} if key is None else {"key": key}), **attributes}
         for source, target, key, attributes in edges_of(instance)
     ]
+    parallel = len({(edge["source"], edge["target"]) for edge in edges}) < len(edges)
     document = {
         "directed": True,
-        "multigraph": instance.keys is not None,
+        "multigraph": parallel or instance.keys is not None,
         "graph": {"format_version": FORMAT_VERSION, **graph_attributes(instance)},
         "nodes": [{"id": vertex} for vertex in instance.vertices],
         "edges": edges,

@@ -19,7 +19,10 @@ StopReason = Literal["time_limit", "memory_limit", "interrupt"]
 
 @dataclass(frozen=True)
 class BlockedEdge:
-    """One of the user's edges, and the probability of blocking it (1 in a pure defence)."""
+    """One of the user's edges, and the probability of blocking it (1 in a pure defence).
+
+    For Active Directory data it is the right to revoke: `source` holds `kind` on `target`.
+    """
 
     source: Hashable
     target: Hashable
@@ -94,8 +97,8 @@ def score(
     bound_met = attack.success_rate <= lower_bound * (1 + 2 * TIE)
     blocked = tuple(
         BlockedEdge(
-            source=instance.vertices[instance.tails[edge]],
-            target=instance.vertices[instance.heads[edge]],
+            source=instance.shown(instance.tails[edge]),
+            target=instance.shown(instance.heads[edge]),
             kind=instance.kinds[edge],
             probability=float(blocking[edge]),
             key=None if instance.keys is None else instance.keys[edge],
@@ -110,7 +113,7 @@ def score(
         lower_bound=attack.success_rate if bound_met else lower_bound,
         optimal=stopped is None and (bound_met or attack.success_rate <= lower_bound + gap),
         blocked=blocked,
-        attack_path=attack.vertices,
+        attack_path=tuple(vertex for vertex in attack.vertices if vertex not in instance.relays),
         stopped=stopped,
     )
 

@@ -51,12 +51,22 @@ class Instance:
             found.flags.writeable = False
             object.__setattr__(self, f"{role}_indices", found)
             object.__setattr__(self, plural, tuple(self.vertices[i] for i in found))
+        for relay, vertex in self.relays.items():
+            if relay not in index or vertex not in index or vertex in self.relays:
+                raise InputError(
+                    f"The relay {relay!r} must be a vertex, and stand for one that is no relay."
+                )
         for array in (self.tails, self.heads, self.failure_rates, self.blockable):
             array.flags.writeable = False
 
     @cached_property
     def adjacency(self) -> Adjacency:
         return Adjacency(len(self.vertices), self.tails, self.heads)
+
+    def shown(self, position: int) -> Hashable:
+        """The user's own vertex at a position, or the one that a relay there stands for."""
+        vertex = self.vertices[position]
+        return self.relays.get(vertex, vertex)
 
     def __deepcopy__(self, memo: object) -> Self:
         return self  # Gymnasium deep-copies an env's arguments whenever its spec is read.

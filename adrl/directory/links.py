@@ -1,0 +1,112 @@
+"""A directory's edges as a table, each with the right that it comes from."""
+
+from collections.abc import Iterable, Sequence
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adrl.arrays import Bools
+from adrl.directory.model import Directory
+from adrl.formats.exports.properties import plain
+
+Links = NDArray[np.void]
+"""`tail` can move to `head` by `kind` because `holder` has `right` on `place`."""
+
+UNSTATED = -1
+_ROW = np.dtype(
+    [
+        *((name, np.int32) for name in ("tail", "head", "kind", "holder", "right", "place")),
+        ("how", np.int8),
+        ("structural", np.bool_),
+        # What the edge's own file says, if anything.
+        ("traversable", np.int8),
+        ("blockable", np.int8),
+        ("rate", np.float64),
+    ],
+    align=True,
+)
+
+
+class How(IntEnum):
+    """When one right gives several edges, the last of these that applies describes it."""
+
+    DIRECT = 0
+    COMPUTED = 1
+    INHERITED = 2
+    GROUP_POLICY = 3
+    INHERITED_FROM_UNKNOWN = 4
+
+
+class Kinds:
+    """Numbers the kinds of edge. GpLink, GPLink and GP_LINK are one, spelt as first met."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self.names: list[str] = []
+        self._codes: dict[str, int] = {}
+        for name in names:
+            self.code(name)
+
+    def code(self, name: str) -> int:
+        code = self._codes.setdefault(plain(name), len(self.names))
+        if code == len(self.names):
+            self.names.append(name)
+        return code
+
+    def among(self, codes: NDArray[Any], *names: str) -> Bools:
+        wanted = [self.code(name) for name in names]
+        table = np.zeros(len(self.names), dtype=np.bool_)
+        table[wanted] = True
+        found: Bools = table[codes]
+        return found
+
+    def count(self, codes: NDArray[Any]) -> dict[str, int]:
+        """How often each kind occurs, commonest first."""
+        counts = np.bincount(codes)
+        order = np.argsort(-counts, kind="stable")
+        return {self.names[code]: int(counts[code]) for code in order if counts[code]}
+
+
+def new_links(tails: Sequence[int], heads: Sequence[int] | int, kinds: Any) -> Links:
+    """Edges that are their own rights."""
+    links = np.zeros(len(tails), dtype=_ROW)
+    for column, twin, values in (
+        ("tail", "holder", tails),
+        ("head", "place", heads),
+        ("kind", "right", kinds),
+    ):
+        links[column] = np.asarray(values, dtype=np.int32)
+        links[twin] = links[column]
+    links["traversable"] = links["blockable"] = UNSTATED
+    links["rate"] = UNSTATED
+    return links
+
+
+def read_links(directory: Directory, kinds: Kinds) -> Links:
+    """One row for each of the directory's edges, in order."""
+    codes = {name: kinds.code(name) for name in dict.fromkeys(directory.kinds)}
+    links = new_links(directory.tails, directory.heads, [codes[name] for name in directory.kinds])
+    edges_by_note: dict[Any, list[int]] = {}
+    for edge, note in directory.notes.items():
+        edges_by_note.setdefault(note, []).append(edge)
+    for note, edges in edges_by_note.items():
+        links["structural"][edges] = note.primary_group
+        if note.set_on is not None:
+            links["how"][edges], links["place"][edges] = How.GROUP_POLICY, note.set_on
+        elif note.inherited:
+            links["how"][edges] = How.INHERITED_FROM_UNKNOWN
+        for column, stated in (
+            ("traversable", note.traversable),
+            ("blockable", note.blockable),
+            ("rate", note.failure_rate),
+        ):
+            if stated is not None:
+                links[column][edges] = stated
+    return links
+
+
+def pairs(links: Links, kinds: Kinds, *names: str) -> list[tuple[int, int]]:
+    """The distinct ends of the edges of these kinds."""
+    chosen = links[kinds.among(links["kind"], *names)]
+    return list(dict.fromkeys(zip(chosen["tail"].tolist(), chosen["head"].tolist(), strict=True)))

@@ -1,0 +1,83 @@
+"""What an object is, told by its SID, since names are localised and anyone can choose one."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from adrl.arrays import Bools
+from adrl.directory.model import DirectoryObject
+
+EVERYONE, AUTHENTICATED_USERS = "S-1-1-0", "S-1-5-11"
+DOMAIN_USERS, DOMAIN_COMPUTERS = "513", "515"
+LOGON_IDENTITIES = ("S-1-5-2", "S-1-5-15")
+"""Network and This Organization, which any account's network logon has."""
+DOMAIN_WIDE = (DOMAIN_USERS, DOMAIN_COMPUTERS, EVERYONE, AUTHENTICATED_USERS, *LOGON_IDENTITIES)
+
+_ISSUED = "S-1-5-21-"
+_DOMAIN_DASHES = 6
+_LOCAL_ACCOUNTS = ("500", "501")
+
+
+class Principals:
+    """A directory's objects by key and by type.
+
+    A key is what a SID has in every domain: a relative id such as 512, or a well-known SID.
+    """
+
+    def __init__(self, objects: Sequence[DirectoryObject]) -> None:
+        self.objects = objects
+        self._found: defaultdict[str, list[int]] = defaultdict(list)
+        self._issuers = [""] * len(objects)
+        for position, known in enumerate(objects):
+            for name in known.types:
+                self._found[name.lower()].append(position)
+            sid = known.facts.get("objectid", known.id).upper()
+            if sid.startswith(_ISSUED):
+                issuer, _, key = sid.rpartition("-")
+                # A computer's own accounts and groups extend its SID, and repeat a domain's keys.
+                if issuer.count("-") <= _DOMAIN_DASHES:
+                    self._issuers[position] = issuer
+                    self._found[key].append(position)
+            elif (start := sid.find("S-1-")) >= 0:
+                self._issuers[position] = sid[:start].removesuffix("-")
+                self._found[sid[start:]].append(position)
+        self._domain_names = self._name_domains()
+        for key in _LOCAL_ACCOUNTS:  # Some collectors write these with the machine's own SID.
+            self._found[key] = [
+                position
+                for position in self._found[key]
+                if objects[position].types or self._issuers[position] in self._domain_names
+            ]
+
+    def find(self, *keys: str) -> list[int]:
+        """The objects that have any of these keys or types."""
+        spelt = (key if key.startswith("S-1-") else key.lower() for key in keys)
+        return sorted({position for key in spelt for position in self._found.get(key, ())})
+
+    def mask(self, positions: Iterable[int]) -> Bools:
+        mask = np.zeros(len(self.objects), dtype=np.bool_)
+        mask[list(positions)] = True
+        return mask
+
+    def marked(self, flag: str) -> list[int]:
+        return [position for position, known in enumerate(self.objects) if known.facts.get(flag)]
+
+    def domain(self, position: int) -> str:
+        """The name of an object's domain, else that domain's SID, else nothing."""
+        known = self.objects[position]
+        if "Domain" in known.types:
+            return known.label.upper()
+        issuer = self._issuers[position] or known.facts.get("domainsid", "").upper()
+        return self._domain_names.get(issuer) or issuer or known.facts.get("domain", "").upper()
+
+    def _name_domains(self) -> dict[str, str]:
+        names = {}
+        for position in self.find("512", DOMAIN_USERS, DOMAIN_COMPUTERS):
+            known = self.objects[position]
+            name = known.facts.get("domain") or (known.name or "").partition("@")[2]
+            names[self._issuers[position]] = names.get(self._issuers[position]) or name.upper()
+        for position in self.find("Domain"):
+            known = self.objects[position]
+            names[known.facts.get("objectid", known.id).upper()] = known.label.upper()
+        return names

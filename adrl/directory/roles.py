@@ -1,0 +1,113 @@
+"""Where an attack starts and where it ends."""
+
+import difflib
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import cached_property
+
+from adrl.directory.memberships import Members
+from adrl.directory.model import DirectoryObject
+from adrl.directory.policy import Policy
+from adrl.directory.principals import DOMAIN_WIDE, Principals
+from adrl.errors import InputError
+
+_SHOWN = 5
+_SERVICE_IDENTITIES = ("S-1-5-18", "S-1-5-19", "S-1-5-20")  # bloodhound.py lists one as a user.
+
+
+class Names:
+    """Finds an object by id or SID, else by name, else by name without its domain."""
+
+    def __init__(self, objects: Sequence[DirectoryObject]) -> None:
+        self._objects = objects
+
+    @cached_property
+    def _tables(self) -> list[dict[str, list[int]]]:
+        tables: list[dict[str, list[int]]] = [defaultdict(list) for _ in range(4)]
+        for position, known in enumerate(self._objects):
+            name = known.label.casefold()
+            short = name.partition("." if "Computer" in known.types else "@")[0]
+            sid = known.facts.get("objectid", known.id).casefold()
+            for table, key in zip(tables, (known.id, sid, name, short), strict=True):
+                table[key].append(position)
+        return tables
+
+    def find(self, wanted: Hashable, role: str) -> int:
+        text = str(wanted)
+        exact, *folded = self._tables
+        loose = text.strip().casefold()
+        found = exact.get(text) or next((t[loose] for t in folded if loose in t), None)
+        if not found:
+            close = difflib.get_close_matches(loose[:200], [*folded[1], *folded[2]], n=1)
+            hint = f"Did you mean {close[0].upper()!r}?" if close else "Give a name or a SID."
+            raise InputError(f"The {role} {text!r} is not in the data. {hint}")
+        if len(found) > 1:
+            shown = (self._objects[position] for position in found[:_SHOWN])
+            raise InputError(
+                f"The {role} {text!r} is ambiguous: it fits {len(found)} objects. Give one's id: "
+                + ", ".join(f"{known.id!r} ({known.label!r})" for known in shown)
+                + "."
+            )
+        return found[0]
+
+
+class Roles:
+    """Choose the targets first: an administrator of one is not an ordinary user."""
+
+    def __init__(self, principals: Principals, members: Members, policy: Policy) -> None:
+        self._principals, self._members = principals, members
+        self.names = Names(principals.objects)
+        self.domain_wide = set(principals.find(*DOMAIN_WIDE))
+        self.tier_zero = principals.find(*policy.tier_zero)
+        self.warnings: list[str] = []
+        self._targets: list[int] = []
+
+    def privileged(self, groups: Iterable[int]) -> set[int]:
+        """Groups and their members, but not those who are in only as everyone is."""
+        return self._members.within(groups, closed=self.domain_wide)
+
+    def choose(self, wanted: Iterable[Hashable], role: str) -> tuple[list[int], str]:
+        """The objects that these rules and names give, and the choice in words."""
+        marked = self._principals.marked
+        rules: dict[str, Callable[[], tuple[list[int], str]]] = {
+            "tier_zero": lambda: (self.tier_zero, "Tier Zero"),
+            "highvalue": lambda: (marked("highvalue"), "objects marked as high value"),
+            "admincount": lambda: (marked("admincount"), "objects with admincount"),
+            "owned": lambda: (marked("owned"), "objects marked as owned"),
+            "users": lambda: (self._users(), "enabled users who are not administrators"),
+            "owned_or_users": lambda: rules["owned" if marked("owned") else "users"](),
+        }
+        chosen, words = [], []
+        for item in wanted:
+            rule = rules.get(str(item).lower())
+            found, text = rule() if rule else ([self.names.find(item, role)], "as named")
+            chosen += found
+            words.append(text)
+        described = " and ".join(dict.fromkeys(words))
+        if not chosen:
+            raise InputError(
+                f"The data has no {role} ({described or 'none was given'}). "
+                f"Name one by its name or SID, with --{role} on the command line or "
+                f"{'entries' if role == 'entry' else 'targets'}= in Python."
+            )
+        if role == "target":
+            self._targets = chosen
+        return list(dict.fromkeys(chosen)), described
+
+    def _users(self) -> list[int]:
+        principals = self._principals
+        users = sorted(set(principals.find("User")) - set(principals.find(*_SERVICE_IDENTITIES)))
+        states = [principals.objects[user].facts.get("enabled") for user in users]
+        unknown = states.count(None)
+        if unknown == len(users) > 0:
+            self.warnings.append("The data does not say which users are enabled, so all count.")
+        elif unknown:
+            self.warnings.append(
+                f"Users not known to be enabled, and so not counted as entries: {unknown:,}."
+            )
+        exempt = self.privileged([*self.tier_zero, *self._targets])
+        return [
+            user
+            for user, enabled in zip(users, states, strict=True)
+            if (enabled or unknown == len(users)) and user not in exempt
+        ]
