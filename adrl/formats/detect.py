@@ -31,6 +31,7 @@ _OTHER_ARCHIVES = {
 # In a folder or a zip, these are left out if no reader knows their content.
 _EXTRAS = {".bin": "a collector's cache", ".txt": "a document"}
 _FIELDS = msgspec.json.Decoder(dict[str, msgspec.Raw] | list[msgspec.Raw])
+_ITEMS = msgspec.json.Decoder(list[msgspec.Raw])
 _ANY = msgspec.json.Decoder()
 _FORMATS = (
     "adrl reads BloodHound collections and graph exports, OpenGraph, APOC and Neo4j Browser "
@@ -87,8 +88,8 @@ def _read(member: Member, collection: Collection) -> dict[str, Any] | None:
     with member.open() as stream:
         found = read_graph_stream(start, stream, directory) if start.strip() else None
         # Blank so far means empty, or JSON after much padding: the parser will tell.
-        is_json = found is None and start.lstrip()[:1] in ("{", "[", "")
-        document = _parse(read_all(stream)) if is_json and (head or not is_extra) else None
+        is_json = found is None and (start.lstrip()[:1] in ("{", "[", "") or suffix == ".json")
+        document: Any = _parse(read_all(stream)) if is_json and (head or not is_extra) else None
     keys = {key.lower() for key in document} if isinstance(document, dict) else set()
     if "idtotypecache" in keys:
         directory.warnings[f"left out as a collector's cache: {member.name}"] += 1
@@ -97,7 +98,7 @@ def _read(member: Member, collection: Collection) -> dict[str, Any] | None:
             directory.files.append((member.name, found))
         else:
             directory.warnings[f"left out as Azure data: {member.name}"] += 1
-    elif found := found or (document is not None and read_graph_document(document, directory)):
+    elif found := found or read_graph_document(document, directory):
         directory.files.append((member.name, found))
     elif isinstance(document, dict) and "nodes" in keys:
         return document
@@ -135,7 +136,7 @@ def _parse(data: bytearray) -> Any:
         fields = _FIELDS.decode(data)
         if isinstance(fields, dict) and is_collector_file(fields):
             return {
-                key: _records(raw, data) if memoryview(raw)[:1] == b"[" else _ANY.decode(raw)
+                key: _records(raw, data) if memoryview(raw)[0] == ord("[") else _ANY.decode(raw)
                 for key, raw in fields.items()
             }
         return _ANY.decode(data)
@@ -147,7 +148,7 @@ def _parse(data: bytearray) -> Any:
 
 
 def _records(array: msgspec.Raw, data: bytearray) -> Iterator[Any]:
-    for raw in _FIELDS.decode(array):
+    for raw in _ITEMS.decode(array):
         try:
             yield _ANY.decode(raw)
         except UnicodeDecodeError:

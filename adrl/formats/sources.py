@@ -7,7 +7,7 @@ import struct
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -50,7 +50,7 @@ def walk(
     paths: Sequence[Path],
     warnings: Counter[str],
     progress: Callable[[int, int], object] = lambda done, total: None,
-) -> Iterator[Member]:
+) -> Generator[Member, None, None]:
     """Every data file under `paths`. `progress` hears of the bytes read, out of those on disk."""
     files = _list_files(paths, warnings)
     total, done, end = sum(size for _, size, _ in files), 0, 0
@@ -78,7 +78,7 @@ def read_all(stream: BinaryIO) -> bytearray:
 
 
 def _list_files(paths: Sequence[Path], warnings: Counter[str]) -> list[tuple[Path, int, bool]]:
-    files = []
+    files: list[tuple[Path, int, bool]] = []
     seen = set()
     pending = [(path, True) for path in reversed(paths)]
     while pending:
@@ -191,7 +191,8 @@ class _Unpacked(io.RawIOBase):
         self._tally, self._size = tally, 0
         self._closing = ExitStack()
         with _unpacking():
-            self._stream = self._closing.enter_context(opener())
+            self._stream = opener()
+        self._closing.callback(self._stream.close)
 
     def readable(self) -> bool:
         return True
