@@ -23,5 +23,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/python -m pip install -c constraints.txt -e ".[train,dev]"
+	$(BIN)/python -m pip install -c constraints.txt -e ".[train,sb3,dask,dev]"
 	touch $@ .venv/installed-train

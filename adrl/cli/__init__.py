@@ -1,13 +1,16 @@
 """The `adrl` command. Each subcommand is a thin module here with a `command` in it."""
 
 import importlib
+import io
+import sys
 from typing import Any
 
 import click
 
 from adrl.errors import InputError, MissingExtraError
+from adrl.reports.text import printable
 
-_COMMANDS = ("solve", "curve", "train", "generate", "reproduce")
+_COMMANDS = ("solve", "inspect", "curve", "policy", "train", "bench", "generate", "reproduce")
 
 
 class _Commands(click.Group):
@@ -23,10 +26,13 @@ class _Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # A code page may lack a name's letters.
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             return super().invoke(ctx)
         except (InputError, MissingExtraError) as error:
-            raise click.ClickException(str(error)) from None
+            lines = map(printable, str(error).split("\n"))
+            raise click.ClickException("\n".join(lines)) from None
 
 
 @click.group("adrl", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

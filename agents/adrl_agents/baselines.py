@@ -46,7 +46,7 @@ def ppo(
     steps: int,
     seed: int,
     config: TrainConfig | None = None,
-    wrap: Wrap = lambda envs: envs,
+    wrap: Wrap | None = None,
 ) -> Any:
     """Our trainer, with no run folder."""
     require_extra("train", "torch", "tianshou")
@@ -56,7 +56,7 @@ def ppo(
 
     config = (config or TrainConfig()).model_copy(update={"seed": seed, "total_steps": steps})
     envs = env.batch(envs_for(config, env.episode_length), dense_reward=config.dense_reward)
-    learner = Learner(wrap(envs), config, find_device(config.device))
+    learner = Learner(wrap(envs) if wrap else envs, config, find_device(config.device))
     for _ in range(steps // (envs.num_envs * env.episode_length)):
         learner.update(learner.collect())
     return Policy(learner.actor)

@@ -25,34 +25,52 @@ class TrainConfig(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    graph: str = Field("r2000", description="A file or a preset's name.")
-    budget: int | None = Field(None, ge=0, description="Replaces the graph's own budget.")
-    max_decisions: int | None = Field(None, ge=1, description="Limits the episode's length.")
-    limit_rule: str = Field("thresholds", description="Chooses those edges: thresholds or paper.")
-    dense_reward: bool = Field(False, description="Spread the reward over the episode.")
-    seed: int = Field(0, ge=0, description="Seeds the networks and the exploration.")
-    device: str = Field("auto", description="auto, cpu, cuda, cuda:N or mps.")
-    threads: int = Field(1, ge=1, le=1024, description="Torch's CPU threads.")
-    total_steps: int = Field(500_000, ge=1, description="Stop after this many env steps.")
-    steps_per_epoch: int = Field(20_000, ge=1, description="Steps between checkpoints.")
+    graph: str = Field(default="r2000", description="A file or a preset's name.")
+    budget: int | None = Field(default=None, ge=0, description="Replaces the graph's own budget.")
+    max_decisions: int | None = Field(
+        default=None, ge=1, description="Limits the episode's length."
+    )
+    limit_rule: str = Field(
+        default="thresholds", description="Chooses those edges: thresholds or paper."
+    )
+    dense_reward: bool = Field(default=False, description="Spread the reward over the episode.")
+    seed: int = Field(default=0, ge=0, description="Seeds the networks and the exploration.")
+    device: str = Field(default="auto", description="auto, cpu, cuda, cuda:N or mps.")
+    threads: int = Field(default=1, ge=1, le=1024, description="Torch's CPU threads.")
+    total_steps: int = Field(default=500_000, ge=1, description="Stop after this many env steps.")
+    steps_per_epoch: int = Field(default=20_000, ge=1, description="Steps between checkpoints.")
     steps_per_update: int = Field(
-        2048, ge=2, description="Steps collected for an update, rounded down to whole episodes."
+        default=2048,
+        ge=2,
+        description="Steps collected for an update, rounded down to whole episodes.",
     )
-    batch_size: int = Field(1024, ge=2, description="Steps in a minibatch.")
-    repeats: int = Field(3, ge=1, description="Passes over the collected steps in an update.")
+    batch_size: int = Field(default=1024, ge=2, description="Steps in a minibatch.")
+    repeats: int = Field(
+        default=3, ge=1, description="Passes over the collected steps in an update."
+    )
     hidden_sizes: tuple[Annotated[int, Field(ge=1, le=16_384)], ...] = Field(
-        (64, 64), description="Widths of the actor's and the critic's layers, such as 64,64."
+        default=(64, 64),
+        description="Widths of the actor's and the critic's layers, such as 64,64.",
     )
-    learning_rate: float = Field(3e-3, gt=0, le=1, description="Adam's step size.")
-    discount: float = Field(1.0, ge=0, le=1, description="The discount factor.")
-    gae_lambda: float = Field(0.95, ge=0, le=1, description="Advantage estimation's lambda.")
-    entropy_weight: float = Field(0.04, ge=0, le=100, description="Weight of the entropy bonus.")
-    normalize_returns: bool = Field(True, description="Standardise each batch's episode returns.")
+    learning_rate: float = Field(default=3e-3, gt=0, le=1, description="Adam's step size.")
+    discount: float = Field(default=1.0, ge=0, le=1, description="The discount factor.")
+    gae_lambda: float = Field(
+        default=0.95, ge=0, le=1, description="Advantage estimation's lambda."
+    )
+    entropy_weight: float = Field(
+        default=0.04, ge=0, le=100, description="Weight of the entropy bonus."
+    )
+    normalize_returns: bool = Field(
+        default=True, description="Standardise each batch's episode returns."
+    )
     spread_budget: bool = Field(
-        True, description="Explore around budget-aware random play, not around coin tosses."
+        default=True, description="Explore around budget-aware random play, not around coin tosses."
     )
     replay_best: float = Field(
-        0.01, ge=0, le=0.5, description="Share of each batch that replays the best episode so far."
+        default=0.01,
+        ge=0,
+        le=0.5,
+        description="Share of each batch that replays the best episode so far.",
     )
 
     def env_options(self) -> dict[str, Any]:

@@ -30,6 +30,7 @@ class Score:
     """The final policy's. None if training went past its steps, and so returned no policy."""
     improvements: tuple[tuple[int, float], ...]
     """The step count and success rate of each new best defence, the final policy's included."""
+    allowed_steps: int
     env_steps: int
     seconds: float
 
@@ -56,7 +57,7 @@ class Score:
             return None
         return next((steps for steps, rate in self.improvements if not self.regret_of(rate)), 0)
 
-    def best_after(self, steps: int) -> float:
+    def best_after(self, steps: float) -> float:
         """The success rate against the best defence seen within that many steps."""
         seen = (rate for spent, rate in self.improvements if spent <= steps)
         return min(seen, default=self.undefended_success_rate)
@@ -85,7 +86,8 @@ def evaluate(
     The policy plays one deterministic episode in an env of its own, and is shown no reward.
     """
     instance = adrl.load(graph)
-    meter = Meter(whole_number("steps", steps))
+    steps = whole_number("steps", steps)
+    meter = Meter(steps)
     policy, started = agent, time.monotonic()
     policy_success_rate = None
     try:
@@ -102,6 +104,7 @@ def evaluate(
         optimal_success_rate=solve_or_stop(instance).success_rate,
         policy_success_rate=policy_success_rate,
         improvements=tuple(meter.improvements),
+        allowed_steps=steps,
         env_steps=meter.steps,
         seconds=seconds,
     )
@@ -112,9 +115,18 @@ def play(policy: Any, env: ADBlockEnv) -> adrl.Defense:
     act = _actions_of(policy, env)
     observation, _ = env.reset(seed=0)
     for _ in range(env.episode_length):
-        action = np.asarray(act(observation))
-        observation, *_ = env.step(action.item() if action.size == 1 else action)
+        action = act(observation)
+        array = np.asarray(action)
+        observation, *_ = env.step(array.item() if array.size == 1 else action)
     return env.defense
+
+
+def check_policy(policy: Any) -> None:
+    if not callable(policy) and not hasattr(policy, "predict"):
+        raise InputError(
+            f"A policy must be callable or have a predict method; got {policy!r:.80}. "
+            "A training function must return one."
+        )
 
 
 def _trains(agent: Any) -> bool:
@@ -129,12 +141,8 @@ def _parameters(function: Any) -> list[str]:
 
 
 def _actions_of(policy: Any, env: ADBlockEnv) -> Callable[[Any], Any]:
+    check_policy(policy)
     if not hasattr(policy, "predict"):
-        if not callable(policy):
-            raise InputError(
-                f"A policy must be callable or have a predict method; got {policy!r}. "
-                "A training function must return one."
-            )
         act: Callable[[Any], Any] = policy
         return act
     accepted = _parameters(policy.predict)

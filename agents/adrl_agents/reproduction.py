@@ -58,8 +58,8 @@ def _config_name(family: str) -> str:
 
 def _run(trial: Trial, config: TrainConfig, name: str, seed: int) -> LearningRun:
     instance, options = adrl.load(trial.instance, config.budget), config.env_options()
-    wrapper = {"wrap": _WRAPPERS[name]} if name in _WRAPPERS else {}
-    ppo = partial(baselines.ppo, config=config, **wrapper)
+    wrapper = _WRAPPERS.get(name)
+    ppo = partial(baselines.ppo, config=config, wrap=wrapper)
     agent = baselines.random_search if name == RANDOM_SEARCH else ppo
     score = evaluate(agent, instance, steps=config.total_steps, seed=seed, **options)
     return LearningRun(

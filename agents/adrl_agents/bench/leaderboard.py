@@ -1,0 +1,163 @@
+"""A benchmark's runs as tables and plots."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from adrl.formats.files import write_text
+from adrl.reports.plots import drawing, save_figure
+from adrl.reports.tables import csv_table, markdown_table
+from adrl.reports.text import printable
+from adrl_agents.bench.jobs import FORMAT_VERSION, Run
+from adrl_agents.evaluation import Score
+from adrl_agents.summary import Estimate, Summary, interquartile_mean, summarize
+from adrl_envs.suites import Problem
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FIGURES = [field.name for field in fields(Summary)]
+_SCORE_COLUMNS = (
+    "regret",
+    "policy_regret",
+    "steps_to_optimum",
+    "success_rate",
+    "policy_success_rate",
+    "optimal_success_rate",
+    "env_steps",
+    "seconds",
+)
+_LEGEND = """\
+Regret is 0 at the optimum and 1 with no defence. Figures are interquartile means over all runs,
+but for the share solved, with 95% bootstrap intervals over seeds. An unsolved run counts as all of
+its steps, and a failed one as no defence.
+"""
+
+
+class _Standing(NamedTuple):
+    agent: str
+    summary: Summary
+    scores: list[Score]
+    failed: int
+
+
+class Leaderboard:
+    def __init__(self, runs: Sequence[Run], problems: Sequence[Problem]) -> None:
+        self._runs, self._job = runs, runs[0].job
+        self._seeds = len({run.job.seed for run in runs})
+        self._problems = {problem.name: problem for problem in problems}
+        grouped: dict[str, dict[str, list[Run]]] = defaultdict(lambda: defaultdict(list))
+        for run in runs:
+            grouped[self._problems[run.job.problem].tier][run.job.agent].append(run)
+        self._tiers = {
+            tier: sorted((self._standing(*entry) for entry in agents.items()), key=_rank)
+            for tier, agents in grouped.items()
+        }
+
+    def markdown(self) -> str:
+        job = self._job
+        parts = [
+            f"Suite version {job.suite_version}; steps: {job.steps:,}; seeds: {self._seeds}.\n"
+        ]
+        header = ["Agent", "Best regret", "Final regret", "Solved", "Steps to optimum", "Failed"]
+        for tier, standings in self._tiers.items():
+            rows = [
+                (
+                    agent,
+                    _cell(summary.regret, ".3f"),
+                    _cell(summary.policy_regret, ".3f"),
+                    _cell(summary.solved, ".0%"),
+                    _cell(summary.steps_to_optimum, ",.0f"),
+                    failed,
+                )
+                for agent, summary, _, failed in standings
+            ]
+            parts += [f"## {tier.capitalize()}\n", markdown_table(header, rows)]
+        return "\n".join([*parts, _LEGEND])
+
+    def write(self, folder: Path) -> None:
+        write_text(folder / "leaderboard.md", self.markdown())
+        write_text(folder / "leaderboard.csv", self._standings_csv())
+        write_text(folder / "runs.csv", self._runs_csv())
+        for tier, standings in self._tiers.items():
+            save_figure(_regret_figure(tier, standings), folder / f"regret-{tier}.png")
+            save_figure(_curves_figure(tier, standings), folder / f"curves-{tier}.png")
+
+    def _standing(self, agent: str, runs: list[Run]) -> _Standing:
+        scores = [run.score_on(self._problems[run.job.problem]) for run in runs]
+        rows = [scores[start : start + self._seeds] for start in range(0, len(scores), self._seeds)]
+        return _Standing(agent, summarize(rows), scores, sum(run.score is None for run in runs))
+
+    def _standings_csv(self) -> str:
+        estimates = [f"{name}{end}" for name in _FIGURES for end in ("", "_low", "_high")]
+        header = ["tier", "agent", *estimates, "runs", "failed"]
+        setting = {
+            "steps": self._job.steps,
+            "suite_version": self._job.suite_version,
+            "format_version": FORMAT_VERSION,
+        }
+        rows = [
+            [tier, agent, *_numbers(summary), len(scores), failed, *setting.values()]
+            for tier, standings in self._tiers.items()
+            for agent, summary, scores, failed in standings
+        ]
+        return csv_table([*header, *setting], rows)
+
+    def _runs_csv(self) -> str:
+        header = ["agent", "problem", "seed", *_SCORE_COLUMNS, "error", "format_version"]
+        rows = []
+        for run in self._runs:
+            figures = [run.score and getattr(run.score, name) for name in _SCORE_COLUMNS]
+            job = run.job
+            rows.append([job.agent, job.problem, job.seed, *figures, run.cause, FORMAT_VERSION])
+        return csv_table(header, rows)
+
+
+def _rank(standing: _Standing) -> tuple[float, ...]:
+    summary = standing.summary
+    return summary.regret.value, -summary.solved.value, summary.steps_to_optimum.value
+
+
+def _numbers(summary: Summary) -> Iterator[float | None]:
+    for name in _FIGURES:
+        yield from getattr(summary, name)
+
+
+def _cell(estimate: Estimate, style: str) -> str:
+    value, low, high = (None if figure is None else format(figure, style) for figure in estimate)
+    return str(value) if low == high else f"{value} ({low} to {high})"
+
+
+def _regret_figure(tier: str, standings: list[_Standing]) -> "Figure":
+    places = np.arange(len(standings))
+    with drawing() as (figure, axes):
+        for name, label, shift, color in (
+            ("regret", "best defence seen", -0.12, "C0"),
+            ("policy_regret", "final policy", 0.12, "C1"),
+        ):
+            estimates = [getattr(standing.summary, name) for standing in standings]
+            values, lows, highs = np.array(estimates, dtype=np.float64).T
+            axes.hlines(places + shift, lows, highs, color=color)
+            axes.plot(values, places + shift, "o", color=color, label=label)
+        axes.set_yticks(places, [printable(standing.agent) for standing in standings])
+        axes.set(xlim=(-0.02, 1.02), ylim=(len(places) - 0.5, -0.5), title=f"The {tier} tier")
+        axes.set_xlabel("Regret (interquartile mean, 95% interval)")
+        axes.legend()
+    return figure
+
+
+def _curves_figure(tier: str, standings: list[_Standing]) -> "Figure":
+    steps = np.linspace(0, standings[0].scores[0].allowed_steps, 101)
+    with drawing() as (figure, axes):
+        for agent, _, scores, _ in standings:
+            regrets = [[s.regret_of(s.best_after(count)) for s in scores] for count in steps]
+            axes.plot(steps, interquartile_mean(np.array(regrets)))
+            axes.lines[-1].set_label(f" {printable(agent)}")  # A leading _ would hide the label.
+        axes.set(ylim=(-0.02, 1.02), xlabel="Environment steps", title=f"The {tier} tier")
+        axes.set_ylabel("Regret of the best defence seen")
+        axes.legend()
+    return figure

@@ -1,0 +1,109 @@
+"""Running jobs here or on a dask cluster. Either way an agent has a child process to crash in."""
+
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import suppress
+from typing import Any
+
+import msgspec
+
+from adrl.errors import InputError, require_extra
+from adrl_agents.bench.jobs import Run
+from adrl_agents.bench.worker import Request
+
+# Runs fill the cores between them, and a sum's last digits depend on how many threads share it.
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+_CONNECT_SECONDS = 10
+
+
+class _Child:
+    """A worker process. It serves one agent for many runs, since importing torch takes seconds."""
+
+    def __init__(self, request: Request) -> None:
+        self.serves = request.job.agent, request.job.revision
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-u", "-m", Request.__module__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | _ONE_THREAD,
+            start_new_session=True,
+        )
+
+    def run(self, request: Request) -> Run:
+        assert self.process.stdin
+        assert self.process.stdout
+        with suppress(OSError, msgspec.DecodeError):
+            self.process.stdin.write(msgspec.json.encode(request) + b"\n")
+            self.process.stdin.flush()
+            return msgspec.json.decode(self.process.stdout.readline(), type=Run)
+        status = self.process.wait()
+        return Run(job=request.job, error=f"The agent's process died, with status {status}.")
+
+    def close(self) -> None:
+        with suppress(OSError), self.process:
+            self.process.kill()
+
+
+_children: dict[int, _Child] = {}
+"""By thread. It is global because a dask worker keeps nothing else between tasks."""
+
+
+def run_in_child(request: Request) -> Run:
+    thread = threading.get_ident()
+    child = _children.get(thread)
+    wanted = request.job.agent, request.job.revision
+    if child is None or child.serves != wanted or child.process.poll() is not None:
+        if child is not None:
+            child.close()
+        child = _children[thread] = _Child(request)
+    return child.run(request)
+
+
+def run_locally(requests: Sequence[Request], workers: int) -> Generator[Run]:
+    threads: list[int] = []
+    pool = ThreadPoolExecutor(workers, initializer=lambda: threads.append(threading.get_ident()))
+    futures = []
+    try:
+        futures += [pool.submit(run_in_child, request) for request in requests]
+        for future in as_completed(futures):
+            yield future.result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        while not all(future.done() for future in futures):  # A thread may yet start a child.
+            for child in filter(None, map(_children.get, threads)):
+                child.process.kill()
+            threading.Event().wait(0.05)
+        for thread in _children.keys() & threads:
+            _children.pop(thread).close()
+
+
+def run_on_cluster(requests: Sequence[Request], scheduler: str) -> Generator[Run]:
+    """The scheduler gives a lost worker's jobs to another."""
+    require_extra("dask", "distributed")
+    import distributed
+
+    dask: Any = distributed  # Only partly typed.
+    try:
+        client = dask.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No dask scheduler answers at {scheduler!r} ({error}). "
+            "Give the address that it prints as it starts, such as tcp://127.0.0.1:8786."
+        ) from None
+    with client:
+        jobs = {
+            client.submit(run_in_child, request, pure=False, priority=-position): request.job
+            for position, request in enumerate(requests)
+        }
+        for future in dask.as_completed(jobs, loop=client.loop):
+            if future.cancelled():
+                raise InputError(f"The scheduler at {scheduler} is gone. Run again to resume.")
+            try:
+                yield future.result()
+            except Exception as error:  # Such as a worker without adrl.
+                yield Run(job=jobs[future], error=f"{type(error).__name__}: {error}")
+            future.release()

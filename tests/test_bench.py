@@ -1,0 +1,231 @@
+import csv
+import json
+import signal
+import subprocess
+import sys
+import time
+from contextlib import chdir
+from pathlib import Path
+
+import psutil
+import pytest
+from click.testing import CliRunner
+
+from adrl.cli import main
+from adrl_agents import baselines, evaluate
+from adrl_agents.bench.entrants import BASELINES
+from adrl_envs import ADBlockEnv, suite
+
+SETTING = ["--tier", "medium", "--seeds", "2", "--steps", "500"]
+JOBS = 20
+
+# The user's own `agents` folder, with no __init__.py, and a module of helpers beside it.
+AGENTS = """
+import itertools, os, pathlib, random, time
+import helpers
+
+calls = itertools.count()
+
+def train(env, steps, seed):
+    print("chatter")
+    helpers.wait_while_held(env, seed)
+    rate = random.random() / (1 + next(calls))  # Global state must not leak between runs.
+    for _ in range(steps // env.episode_length):
+        env.reset()
+        for _ in range(env.episode_length):
+            env.step(int(random.random() < rate))
+    return lambda observation: 0
+
+def crash(env, steps, seed):
+    if seed == 0:
+        raise RuntimeError("=bad luck")
+    if env.instance.budget == {budget} and env.episode_length == {length}:
+        os._exit(7)
+    return lambda observation: 1
+
+def overrun(env, steps, seed):
+    return train(env, 2 * steps, seed)
+
+number = 3
+"""
+HELPERS = """
+import os, pathlib, time
+
+def wait_while_held(env, seed):
+    hold = pathlib.Path({hold!r})
+    if hold.exists() and env.instance.budget > 7:
+        hold.with_name(f"held-{{os.getpid()}}").touch()
+        while hold.exists():
+            time.sleep(0.02)
+"""
+
+
+def lay_out(folder):
+    first = ADBlockEnv(suite("medium")[0].instance)
+    (folder / "agents").mkdir()
+    source = AGENTS.format(budget=first.instance.budget, length=first.episode_length)
+    (folder / "agents/mine.py").write_text(source)
+    (folder / "helpers.py").write_text(HELPERS.format(hold=str(folder / "hold")), "utf-8")
+    return folder
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return lay_out(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    folder = lay_out(tmp_path_factory.mktemp("undisturbed"))
+    result = bench(folder, "agents.mine:train")
+    assert result.exit_code == 0, result.output
+    assert "chatter" not in result.stdout
+    return folder
+
+
+def bench(folder, *arguments):
+    local = [] if "--scheduler" in arguments else ["--workers", "1"]
+    with chdir(folder):
+        return CliRunner().invoke(main, ["bench", *SETTING, *local, *arguments])
+
+
+def start(folder, *arguments):
+    (folder / "hold").touch()
+    command = [sys.executable, "-m", "adrl", "bench", *SETTING, "agents.mine:train", *arguments]
+    return subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE, text=True)
+
+
+def held_process(folder):
+    deadline = time.monotonic() + 120
+    while not (held := list(folder.glob("held-*"))):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return psutil.Process(int(held[0].name.removeprefix("held-")))
+
+
+def has_ended(process):
+    deadline = time.monotonic() + 30
+    try:
+        while process.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
+            time.sleep(0.02)
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def table(folder, name="runs.csv"):
+    with (folder / "bench" / name).open(newline="", encoding="utf-8") as stream:
+        return [row | {"seconds": None} for row in csv.DictReader(stream)]
+
+
+def stored(folder):
+    return {path: path.stat().st_mtime_ns for path in folder.glob("bench/runs/*.json")}
+
+
+def test_it_gives_the_scores_of_evaluate_and_survives_crashes(folder):
+    result = bench(folder, "agents.mine:crash", "RANDOM")
+    assert result.exit_code == 0, result.output
+    rows, problems = table(folder), {problem.name: problem for problem in suite()}
+    for row in rows[JOBS:]:
+        instance = problems[row["problem"]].instance
+        score = evaluate(baselines.random_search, instance, steps=500, seed=int(row["seed"]))
+        assert (row["agent"], float(row["regret"]), row["error"]) == ("random", score.regret, "")
+    errors = [row["error"] for row in rows[:JOBS]]
+    assert errors[::2] == ["RuntimeError: =bad luck"] * 10
+    assert errors[1] == "The agent's process died, with status 7."
+    assert errors[-1] == ""
+    failed = sum(map(bool, errors))
+    standings = table(folder, "leaderboard.csv")
+    assert [(row["agent"], int(row["failed"])) for row in standings] == [
+        ("random", 0),
+        ("agents.mine:crash", failed),
+    ]
+    assert f"agents.mine:crash failed {failed} of {JOBS}: RuntimeError" in result.stderr
+    assert result.stdout == (folder / "bench/leaderboard.md").read_text()
+    assert (folder / "bench/curves-medium.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("interrupt", [False, True])
+def test_a_benchmark_stopped_halfway_resumes_to_the_same_scores(folder, undisturbed, interrupt):
+    if interrupt and sys.platform == "win32":
+        pytest.skip("Ctrl-C cannot be sent to one process.")
+    with start(folder, "--workers", "2") as process:
+        worker = held_process(folder)
+        process.send_signal(signal.SIGINT) if interrupt else process.kill()
+        assert has_ended(worker)
+        assert "Traceback" not in process.communicate()[1]
+    assert (process.returncode == 130) == interrupt
+    before = stored(folder)
+    assert 0 < len(before) < JOBS
+    (folder / "hold").unlink()
+    assert bench(folder, "agents.mine:train").exit_code == 0
+    assert before.items() < stored(folder).items()
+    for name in ("runs.csv", "leaderboard.csv"):
+        assert table(folder, name) == table(undisturbed, name)
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_scores(folder, undisturbed):
+    distributed = pytest.importorskip("distributed")
+    loopback = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
+    # The workers start in another folder, so they can know the agent only from the request.
+    with (
+        distributed.LocalCluster(2, threads_per_worker=1, processes=True, **loopback) as cluster,
+        start(folder, "--scheduler", cluster.scheduler_address) as process,
+    ):
+        child = held_process(folder)
+        assert Path(child.cwd()) != folder
+        child.parent().kill()
+        assert has_ended(child)
+        (folder / "hold").unlink()
+        errors = process.communicate(timeout=180)[1]
+    assert process.returncode == 0, errors
+    assert table(folder) == table(undisturbed)
+
+
+def test_an_edited_agent_runs_again_and_its_old_runs_are_kept(folder):
+    result = bench(folder, "agents.mine:overrun", "--seeds", "1")
+    assert "went past its steps in 10 runs" in result.stderr
+    before = stored(folder)
+    with (folder / "helpers.py").open("a") as stream:
+        stream.write("# Changed.\n")
+    bench(folder, "agents.mine:overrun", "--seeds", "1")
+    assert before.items() < stored(folder).items()
+    assert len(stored(folder)) == 20
+
+    path = next(iter(stored(folder).keys() - before.keys()))
+    run = json.loads(path.read_text())
+    for text, message in (
+        ("{", "cut short"),
+        ("[]", "not a run"),
+        (json.dumps(run | {"format_version": 2}), "Upgrade adrl"),
+        (json.dumps(run | {"job": run["job"] | {"seed": 5}}), "another job"),
+    ):
+        path.write_text(text)
+        result = bench(folder, "agents.mine:overrun", "--seeds", "1")
+        assert (result.exit_code, path.name in result.stderr) == (1, True)
+        assert message in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["gredy"], "did you mean 'greedy'"),
+        (["absent:train"], "No module named 'absent'"),
+        (["agents.mine:absent"], "no attribute 'absent'"),
+        (["agents/mine.py:train"], "module:name"),
+        (["agents.mine:number"], "callable or have a predict"),
+        (["--tier", "impossible"], "easy, medium, hard"),
+        (["--suite-version", "2"], "newest is 1"),
+        (["--scheduler", "tcp://127.0.0.1:1", "--workers", "2"], "does not go with"),
+    ],
+)
+def test_bad_input_is_refused_before_any_run(folder, arguments, message):
+    result = bench(folder, *arguments)
+    assert result.exit_code != 0
+    assert message in result.stderr
+    assert not (folder / "bench").exists()
+
+
+def test_the_help_names_every_baseline():
+    words = CliRunner().invoke(main, ["bench", "--help"]).output.replace("-\n  ", "-")
+    assert [name for name in BASELINES if name not in words] == []
