@@ -16,14 +16,15 @@ def run(arguments):
 
 def test_solve_prints_the_defense_as_json():
     outcome = run("solve figure-1 --budget 1 --method TDCycle --json")
-    assert json.loads(outcome.stdout) == adrl.solve(adrl.load("figure-1", 1), "tdcycle").to_dict()
+    defense = adrl.solve(adrl.load("figure-1", 1), "tdcycle")
+    assert json.loads(outcome.stdout).items() >= defense.to_dict().items()
 
 
 def test_solve_prints_the_defense_in_words():
     text = run("solve figure-1 --entry 4 --entry 5 --budget 1").stdout
     assert "0.9025 before, 0.76 after" in text
     assert "proven optimal" in text
-    assert "  5 -> 1\n" in text
+    assert "1. Block 5 -> 1.\n" in text
     assert "Best attack left: 4 -> 1 -> 0" in text
 
 

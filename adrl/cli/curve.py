@@ -6,14 +6,14 @@ from typing import Any
 import click
 
 import adrl
-from adrl.cli.options import INTERRUPTED, instance_options, json_option, load_instance
+from adrl.cli.options import INTERRUPTED, json_option, read_scenario, source_options
 from adrl.formats.files import to_json
 from adrl.reports.curve import curve_figure, curve_to_dict, describe_curve
 from adrl.reports.plots import plot_format, save_figure
 
 
 @click.command("curve")
-@instance_options
+@source_options
 @click.option("--max-budget", type=int, help="The last budget.  [default: until no more helps]")
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Then give the points so far.")
 @json_option
@@ -35,7 +35,7 @@ def command(
     """
     if plot is not None:
         plot_format(plot)
-    curve = adrl.budget_curve(load_instance(**source), max_budget, time_limit)
+    curve = adrl.budget_curve(read_scenario(**source).instance, max_budget, time_limit)
     text = to_json(curve_to_dict(curve)) if as_json else describe_curve(curve, max_budget)
     click.echo(text, nl=False)
     if plot is not None:

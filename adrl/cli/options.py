@@ -1,11 +1,14 @@
 """What several commands have in common."""
 
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import click
 
-import adrl
+from adrl.directory.scenario import Scenario
+from adrl.loading import load_scenario
+from adrl.reports.text import printable
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
@@ -14,19 +17,56 @@ INTERRUPTED = 130
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
+_SOURCE_OPTIONS = (
+    click.argument("sources", nargs=-1, required=True, metavar="FILE..."),
+    *(
+        click.option(
+            f"--{role}",
+            plural,
+            multiple=True,
+            metavar="NAME",
+            help=f"A name, SID or vertex id, in place of the usual {plural}. Repeat for several.",
+        )
+        for role, plural in (("entry", "entries"), ("target", "targets"))
+    ),
+    click.option(
+        "--keep",
+        multiple=True,
+        metavar="HOLDER,RIGHT,PLACE",
+        help="Rule out a revocation. Repeat for several.",
+    ),
+    click.option(
+        "--policy",
+        metavar="FILE",
+        help="Your edited copy of `adrl policy`, or 'paper' for the paper's rules.",
+    ),
+    click.option("--trial", default=0, show_default=True, help="Seeds the paper's random rules."),
+)
 
-def instance_options(command: _Command) -> _Command:
-    """The arguments that `load_instance` takes, but for the budget."""
-    for role, plural in (("target", "targets"), ("entry", "entries")):
-        hint = f"Replaces the graph's {plural}. Repeat it for several."
-        command = click.option(f"--{role}", plural, multiple=True, metavar="ID", help=hint)(command)
-    return click.argument("sources", nargs=-1, required=True, metavar="FILE...")(command)
+
+def source_options(command: _Command) -> _Command:
+    """The arguments that `read_scenario` takes, but for the budget."""
+    for option in reversed(_SOURCE_OPTIONS):
+        command = option(command)
+    return command
 
 
-def load_instance(
+def read_scenario(
     sources: tuple[str, ...],
     entries: tuple[str, ...],
     targets: tuple[str, ...],
     budget: int | None = None,
-) -> adrl.Instance:
-    return adrl.load(sources, budget, entries=entries or None, targets=targets or None)
+    **rules: Any,
+) -> Scenario:
+    """Load, with progress and warnings on stderr."""
+    scenario = load_scenario(
+        sources,
+        budget,
+        entries=entries or None,
+        targets=targets or None,
+        progress=sys.stderr.isatty(),
+        **rules,
+    )
+    for warning in scenario.warnings:
+        click.echo(f"Warning: {printable(warning)}", err=True)
+    return scenario

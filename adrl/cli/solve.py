@@ -1,20 +1,25 @@
 """`adrl solve`."""
 
+from pathlib import Path
 from typing import Any
 
 import click
 
 import adrl
-from adrl.cli.options import INTERRUPTED, instance_options, json_option, load_instance
+from adrl.cli.options import INTERRUPTED, json_option, read_scenario, source_options
 from adrl.formats.files import to_json
-from adrl.reports.defense import describe
+from adrl.reports.plan.data import plan_to_dict
+from adrl.reports.plan.facts import make_plan
+from adrl.reports.plan.files import check_report, write_report
+from adrl.reports.plan.terminal import describe_plan
+from adrl.reports.text import printable
 from adrl.solvers import DEFAULT_REGIONS, METHODS
 from adrl.solvers.search import DEFAULT_MEMORY_GIB
 
 
 @click.command("solve")
-@instance_options
-@click.option("--budget", type=int, help="How many edges may go.  [default: the graph's, or 5]")
+@source_options
+@click.option("--budget", type=int, help="How many revocations.  [default: the graph's, or 5]")
 @click.option(
     "--method",
     type=click.Choice(list(METHODS), case_sensitive=False),
@@ -31,20 +36,36 @@ from adrl.solvers.search import DEFAULT_MEMORY_GIB
 )
 @click.option("--regions", default=DEFAULT_REGIONS, show_default=True, help="For mip-f and mip-lb.")
 @json_option
+@click.option(
+    "--report",
+    "reports",
+    multiple=True,
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Also write the plan as .html, .csv, .json or .txt. Repeat for several.",
+)
 def command(
     method: str,
     time_limit: float | None,
     memory_limit: float,
     regions: int,
     as_json: bool,
+    reports: tuple[Path, ...],
     **source: Any,
 ) -> None:
-    """Choose which edges to block.
+    """Choose which permissions to revoke.
 
-    FILE is a node-link JSON instance, or a preset such as r2000.
+    FILE is a BloodHound collection (a zip, a folder or JSON files), a graph export, an edge list,
+    a node-link JSON instance, or a preset such as r2000.
     """
-    instance = load_instance(**source)
+    for path in reports:
+        check_report(path, source["sources"])
+    scenario = read_scenario(**source)
+    instance = scenario.instance
     defense = adrl.solve(instance, method, time_limit, memory_limit=memory_limit, regions=regions)
-    click.echo(to_json(defense.to_dict()) if as_json else describe(instance, defense), nl=False)
+    plan = make_plan(scenario, defense)
+    click.echo(to_json(plan_to_dict(plan)) if as_json else describe_plan(plan), nl=False)
+    for path in reports:
+        write_report(plan, path)
+        click.echo(f"Wrote {printable(path)}.", err=True)
     if defense.stopped == "interrupt":
         raise SystemExit(INTERRUPTED)

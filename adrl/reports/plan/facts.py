@@ -1,0 +1,135 @@
+"""Everything that a defender is told about a defence."""
+
+import time
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from adrl.arrays import Floats
+from adrl.directory.scenario import Scenario
+from adrl.game.attacker import best_attack
+from adrl.game.defense import Defense
+from adrl.game.paths import TIE, length_of
+from adrl.reductions.preprocess import live_part, merge_targets
+from adrl.reports.plan.cut import smallest_cut
+from adrl.reports.plan.steps import Action, Reach, Route, actions, best_route
+from adrl.solvers import METHODS
+from adrl.solvers.curve import budget_curve
+
+EXTRA_SECONDS = 2.0
+"""For the budget curve, and again for proving a smallest set."""
+
+_SHORTEST_CURVE = 20
+_SPENT = 1e-6  # A mixed defence's probabilities sum to the budget only this nearly.
+
+Obstacle = Literal["no_path", "entry_is_target", "unrevocable_path", "budget", "search"]
+"""Why the rate is no lower. `search` means that a better defence fits the budget."""
+
+
+class Improvement(NamedTuple):
+    """The smallest set of revocations found that does better than the plan, in place of it."""
+
+    actions: list[Action]
+    at_least: int
+    success_rate: float
+    reaching: int
+
+    @property
+    def proven_smallest(self) -> bool:
+        return self.at_least == len(self.actions)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    scenario: Scenario
+    defense: Defense
+    rate_before: float
+    reaching_before: int
+    reaching_after: int
+    """How many entries still have a path to a target. Only certain revocations count."""
+    actions: list[Action]
+    route: Route | None
+    """The best attack left. If the obstacle is an unrevocable path, it is that path."""
+    obstacle: Obstacle | None
+    improvement: Improvement | None
+    curve: list[Defense]
+
+    @property
+    def mixed(self) -> bool:
+        return METHODS[self.defense.method].mixed
+
+    @property
+    def flat(self) -> bool:
+        return _same(self.rate_before, self.defense.success_rate)
+
+    @property
+    def spent(self) -> float:
+        return sum(action.probability for action in self.actions)
+
+    @property
+    def unspent(self) -> bool:
+        return self.spent < self.defense.budget - _SPENT
+
+
+def make_plan(scenario: Scenario, defense: Defense, seconds: float = EXTRA_SECONDS) -> Plan:
+    """`seconds` limits each of the two further searches."""
+    instance = scenario.instance
+    nothing = np.zeros(len(instance.tails))
+    blocking = nothing.copy()
+    blocking[[edge.index for edge in defense.blocked]] = [e.probability for e in defense.blocked]
+    before = best_attack(instance).success_rate
+    reach = Reach(instance)
+
+    obstacle: Obstacle | None = None
+    improvement = None
+    route = best_route(scenario, blocking)
+    floor = best_route(scenario, instance.blockable.astype(np.float64))
+    pure = not METHODS[defense.method].mixed
+    if route is None:
+        obstacle = "no_path"
+    elif floor is not None and _same(route.success_rate, floor.success_rate):
+        obstacle, route = "unrevocable_path" if floor.steps else "entry_is_target", floor
+    elif _same(before, route.success_rate) or (pure and len(defense.blocked) < defense.budget):
+        improvement = _improve(scenario, defense, blocking if pure else nothing, reach, seconds)
+        obstacle = "budget" if len(improvement.actions) > defense.budget else "search"
+
+    last = max(_SHORTEST_CURVE, 2 * defense.budget, len(improvement.actions) if improvement else 0)
+    return Plan(
+        scenario=scenario,
+        defense=defense,
+        rate_before=before,
+        reaching_before=reach.count(nothing),
+        reaching_after=reach.count(blocking),
+        actions=actions(scenario, np.flatnonzero(blocking), blocking),
+        route=route,
+        obstacle=obstacle,
+        improvement=improvement,
+        curve=budget_curve(instance, last, seconds),
+    )
+
+
+def _improve(
+    scenario: Scenario, defense: Defense, blocking: Floats, reach: Reach, seconds: float
+) -> Improvement:
+    instance = scenario.instance
+    length = length_of(instance.failure_rates[best_attack(instance, blocking).edges]).sum()
+    cut = smallest_cut(
+        live_part(merge_targets(instance)),
+        float(length),
+        np.flatnonzero(blocking),
+        at_least=defense.budget + 1 if defense.optimal else 1,
+        deadline=time.monotonic() + seconds,
+    )
+    better = np.zeros(len(instance.tails))
+    better[cut.origins] = 1.0
+    return Improvement(
+        actions=actions(scenario, cut.origins),
+        at_least=cut.at_least,
+        success_rate=best_attack(instance, better).success_rate,
+        reaching=reach.count(better),
+    )
+
+
+def _same(higher: float, lower: float) -> bool:
+    return higher <= lower * (1 + TIE)

@@ -1,0 +1,76 @@
+"""What every form of a plan says in the same words."""
+
+from adrl.reports.defense import RateFormat
+from adrl.reports.plan.facts import Improvement, Plan
+
+ASSUMPTIONS = (
+    "The failure rates behind these figures are assumptions, not measurements. "
+    "Use the success rates to compare plans, not as the chance of a breach."
+)
+MIXED = (
+    "This is a mixed defence: draw the revocations at random, each with its probability, and keep "
+    "the draw secret. An entry counts as cut off only if that is certain, and the budget curve is "
+    "for fixed revocations."
+)
+
+
+def counted(count: float, noun: str, plural: str | None = None) -> str:
+    figure = f"{count:,.2f}".rstrip("0").rstrip(".")
+    return f"{figure} {noun if figure == '1' else plural or noun + 's'}"
+
+
+def explanation(plan: Plan, show: RateFormat) -> str | None:
+    """Why the success rate is no lower, or why budget is left over."""
+    if plan.obstacle is None:
+        return None
+    if plan.obstacle == "no_path" and plan.flat:
+        return "No entry has a path to a target in this data, so there is nothing to revoke."
+    spending = ""
+    if plan.unspent and not plan.flat:
+        spending = f"The plan uses {plan.spent:,.4g} of the budget of {plan.defense.budget:,}. "
+    if plan.improvement is not None:
+        return spending + _more_needed(plan, plan.improvement, show)
+    if plan.route is None:
+        return f"{spending}No path to a target is left, so nothing more is needed."
+    if plan.obstacle == "entry_is_target":
+        return (
+            f"No budget can lower the success rate: the entry {plan.route.start.name} is itself a "
+            "target. Choose other entries (--entry) or targets (--target)."
+        )
+    return (
+        f"{spending}No budget can lower the success rate{' further' * (not plan.flat)}: nothing "
+        "can be revoked on the best attack left. What can be revoked is set by the policy "
+        "(--policy), or by the graph itself, and by --keep."
+    )
+
+
+def improvement_title(improvement: Improvement) -> str:
+    which = "smallest set" if improvement.proven_smallest else "smallest set found"
+    return f"The {which} that does better: {counted(len(improvement.actions), 'revocation')}"
+
+
+def _more_needed(plan: Plan, better: Improvement, show: RateFormat) -> str:
+    size, budget = len(better.actions), plan.defense.budget
+    gain = (
+        f"{show(better.success_rate)}, and leave "
+        f"{counted(better.reaching, 'entry', 'entries')} with a path"
+    )
+    if plan.obstacle == "search":
+        return (
+            f"This run missed a better defence within the budget: {counted(size, 'revocation')} "
+            f"would lower the success rate to {gain}. Solve with --method exact and enough time."
+        )
+    if better.at_least <= budget:
+        verdict = "This run found no use for the rest"
+    elif plan.flat:
+        verdict = f"A budget of {budget:,} cannot lower the success rate"
+    else:
+        verdict = "The rest would not help"
+    doubt = f"not proven smallest; at least {better.at_least:,} are needed"
+    return (
+        f"{verdict}: the attacker needs only one path, so the rate falls only when every path at "
+        f"{show(plan.defense.success_rate)} or better is closed. That takes "
+        f"{counted(size, 'revocation')} in all "
+        f"({'proven smallest' if better.proven_smallest else doubt}), which would lower it to "
+        f"{gain}. For that plan, solve with --budget {size}."
+    )

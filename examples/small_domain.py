@@ -1,0 +1,87 @@
+"""Write a small made-up domain as SharpHound would: python examples/small_domain.py example.zip"""
+
+import json
+import sys
+import zipfile
+from typing import Any
+
+DOMAIN, SID = "CORP.EXAMPLE", "S-1-5-21-1000-2000-3000"
+STAFF = [f"STAFF{number:02}" for number in range(1, 25)]
+USERS = ["ADMINISTRATOR", "ADM-SERVERS", "SVC-BACKUP", "SVC-DEPLOY", *STAFF]
+MEMBERS = {
+    "DOMAIN ADMINS": ["ADMINISTRATOR", "ADM-SERVERS"],
+    "DOMAIN USERS": [],
+    "HELPDESK": STAFF[:6],
+    "DEVELOPERS": STAFF[6:16],
+    "FINANCE": STAFF[16:22],
+}
+RIDS = {"ADMINISTRATOR": 500, "DOMAIN ADMINS": 512, "DOMAIN USERS": 513}
+# Each computer's local groups by RID (544 is Administrators, 555 Remote Desktop Users).
+LOCAL_GROUPS = {
+    "BUILD01": {544: ["DEVELOPERS"]},
+    "FILES01": {544: ["SVC-DEPLOY"], 555: ["FINANCE"]},
+    "JUMP01": {544: ["HELPDESK"]},
+}
+SESSIONS = {"BUILD01": ["SVC-DEPLOY"], "FILES01": ["SVC-BACKUP"], "JUMP01": ["ADM-SERVERS"]}
+# On each object, who holds which right.
+RIGHTS = {
+    DOMAIN: [("SVC-BACKUP", "GetChanges"), ("SVC-BACKUP", "GetChangesAll")],
+    "DOMAIN ADMINS": [("STAFF23", "WriteDacl")],
+    "ADM-SERVERS": [("SVC-DEPLOY", "WriteSPN")],
+    "SVC-BACKUP": [("HELPDESK", "ForceChangePassword")],
+}
+TYPES = {
+    DOMAIN: "Domain",
+    **dict.fromkeys(USERS, "User"),
+    **dict.fromkeys(MEMBERS, "Group"),
+    **dict.fromkeys(LOCAL_GROUPS, "Computer"),
+}
+
+
+def sid(name: str) -> str:
+    return SID if name == DOMAIN else f"{SID}-{RIDS.get(name, 1100 + list(TYPES).index(name))}"
+
+
+def references(names: list[str]) -> list[dict[str, str]]:
+    return [{"ObjectIdentifier": sid(name), "ObjectType": TYPES[name]} for name in names]
+
+
+def record(name: str) -> dict[str, Any]:
+    kind = TYPES[name]
+    label = {"Domain": DOMAIN, "Computer": f"{name}.{DOMAIN}"}.get(kind, f"{name}@{DOMAIN}")
+    fields: dict[str, Any] = {
+        "ObjectIdentifier": sid(name),
+        "Properties": {"name": label, "domain": DOMAIN, "domainsid": SID, "enabled": True},
+        "Aces": [
+            {"PrincipalSID": sid(holder), "PrincipalType": TYPES[holder], "RightName": right}
+            for holder, right in RIGHTS.get(name, [])
+        ],
+    }
+    if kind == "User":
+        fields["PrimaryGroupSID"] = sid("DOMAIN USERS")
+    elif kind == "Group":
+        fields["Members"] = references(MEMBERS[name])
+    elif kind == "Computer":
+        logons = [{"ComputerSID": sid(name), "UserSID": sid(user)} for user in SESSIONS[name]]
+        fields["Sessions"] = {"Collected": True, "Results": logons}
+        fields["LocalGroups"] = [
+            {
+                "ObjectIdentifier": f"{sid(name)}-{rid}",
+                "Collected": True,
+                "Results": references(who),
+            }
+            for rid, who in LOCAL_GROUPS[name].items()
+        ]
+    return fields
+
+
+def main(path: str) -> None:
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for kind in dict.fromkeys(TYPES.values()):
+            data = [record(name) for name in TYPES if TYPES[name] == kind]
+            meta = {"type": f"{kind.lower()}s", "count": len(data), "version": 6}
+            archive.writestr(f"{meta['type']}.json", json.dumps({"data": data, "meta": meta}))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1] if len(sys.argv) > 1 else "example.zip")
