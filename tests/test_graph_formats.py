@@ -97,6 +97,7 @@ def test_notes_keep_their_edges_across_blocks_files_and_parsers(tmp_path):
         (json.dumps(RECORDS[0]).replace(f'"{SECRET}', SECRET), "not valid JSON"),
         (json.dumps({**RECORDS[0], "labels": SECRET}), "labels"),
         (json.dumps({**RECORDS[3], "end": None}), "end"),
+        (json.dumps({**RECORDS[3], "label": ""}), "label"),
         (json.dumps(apoc_edge(0, "Owns", 1, isinherited=SECRET)), "isinherited"),
         (json.dumps(apoc_node(8, name={"a": SECRET})), "name"),
     ],
@@ -105,6 +106,11 @@ def test_a_bad_line_is_named_and_not_quoted(tmp_path, line, cause):
     with pytest.raises(InputError, match=f"file0: line 3001: .*{cause}") as error:
         read(tmp_path, SAMPLES["apoc"] * 600 + line)
     assert SECRET not in str(error.value)
+
+
+def test_json_lines_of_another_kind_are_explained(tmp_path):
+    with pytest.raises(InputError, match=r"line 2.* only APOC"):
+        read(tmp_path, lines({"type": "vertex"}, *RECORDS))
 
 
 def by(**properties):

@@ -75,6 +75,8 @@ def parse_json(text: str) -> Any:
 def json_fault(error: json.JSONDecodeError) -> str:
     if error.msg.startswith("Unterminated") or _HALF_A_VALUE.fullmatch(error.doc, error.pos):
         return "it is cut short"
+    if error.msg == "Extra data" and error.doc[error.pos] == "{":
+        return "a second object follows, which only APOC's 'node' and 'relationship' lines allow"
     # One character is enough to show a comment or a curly quote; more could be a password.
     return f"{error.msg.removesuffix(' at')}, found {error.doc[error.pos]!r}"
 

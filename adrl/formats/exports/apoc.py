@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterable
-from typing import Any, BinaryIO
+from typing import Annotated, Any, BinaryIO
 
 import msgspec
 
@@ -28,7 +28,7 @@ class _End(msgspec.Struct, gc=False):
 
 
 class _Relationship(msgspec.Struct, tag="relationship", gc=False):
-    label: str
+    label: Annotated[str, msgspec.Meta(min_length=1)]
     start: _End
     end: _End
     properties: dict[str, Any] | None = None

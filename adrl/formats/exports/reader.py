@@ -27,6 +27,8 @@ def read_graph_stream(start: str, stream: BinaryIO, directory: Directory) -> str
 
 def read_graph_document(document: Any, directory: Directory) -> str | None:
     """Read parsed JSON and name its format, or return None if it is in none of these."""
+    if isinstance(document, dict) and "directed" in document:  # Only node-link JSON says so.
+        return None
     if opengraph.is_opengraph(document):
         opengraph.read_opengraph(document, directory)
         return "OpenGraph"

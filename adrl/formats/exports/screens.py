@@ -110,7 +110,7 @@ def is_legacy_graph(document: object) -> bool:
     if not isinstance(document, dict) or not isinstance(edges := document.get("edges"), list):
         return False
     typed = any(isinstance(edge, dict) and "etype" in edge for edge in edges[:1])
-    return "spotlight" in document or (typed and "directed" not in document)
+    return "spotlight" in document or typed
 
 
 def read_legacy_graph(document: object, directory: Directory) -> None:
