@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from adrl.directory.computed import computed_links, merge_computed
+from adrl.directory.computed import OTHER_CERTIFICATE_ATTACKS, computed_links, merge_computed
 from adrl.directory.grants import Graph, arrange
 from adrl.directory.keep import Rights, apply_keep
 from adrl.directory.links import How, Kinds, Links, read_links
@@ -85,6 +85,7 @@ def build_scenario(
             *(f"{text[:1].upper()}{text[1:]}: {n:,}." for text, n in directory.warnings.items()),
             *unknown_kinds(policy, directory.kinds),
             *left_out,
+            *[OTHER_CERTIFICATE_ATTACKS] * bool(principals.find("EnterpriseCA")),
             *roles.warnings,
             *idle,
         ),
@@ -125,6 +126,7 @@ def _revocation(grants: Links, ids: list[str], kinds: list[str], edge: int) -> R
 
 
 def _added(*tables: Links) -> Any:
+    """The kind of each distinct edge."""
     added = np.concatenate(tables)
     return np.unique(np.stack([added[name] for name in ("kind", "tail", "head")]), axis=1)[0]
 

@@ -13,6 +13,11 @@ from adrl.directory.memberships import Members
 from adrl.directory.model import DirectoryObject
 from adrl.directory.principals import AUTHENTICATED_USERS, EVERYONE, Principals
 
+OTHER_CERTIFICATE_ATTACKS = (
+    "Of the attacks on certificate services, only ESC1 and GoldenCert are computed. "
+    "Paths through the others are missing unless the data lists them."
+)
+
 _ENROLLING = ("Enroll", "GenericAll", "AllExtendedRights")
 _INPUTS = (
     *("GetChanges", "GetChangesAll", "GetChangesInFilteredSet", "Enroll"),
@@ -26,7 +31,7 @@ def computed_links(links: Links, kinds: Kinds, principals: Principals, members: 
 
 
 def merge_computed(links: Links, computed: Links, kinds: Kinds, principals: Principals) -> Links:
-    """An export may hold BloodHound's own computed edges. Ours replace them, or give them a place."""
+    """An export may hold BloodHound's own computed edges. Ours replace those that they repeat."""
     names = ("DCSync", "SyncLAPSPassword", "GoldenCert", "ADCSESC1")
     edges = np.flatnonzero(kinds.among(links["kind"], *names))
     if len(edges):
@@ -102,7 +107,8 @@ class _Rules:
 
     def _on(self, head: int, *names: str) -> Links:
         keys = [(head, self._kinds.code(name)) for name in names]
-        return self._links[[row for key in keys for row in self._into.get(key, ())]]
+        found: Links = self._links[[row for key in keys for row in self._into.get(key, ())]]
+        return found
 
     def _having(self, head: int, right: str) -> set[int] | None:
         """Who has a right, through groups too. None if anyone who logs on does."""

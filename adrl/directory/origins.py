@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,18 @@ from adrl.directory.links import How, Kinds, Links, pairs
 from adrl.directory.model import Directory
 from adrl.directory.principals import Principals
 
-_MAX_DEPTH = 100  # Containment in a damaged file may go round in a circle.
+_MAX_DEPTH = 100
 _FIRST_PART = re.compile(r"(?:[^\\,]|\\.)*,")
 _TEMPLATE = "CN=ADMINSDHOLDER,CN=SYSTEM,DC="
+
+
+class _Trace(NamedTuple):
+    sources: list[int]
+    """The ancestors on which the permission is set."""
+    explained: bool
+    """Whether it comes from nowhere else."""
+    highest: int | None
+    """The highest ancestor that inherits it too."""
 
 
 def trace_inherited(links: Links, kinds: Kinds, directory: Directory) -> Links:
@@ -29,41 +39,33 @@ def trace_inherited(links: Links, kinds: Kinds, directory: Directory) -> Links:
     examples: dict[object, int] = {}
 
     @cache
-    def trace(
-        holder: int, right: int, parent: int, mark: str | None
-    ) -> tuple[list[int], int | None]:
-        """The ancestors that set it and, if they do not explain it, the highest that inherits it."""
-        sources: list[int] = []
-        unexplained: int | None = parent
+    def trace(holder: int, right: int, parent: int | None, mark: str | None) -> _Trace:
+        sources, highest, explained = [], None, False
         for ancestor in _ancestry(parent, parents, directory):
             if mark and mark in objects[ancestor].facts.get("inheritancehashes", ()):
-                return [ancestor], None
+                return _Trace([ancestor], True, None)
             if (holder, right, ancestor) in set_here:
                 sources.append(ancestor)
-                unexplained = None
+                explained = True
             if (holder, right, ancestor) in passed_down:
-                unexplained = ancestor
-        return sources, unexplained
+                highest, explained = ancestor, False
+        return _Trace(sources, explained, highest)
 
     edges = np.flatnonzero(inherited).tolist()
     rows, places, known = [], [], []
     for edge, (holder, right, head) in zip(edges, _rights(links[inherited]), strict=True):
-        sources: list[int] = []
-        example: int | None = head
-        if (parent := parents.get(head)) is not None:
-            mark = directory.notes[edge].inheritance_hash
-            sources, top = trace(holder, right, parent, mark)
-            if top is None:
-                example = None
-            elif (holder, right, top) in passed_down:
-                example = top
-            elif (holder, right, head) not in passed_down:
-                # An entry for descendants only is not collected. Like siblings share it.
-                example = examples.setdefault((holder, right, top, mark, objects[head].types), head)
-        for place in sources if example is None else [*sources, example]:
+        mark = directory.notes[edge].inheritance_hash
+        sources, explained, highest = trace(holder, right, parents.get(head), mark)
+        rows += [edge] * len(sources)
+        places += sources
+        known += [True] * len(sources)
+        if not explained:
+            # An entry for descendants only is not collected. Siblings of one type share it.
+            top = head if highest is None else highest
+            family = (holder, right, parents.get(top, ~top), objects[top].types)
             rows.append(edge)
-            places.append(place)
-            known.append(place in sources)
+            places.append(examples.setdefault(family, top))
+            known.append(False)
     traced = links[rows]
     traced["place"] = places
     traced["how"][known] = How.INHERITED
@@ -92,13 +94,14 @@ def _rights(links: Links) -> Iterator[tuple[int, int, int]]:
     return zip(links["tail"].tolist(), links["kind"].tolist(), links["head"].tolist(), strict=True)
 
 
-def _ancestry(parent: int, parents: dict[int, int], directory: Directory) -> Iterator[int]:
+def _ancestry(parent: int | None, parents: dict[int, int], directory: Directory) -> Iterator[int]:
     """A parent, and those above whose permissions reach it."""
-    for _ in range(_MAX_DEPTH):
+    seen: set[int] = set()  # Containment in a damaged file may go round in a circle.
+    while parent is not None and parent not in seen and len(seen) < _MAX_DEPTH:
         yield parent
-        if parent not in parents or directory.objects[parent].facts.get("isaclprotected"):
-            return
-        parent = parents[parent]
+        seen.add(parent)
+        protected = directory.objects[parent].facts.get("isaclprotected")
+        parent = None if protected else parents.get(parent)
 
 
 def _parents(links: Links, kinds: Kinds, directory: Directory) -> dict[int, int]:

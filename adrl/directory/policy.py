@@ -13,8 +13,8 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from adrl.directory.model import TYPES
 from adrl.errors import InputError, suggestion
-from adrl.formats.files import check_version, naming
 from adrl.formats.exports.properties import plain
+from adrl.formats.files import check_version, naming
 from adrl.formats.settings import read_settings, validate
 
 FORMAT_VERSION = 1
@@ -43,6 +43,12 @@ def _tier_zero_item(text: str) -> str:
     )
 
 
+def _keep_rule(text: str) -> str:
+    if text.count(",") != 2:
+        raise ValueError('it should be "HOLDER,RIGHT,PLACE", in quotes')
+    return text
+
+
 _Rate = Annotated[float, BeforeValidator(_no_flag), Field(ge=0, le=1, allow_inf_nan=False)]
 _Texts = Annotated[list[str], BeforeValidator(_as_list)]
 
@@ -61,7 +67,7 @@ class Policy(
     only_kinds: _Texts
     implicit_memberships: bool
     unrevocable_kinds: _Texts
-    keep: _Texts
+    keep: Annotated[list[Annotated[str, AfterValidator(_keep_rule)]], BeforeValidator(_as_list)]
     random_protocol: bool
 
 

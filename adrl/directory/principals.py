@@ -72,7 +72,7 @@ class Principals:
         return self._domain_names.get(issuer) or issuer or known.facts.get("domain", "").upper()
 
     def _name_domains(self) -> dict[str, str]:
-        names = {}
+        names: dict[str, str] = {}
         for position in self.find("512", DOMAIN_USERS, DOMAIN_COMPUTERS):
             known = self.objects[position]
             name = known.facts.get("domain") or (known.name or "").partition("@")[2]

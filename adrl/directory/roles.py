@@ -11,7 +11,7 @@ from adrl.directory.policy import Policy
 from adrl.directory.principals import DOMAIN_WIDE, Principals
 from adrl.errors import InputError
 
-_SHOWN = 5
+_SHOWN, _COMPARED = 5, 5000
 _SERVICE_IDENTITIES = ("S-1-5-18", "S-1-5-19", "S-1-5-20")  # bloodhound.py lists one as a user.
 
 
@@ -38,7 +38,8 @@ class Names:
         loose = text.strip().casefold()
         found = exact.get(text) or next((t[loose] for t in folded if loose in t), None)
         if not found:
-            close = difflib.get_close_matches(loose[:200], [*folded[1], *folded[2]], n=1)
+            alike = [name for table in folded[1:] for name in table if name[:2] == loose[:2]]
+            close = difflib.get_close_matches(loose[:200], alike[:_COMPARED], n=1)
             hint = f"Did you mean {close[0].upper()!r}?" if close else "Give a name or a SID."
             raise InputError(f"The {role} {text!r} is not in the data. {hint}")
         if len(found) > 1:
