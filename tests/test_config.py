@@ -1,7 +1,10 @@
+import random
+
 import pytest
 
 import adrl
 from adrl_agents import TrainConfig, load_config
+from tests.damage import with_wrong_bytes
 from tests.reference import ROOT
 
 
@@ -49,6 +52,19 @@ def test_a_bad_config_names_the_file_and_the_fault(text, message, tmp_path):
     path.write_text(text)
     with pytest.raises(adrl.InputError, match=f"mine.yaml: .*{message}"):
         load_config(path)
+
+
+def test_a_damaged_config_is_read_or_refused(tmp_path):
+    rng, path, refused = random.Random(0), tmp_path / "mine.yaml", []
+    content = (ROOT / "configs/r2000-paper.yaml").read_bytes()
+    for _ in range(500):
+        path.write_bytes(with_wrong_bytes(content, rng))
+        try:
+            load_config(path)
+        except adrl.InputError as error:
+            refused.append(str(error))
+    assert 100 < len(refused) < 500
+    assert all(message.startswith(str(path)) for message in refused)
 
 
 def test_a_missing_config_suggests_a_shipped_one():

@@ -11,11 +11,11 @@ from adrl.generators.examples import numbered_instance
 from adrl.generators.hard import layered, vertex_cover
 from adrl.generators.presets import family_trial
 from adrl.reductions.contraction import contract, restrict
-from adrl.reductions.limit import LIMIT_RULES, paper_rule
 from adrl.reductions.network import MADE_UP
 from adrl.reductions.preprocess import preprocess
 from adrl_envs.env import ADBlockEnv
 from adrl_envs.game import Game
+from adrl_envs.limit import LIMIT_RULES, paper_rule
 from tests.reference import (
     as_graph,
     blockable_edges,

@@ -1,5 +1,9 @@
 import json
+import multiprocessing
 import pathlib
+import random
+import time
+from contextlib import suppress
 
 import gymnasium as gym
 import numpy as np
@@ -15,6 +19,7 @@ from adrl.cli import main
 from adrl_agents import TrainConfig, load_config, load_policy, runs, train
 from adrl_agents.networks import Actor, Choice, find_device
 from adrl_agents.ppo import Learner
+from tests.damage import with_wrong_bytes
 
 
 def small(**settings):
@@ -67,6 +72,66 @@ def test_an_interrupted_run_resumes_as_if_it_had_not_been(tmp_path, monkeypatch)
     for name in whole.keys() - {"seconds", "folder"}:
         assert resumed[name] == whole[name]
     assert torch.equal(weights(tmp_path / "whole"), weights(tmp_path / "broken"))
+
+
+def test_training_killed_at_ten_random_moments_resumes_with_its_best_defense(tmp_path):
+    forks = "forkserver" in multiprocessing.get_all_start_methods()
+    context = multiprocessing.get_context("forkserver" if forks else "spawn")
+    if forks:  # Import torch once, not ten times.
+        context.set_forkserver_preload(["adrl_agents.training", "torch._dynamo"])
+    folder, rng = tmp_path / "killed", random.Random(0)
+    # Every update is saved, so that many of the kills fall in the middle of a write.
+    settings = {"graph": "star-40", "steps_per_update": 80, "steps_per_epoch": 1, "repeats": 1}
+    arguments = {"config": small(**settings, total_steps=10**9), "resume": True, "progress": False}
+    last = {"success_rate": 1, "env_steps": 0, "improvements": []}
+
+    def stored():
+        with suppress(FileNotFoundError, PermissionError):
+            return json.loads((folder / "result.json").read_text())
+        return last
+
+    for _ in range(10):
+        process = context.Process(target=train, kwargs={**arguments, "out": folder})
+        process.start()
+        while stored()["env_steps"] == last["env_steps"]:
+            assert process.is_alive()
+            time.sleep(0.01)
+        time.sleep(rng.random() / 10)
+        process.kill()
+        process.join()
+        result = stored()
+        assert result["env_steps"] > last["env_steps"]
+        assert result["improvements"][: len(last["improvements"])] == last["improvements"]
+        assert result["success_rate"] == result["improvements"][-1][1] <= last["success_rate"]
+        last = result
+
+    config = small(**settings, total_steps=last["env_steps"] + 160)
+    resumed = train(config, folder, resume=True, progress=False)
+    whole = train(config, tmp_path / "whole", progress=False)
+    assert resumed["blocked"] == whole["blocked"]
+    assert torch.equal(weights(folder), weights(tmp_path / "whole"))
+
+
+def test_a_damaged_run_folder_resumes_or_is_refused(tmp_path):
+    config = small(graph="figure-1", total_steps=6, steps_per_update=6, hidden_sizes=[4])
+    train(config, tmp_path, progress=False)
+    files = {path: path.read_bytes() for path in sorted(tmp_path.glob("[a-z]*.*"))}
+    trained, rng, refused = weights(tmp_path), random.Random(0), 0
+    for path in list(files) * 25:
+        for other, content in files.items():
+            other.write_bytes(with_wrong_bytes(content, rng) if other == path else content)
+        try:
+            train(load_config(tmp_path / "config.yaml"), tmp_path, resume=True, progress=False)
+        except adrl.InputError:
+            refused += 1
+        else:
+            assert path.name != "checkpoint.pt" or torch.equal(weights(tmp_path), trained)
+    assert 25 < refused < 100
+
+    for path, content in files.items():
+        path.write_bytes(content.replace(b"hidden_sizes:\n- 4", b"hidden_sizes:\n- 5"))
+    with pytest.raises(adrl.InputError, match="does not fit"):
+        train(load_config(tmp_path / "config.yaml"), tmp_path, resume=True)
 
 
 def test_a_run_never_overwrites_another(tmp_path, monkeypatch):

@@ -1,6 +1,7 @@
 """A trained policy: saved, loaded and played."""
 
 import os
+import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -57,7 +58,9 @@ def read_checkpoint(path: Path) -> dict[str, Any]:
     """A checkpoint on the CPU, wherever it was made. Loading a state moves it on from there."""
     with naming(path), path.open("rb") as stream:
         try:
-            checkpoint = torch.load(stream, map_location="cpu", weights_only=True)
+            intact = zipfile.ZipFile(stream).testzip() is None  # Torch ignores the checksums.
+            stream.seek(0)
+            checkpoint = intact and torch.load(stream, map_location="cpu", weights_only=True)
         except Exception:  # Torch raises a dozen types, depending on where the damage is.
             checkpoint = None
         if not isinstance(checkpoint, dict) or "actor_shape" not in checkpoint:

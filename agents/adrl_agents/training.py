@@ -80,7 +80,13 @@ class _Run:
         self._baselines = _baselines(self._env)
 
     def restore(self, folder: Path) -> None:
-        saved = read_checkpoint(folder / CHECKPOINT)["training"]
+        checkpoint = read_checkpoint(folder / CHECKPOINT)
+        if checkpoint["actor_shape"] != self._learner.actor.shape:
+            raise adrl.InputError(
+                f"{folder / CHECKPOINT}: it does not fit the {runs.CONFIG} and {runs.INSTANCE} "
+                "beside it. Undo any change to those, or start a new run."
+            )
+        saved = checkpoint["training"]
         self._learner.restore(saved["learner"])
         self._progress = _Progress(**saved["progress"])
 

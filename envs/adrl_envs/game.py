@@ -14,11 +14,11 @@ from adrl.errors import InputError, TooLargeError, suggestion, whole_number
 from adrl.game.defense import Defense, score
 from adrl.game.instance import Instance
 from adrl.reductions.contraction import contract, restrict
-from adrl.reductions.limit import LIMIT_RULES
 from adrl.reductions.network import TARGET, Network
 from adrl.reductions.preprocess import preprocess, simplify
 from adrl.solvers.exact import exact
 from adrl.solvers.search import Search
+from adrl_envs.limit import LIMIT_RULES
 
 MEMORY_LIMIT = 4 * 2**30
 _MOST_CONTRACTED = 256  # Contracting costs a search for each decision, and their number cubed.
