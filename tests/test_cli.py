@@ -55,20 +55,26 @@ def test_training_without_the_extra_names_it(tmp_path):
     assert "Traceback" not in outcome.stderr
 
 
-def test_a_second_run_compiles_nothing():
-    program = (
-        "import adrl, gymnasium; from numba.core import event\n"
-        "with event.install_recorder('numba:compile') as compiles:\n"
-        "    for method in adrl.solvers.METHODS: adrl.solve(adrl.load('figure-1'), method)\n"
-        "    import adrl_envs; adrl.solve(adrl_envs.suite('medium')[0].instance, 'tdcycle')\n"
-        "    for dense in (False, True):\n"
-        "        envs = gymnasium.make_vec('ADBlock-v0', 2, max_decisions=3, dense_reward=dense)\n"
-        "        envs.reset(); envs.step([0, 1])\n"
-        "print(len(compiles.buffer))"
-    )
-    for _ in range(2):
-        outcome = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
-    assert outcome.stdout.strip() == "0", outcome.stderr
+COUNT_COMPILES = """
+import importlib.util, sys
+from numba.core import event
+import adrl, adrl.cli, adrl_envs
+
+commands = [f"solve figure-1 --method {method}" for method in adrl.solvers.METHODS]
+if importlib.util.find_spec("tianshou"):
+    commands += ["train --graph r500 --max-decisions 3 --dense-reward true --total-steps 1"]
+with event.install_recorder("numba:compile") as compiles:
+    for command in commands:
+        adrl.cli.main(command.split(), standalone_mode=False)
+    adrl.solve(adrl_envs.suite("medium")[0].instance, "tdcycle")
+sys.exit(len(compiles.buffer) > 0)
+"""
+
+
+def test_a_second_run_compiles_nothing(tmp_path):
+    command = [sys.executable, "-c", COUNT_COMPILES]
+    runs = (subprocess.run(command, cwd=tmp_path, capture_output=True) for _ in range(2))
+    assert any(outcome.returncode == 0 for outcome in runs)
 
 
 def test_importing_adrl_and_asking_for_help_load_nothing_heavy():

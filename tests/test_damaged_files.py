@@ -24,6 +24,7 @@ from tests.collector_samples import (
     wrapped,
     zipped,
 )
+from tests.damage import with_wrong_bytes
 from tests.graph_samples import RECORDS, SECRET, named_edges, read
 
 ROUNDS = 100
@@ -93,14 +94,6 @@ def with_a_wrong_field(value, rng):
     else:
         value[key] = with_a_wrong_field(value[key], rng)
     return value
-
-
-def with_wrong_bytes(data, rng):
-    start = rng.randrange(len(data))
-    end = start + rng.choice([0, 1, 1, 1, 2, 20, len(data)])
-    noise = rng.randbytes(1)
-    filler = rng.choice([b"", noise, noise, data[start:end] * 2, *b'" , \0 \r < &'.split(b" ")])
-    return data[:start] + filler + data[end:]
 
 
 def damaged(name, rng):

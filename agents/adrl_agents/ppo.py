@@ -4,6 +4,7 @@ Tianshou's own collector spends far longer on bookkeeping than the environment d
 """
 
 import math
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import torch
 from gymnasium.spaces import flatdim
 from gymnasium.vector import VectorEnv
 from numpy.typing import NDArray
-from tianshou.algorithm import PPO
+from tianshou.algorithm import PPO, algorithm_base
 from tianshou.algorithm.modelfree.reinforce import DiscreteActorPolicy
 from tianshou.algorithm.optim import AdamOptimizerFactory
 from tianshou.data import ReplayBuffer
@@ -44,6 +45,14 @@ class _FusedAdam(AdamOptimizerFactory):  # type: ignore[misc]
         return torch.optim.Adam(parameters, lr=self.lr, fused=not parameters[0].is_meta)
 
 
+class _Policy(DiscreteActorPolicy):  # type: ignore[misc]
+    @staticmethod
+    def _compile() -> None:
+        """Tianshou would compile for seconds in every process. Cache the one loop that PPO uses."""
+        with suppress(AttributeError, RuntimeError):  # It has moved, or no folder is writable.
+            algorithm_base._gae.enable_caching()
+
+
 class Learner:
     def __init__(
         self, envs: VectorEnv[Any, Any, Any], config: TrainConfig, device: torch.device
@@ -59,9 +68,7 @@ class Learner:
         actor = Actor(size, config.hidden_sizes, budget, self._length, config.spread_budget)
         self.actor = actor.to(device)
         self.algorithm = PPO(
-            policy=DiscreteActorPolicy(
-                actor=self.actor, dist_fn=Choice, action_space=envs.single_action_space
-            ),
+            policy=_Policy(actor=self.actor, dist_fn=Choice, action_space=envs.single_action_space),
             critic=Perceptron([size, *config.hidden_sizes, 1]).to(device),
             optim=_FusedAdam(lr=config.learning_rate),
             gamma=config.discount,
