@@ -60,7 +60,7 @@ def rate_without(graph, actions):
 
 def test_every_claim_holds_on_small_graphs():
     seen = Counter()
-    for seed in range(120):
+    for seed in range(80):
         graph = random_graph(seed)
         plan = plan_for(graph)
         rate, floor = plan.defense.success_rate, success_rate(graph, blockable_edges(graph))
@@ -68,6 +68,12 @@ def test_every_claim_holds_on_small_graphs():
         assert plan.rate_before == same_rate(success_rate(graph))
         assert plan.reaching_before == reaching(graph)
         assert plan.reaching_after == reaching(graph, blocked_edges(plan.defense))
+        if floor > 0:
+            assert plan.budget_to_close is None
+        else:
+            size = plan.budget_to_close
+            assert brute_force(graph, size) == 0
+            assert size == 0 or brute_force(graph, size - 1) > 0
         if rate == 0:
             assert (plan.obstacle, plan.route) == ("no_path", None)
         elif rate == same_rate(floor):
@@ -78,6 +84,7 @@ def test_every_claim_holds_on_small_graphs():
             better = plan.improvement
             assert (plan.obstacle, better.proven_smallest) == ("budget", True)
             assert len(better.actions) == fewest_to_beat(graph, rate)
+            assert better.success_rate == same_rate(brute_force(graph, len(better.actions)))
             assert rate_without(graph, better.actions) <= better.success_rate * (1 + 1e-9) < rate
         else:
             assert explanation(plan, fraction) is None
@@ -100,10 +107,12 @@ def crossing(seed):
 @pytest.mark.parametrize("seconds", [0, 60])
 def test_unspent_budget_gets_the_smallest_set_or_an_honest_bound(seconds):
     cases = 0
-    for seed, budget in itertools.product(range(25), (2, 3)):
+    for seed, budget in itertools.product(range(40), (2, 3)):
         graph = crossing(seed)
+        if not 0 < len(adrl.solve(adrl.load(graph, budget)).blocked) < budget:
+            continue
         plan = plan_for(graph, budget, seconds=seconds)
-        if plan.flat or not (better := plan.improvement) or len(better.actions) > 4:
+        if not (better := plan.improvement) or len(better.actions) > 4:
             continue
         cases += 1
         fewest = fewest_to_beat(graph, plan.defense.success_rate)
@@ -133,6 +142,16 @@ def test_long_lists_are_cut_for_reading_and_whole_in_data():
     assert plan_page(plan).count("--keep") == 100
     assert len(plan_to_dict(plan)["improvement"]["revocations"]) == 1500
     assert plan_csv(plan).count("\nimprovement,") == 1500
+
+
+def test_a_curve_that_runs_out_of_time_still_shows_the_flat_step():
+    users = list("abcdef")
+    edges = [(user, "DA", 0.1, True) for user in users] + [("a", "DA", 0.5, False)]
+    curve = plan_for(graph_of(edges, users), 2, seconds=0).curve
+    assert [(point.budget, point.success_rate, point.optimal) for point in curve] == [
+        *((budget, same_rate(0.9), True) for budget in range(6)),
+        (6, same_rate(0.5), False),
+    ]
 
 
 def test_a_long_path_is_cut_but_keeps_its_ends():

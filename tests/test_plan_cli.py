@@ -170,7 +170,29 @@ def test_keep_works_for_hostile_ids_too(tmp_path):
     ],
 )
 def test_instructions_name_the_real_right_and_place(right, how, enables, words):
-    assert words in instruction(Revocation("H", right, "P", how, enables), ())[0]
+    assert words in " ".join(instruction(Revocation("H", right, "P", how, enables), ()))
+
+
+def test_instructions_say_what_the_place_is_and_what_the_right_gives():
+    enroll = Revocation("H", "Enroll", "P", "computed", "ADCSESC1")
+    action, note, tool = instruction(enroll, ("CertTemplate",))
+    assert action.endswith("that H has on the certificate template P.")
+    assert "logs on as anyone (ADCSESC1)" in note
+    assert "certtmpl.msc" in tool
+
+
+def test_a_computed_step_is_one_step_and_names_its_right(example):
+    facts = json.loads(run("inspect", example, "--entry", "svc-backup", "--json").stdout)
+    (step,) = facts["best_attack"]["steps"]
+    assert (step["kind"], step["to"]["name"]) == ("DCSync", "CORP.EXAMPLE")
+    assert step["granted_by"] == "GetChangesAll of SVC-BACKUP@CORP.EXAMPLE on CORP.EXAMPLE"
+
+
+def test_keeping_a_whole_path_gives_that_path_as_the_obstacle(example):
+    plan = solved(example, "--keep", "STAFF23,WriteDacl,Domain Admins")
+    assert (plan["obstacle"], plan["budget_to_close"]) == ("unrevocable_path", None)
+    assert plan["best_attack"]["start"]["name"] == "STAFF23@CORP.EXAMPLE"
+    assert "No budget can lower the success rate:" in plan["explanation"]
 
 
 def test_inspect_counts_what_the_example_holds(example):
@@ -203,6 +225,8 @@ def test_the_printed_policy_is_the_default_one(example, tmp_path):
         ("solve missing.zip --report plan.pdf", "plan.pdf: a report's name must end in one of"),
         ("solve missing.zip --report edges.csv/plan.html", "is not a folder"),
         ("solve edges.csv --report ./edges.csv", "would replace this input"),
+        ("solve . --report plan.json", "read as part of that collection"),
+        ("solve EXAMPLE --policy edges.csv --report edges.csv", "would replace this input"),
         ("solve missing.zip --report .", "is a directory"),
         ("inspect missing.zip", "missing.zip"),
         ("inspect EXAMPLE --entry NOBODY", "NOBODY"),

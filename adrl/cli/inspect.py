@@ -13,7 +13,7 @@ from adrl.reports.plan.inspection import describe_inspection, inspection
 @source_options
 @json_option
 def command(as_json: bool, **source: Any) -> None:
-    """Show what was read, the entries and targets, and the best attack.
+    """Show what was read, and the best attack.
 
     FILE is anything that `adrl solve` reads.
     """

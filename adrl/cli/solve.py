@@ -9,7 +9,7 @@ import adrl
 from adrl.cli.options import INTERRUPTED, json_option, read_scenario, source_options
 from adrl.formats.files import to_json
 from adrl.reports.plan.data import plan_to_dict
-from adrl.reports.plan.facts import make_plan
+from adrl.reports.plan.facts import EXTRA_SECONDS, make_plan
 from adrl.reports.plan.files import check_report, write_report
 from adrl.reports.plan.terminal import describe_plan
 from adrl.reports.text import printable
@@ -58,11 +58,11 @@ def command(
     a node-link JSON instance, or a preset such as r2000.
     """
     for path in reports:
-        check_report(path, source["sources"])
+        check_report(path, [*source["sources"], *filter(None, [source["policy"]])])
     scenario = read_scenario(**source)
     instance = scenario.instance
     defense = adrl.solve(instance, method, time_limit, memory_limit=memory_limit, regions=regions)
-    plan = make_plan(scenario, defense)
+    plan = make_plan(scenario, defense, 0 if defense.stopped == "interrupt" else EXTRA_SECONDS)
     click.echo(to_json(plan_to_dict(plan)) if as_json else describe_plan(plan), nl=False)
     for path in reports:
         write_report(plan, path)

@@ -6,14 +6,14 @@ from typing import Any
 from adrl.reports.curve import stretches
 from adrl.reports.defense import fraction, proof
 from adrl.reports.plan.facts import Plan
-from adrl.reports.plan.sentences import ASSUMPTIONS, MIXED, explanation
+from adrl.reports.plan.sentences import ASSUMPTIONS, MIXED, closing, explanation
 from adrl.reports.plan.steps import Action, plain
 from adrl.reports.tables import csv_table
 
 _CSV_VERSION = 1
 _COLUMNS = (
-    *("section", "text", "value", "holder", "right", "place", "how", "enables", "tool", "keep"),
-    *("holder_id", "place_id", "format_version"),
+    *("section", "text", "value", "holder", "right", "place", "how", "enables", "note", "tool"),
+    *("keep", "holder_id", "place_id", "format_version"),
 )
 _Row = Mapping[str, object]
 
@@ -39,6 +39,7 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
             "entries_reaching": better.reaching,
             "revocations": plain(better.actions),
         },
+        "budget_to_close": plan.budget_to_close,
         "curve": [
             {
                 "first_budget": first.budget,
@@ -73,6 +74,7 @@ def _rows(plan: Plan) -> Iterator[_Row]:
         (f"Method: {defense.method}, {proof(defense)}", None),
         (MIXED * plan.mixed, None),
         (explanation(plan, fraction), None),
+        (closing(plan), plan.budget_to_close),
         (ASSUMPTIONS, None),
     ):
         if text:
@@ -88,7 +90,8 @@ def _rows(plan: Plan) -> Iterator[_Row]:
             }
             here = step.to
     for first, last in stretches(plan.curve):
-        text = f"Budgets {first.budget} to {last.budget}" + ", not proven" * (not first.optimal)
+        text = f"Budget {first.budget}" + f" to {last.budget}" * (first is not last)
+        text += ", not proven" * (not first.optimal)
         yield {"section": "curve", "text": text, "value": first.success_rate}
     yield from ({"section": "finding", "text": text} for text in plan.scenario.findings)
     yield from ({"section": "warning", "text": text} for text in plan.scenario.warnings)

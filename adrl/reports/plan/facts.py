@@ -1,7 +1,7 @@
 """Everything that a defender is told about a defence."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -9,10 +9,13 @@ import numpy as np
 from adrl.arrays import Floats
 from adrl.directory.scenario import Scenario
 from adrl.game.attacker import best_attack
-from adrl.game.defense import Defense
+from adrl.game.defense import Defense, score
+from adrl.game.instance import Instance
 from adrl.game.paths import TIE, length_of
+from adrl.reductions.cuts import minimum_cut
+from adrl.reductions.network import Network
 from adrl.reductions.preprocess import live_part, merge_targets
-from adrl.reports.plan.cut import smallest_cut
+from adrl.reports.plan.cut import Cut, smallest_cut
 from adrl.reports.plan.steps import Action, Reach, Route, actions, best_route
 from adrl.solvers import METHODS
 from adrl.solvers.curve import budget_curve
@@ -53,6 +56,8 @@ class Plan:
     """The best attack left. If the obstacle is an unrevocable path, it is that path."""
     obstacle: Obstacle | None
     improvement: Improvement | None
+    budget_to_close: int | None
+    """The fewest revocations that leave no path at all. None if some path has none."""
     curve: list[Defense]
 
     @property
@@ -80,9 +85,10 @@ def make_plan(scenario: Scenario, defense: Defense, seconds: float = EXTRA_SECON
     blocking[[edge.index for edge in defense.blocked]] = [e.probability for e in defense.blocked]
     before = best_attack(instance).success_rate
     reach = Reach(instance)
+    network = live_part(merge_targets(instance))
 
     obstacle: Obstacle | None = None
-    improvement = None
+    cut = None
     route = best_route(scenario, blocking)
     floor = best_route(scenario, instance.blockable.astype(np.float64))
     pure = not METHODS[defense.method].mixed
@@ -91,10 +97,16 @@ def make_plan(scenario: Scenario, defense: Defense, seconds: float = EXTRA_SECON
     elif floor is not None and _same(route.success_rate, floor.success_rate):
         obstacle, route = "unrevocable_path" if floor.steps else "entry_is_target", floor
     elif _same(before, route.success_rate) or (pure and len(defense.blocked) < defense.budget):
-        improvement = _improve(scenario, defense, blocking if pure else nothing, reach, seconds)
-        obstacle = "budget" if len(improvement.actions) > defense.budget else "search"
+        cut = _cut_further(instance, network, defense, blocking if pure else nothing, seconds)
 
-    last = max(_SHORTEST_CURVE, 2 * defense.budget, len(improvement.actions) if improvement else 0)
+    last = max(_SHORTEST_CURVE, 2 * defense.budget, len(cut.origins) if cut else 0)
+    curve = budget_curve(instance, last, seconds)
+    if cut is not None and pure and defense.optimal and not curve[-1].optimal:
+        curve = _carried_on(instance, curve, defense, cut)
+    improvement = _improvement(scenario, cut, curve, reach) if cut else None
+    if improvement is not None:
+        obstacle = "budget" if len(improvement.actions) > defense.budget else "search"
+    closing = None if floor else minimum_cut(network, len(network.tails))
     return Plan(
         scenario=scenario,
         defense=defense,
@@ -105,28 +117,48 @@ def make_plan(scenario: Scenario, defense: Defense, seconds: float = EXTRA_SECON
         route=route,
         obstacle=obstacle,
         improvement=improvement,
-        curve=budget_curve(instance, last, seconds),
+        budget_to_close=None if closing is None else len(closing),
+        curve=curve,
     )
 
 
-def _improve(
-    scenario: Scenario, defense: Defense, blocking: Floats, reach: Reach, seconds: float
-) -> Improvement:
-    instance = scenario.instance
+def _cut_further(
+    instance: Instance, network: Network, defense: Defense, blocking: Floats, seconds: float
+) -> Cut:
     length = length_of(instance.failure_rates[best_attack(instance, blocking).edges]).sum()
-    cut = smallest_cut(
-        live_part(merge_targets(instance)),
+    return smallest_cut(
+        network,
         float(length),
         np.flatnonzero(blocking),
         at_least=defense.budget + 1 if defense.optimal else 1,
         deadline=time.monotonic() + seconds,
     )
-    better = np.zeros(len(instance.tails))
-    better[cut.origins] = 1.0
+
+
+def _carried_on(instance: Instance, curve: list[Defense], best: Defense, cut: Cut) -> list[Defense]:
+    """A curve that ran out of time on the optimal plan's own step, taken to that step's end."""
+    *proven, end = curve
+    if not _same(proven[-1].success_rate, best.success_rate):
+        return curve
+    proven += [replace(proven[-1], budget=size) for size in range(len(proven), cut.at_least)]
+    found = score(instance, end.method, cut.origins) if len(cut.origins) <= len(proven) else end
+    lower_bound = end.lower_bound if end.budget == len(proven) else 0.0
+    end = min(found, end, key=lambda point: point.success_rate)
+    end = replace(end, budget=len(proven), lower_bound=lower_bound)
+    return [*proven, replace(end, optimal=False, stopped=curve[-1].stopped)]
+
+
+def _improvement(scenario: Scenario, cut: Cut, curve: list[Defense], reach: Reach) -> Improvement:
+    """Sets of one size differ in what they gain, so the curve's best one is given if it has one."""
+    edges = cut.origins
+    if (point := curve[min(len(edges), len(curve) - 1)]).optimal:
+        edges = np.array([edge.index for edge in point.blocked], dtype=np.int64)
+    better = np.zeros(len(scenario.instance.tails))
+    better[edges] = 1.0
     return Improvement(
-        actions=actions(scenario, cut.origins),
+        actions=actions(scenario, edges),
         at_least=cut.at_least,
-        success_rate=best_attack(instance, better).success_rate,
+        success_rate=best_attack(scenario.instance, better).success_rate,
         reaching=reach.count(better),
     )
 

@@ -1,7 +1,7 @@
 """Writing a plan in the format that a file's name asks for."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from adrl.errors import InputError
@@ -20,13 +20,16 @@ _FORMATS: dict[str, Callable[[Plan], str]] = {
 }
 
 
-def check_report(path: Path, inputs: Iterable[str]) -> None:
+def check_report(path: Path, inputs: Sequence[str]) -> None:
     """Refuse, before the work, a report that could not be written or would replace an input."""
     with naming(path):
         if path.suffix.lower() not in _FORMATS:
             raise InputError(f"a report's name must end in one of {', '.join(_FORMATS)}.")
         if path.exists() and any(Path(name).exists() and path.samefile(name) for name in inputs):
             raise InputError("the report would replace this input. Give it another name.")
+        inside = any(Path(name).resolve() in path.resolve().parents for name in inputs)
+        if inside and _FORMATS[path.suffix.lower()] is not plan_page:
+            raise InputError("it would be read as part of that collection. Choose another folder.")
         folder = next(parent for parent in path.absolute().parents if parent.exists())
         if not folder.is_dir() or not os.access(folder, os.W_OK):
             raise InputError(f"{folder} is not a folder that can be written to. Choose another.")

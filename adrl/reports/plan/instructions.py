@@ -3,7 +3,7 @@
 from adrl.directory.scenario import Revocation
 
 _ADUC = "Active Directory Users and Computers"
-_SECURITY = f"{_ADUC} (View > Advanced Features): Properties > Security > Advanced; or dsacls."
+_SECURITY = f"{_ADUC} (View > Advanced Features): Properties > Security; or dsacls."
 _CA_SECURITY = "Certification Authority (certsrv.msc): Properties > Security."
 _SECURITY_BY_TYPE = {
     "GPO": "Group Policy Management: the policy's Delegation tab > Advanced.",
@@ -56,7 +56,7 @@ _PERMISSIONS = {
     "ManageCA": "Manage CA",
     "ManageCertificates": "Issue and Manage Certificates",
 }
-_OWNER = ("Make an administrators' group the owner of {place}, in place of {holder}.", "")
+_OWNER = ("Make an administrators' group the owner of {typed_place}, in place of {holder}.", "")
 _OTHERS = {
     "Owns": _OWNER,
     "OwnsLimitedRights": _OWNER,
@@ -86,7 +86,7 @@ _OTHERS = {
         "Set-ADComputer -PrincipalsAllowedToDelegateToAccount.",
     ),
     "CoerceToTGT": (
-        "Turn off unconstrained delegation for {holder}, which exposes {place}.",
+        "Turn off unconstrained delegation for {holder}, which exposes {typed_place}.",
         f"{_ADUC}: the Delegation tab; or Set-ADAccountControl.",
     ),
     "HasSIDHistory": (
@@ -99,7 +99,7 @@ _OTHERS = {
         "give the service an account of its own.",
     ),
     "GPLink": (
-        "Unlink the group policy {holder} from {place}.",
+        "Unlink the group policy {holder} from {typed_place}.",
         "Group Policy Management, or Remove-GPLink.",
     ),
     "Contains": ("Move {place} out of {holder}.", f"{_ADUC}, or Move-ADObject."),
@@ -120,7 +120,25 @@ _OTHERS = {
 _NOTES = {
     "inherited": "It is set there and inherited by the objects below.",
     "inherited_from_unknown": "It is inherited, from a parent that the data does not show: "
-    "remove it where the 'Inherited from' column points.",
+    "remove it where the 'Inherited from' column of the security settings points.",
+}
+_PROTECTED = "Windows copies it from there to every administrator's account and group, each hour."
+_GAINS = {
+    "DCSync": "copy every password hash in the domain",
+    "SyncLAPSPassword": "copy computers' LAPS passwords",
+    "ADCSESC1": "get a certificate that logs on as anyone",
+}
+# BloodHound's names look alike whatever the object is.
+_NOUNS = {
+    "User": "user",
+    "Group": "group",
+    "Computer": "computer",
+    "Domain": "domain",
+    "OU": "organizational unit",
+    "Container": "container",
+    "GPO": "group policy",
+    "CertTemplate": "certificate template",
+    "EnterpriseCA": "certification authority",
 }
 
 MEANINGS = {
@@ -150,29 +168,38 @@ MEANINGS = {
 """What a step of an attack means, to go between the names of its two ends."""
 
 
-def instruction(revocation: Revocation, place_types: tuple[str, ...]) -> tuple[str, str]:
-    """What to do and with which tool, if we know one. `revocation` holds names to show."""
+def instruction(revocation: Revocation, place_types: tuple[str, ...]) -> tuple[str, str, str]:
+    """What to do, a note on it and the tool, where there are any. `revocation` holds names."""
     holder, right, place, how, enables = revocation
-    security = next(
-        (_SECURITY_BY_TYPE[t] for t in place_types if t in _SECURITY_BY_TYPE), _SECURITY
-    )
+    notes = [_NOTES[how]] if how in _NOTES else []
+    if how == "inherited" and place.upper().startswith("ADMINSDHOLDER@"):
+        notes = [_PROTECTED]
+    if enables != right:
+        gain = _GAINS.get(enables)
+        notes.append(f"It lets the holder {gain} ({enables})." if gain else f"It gives {enables}.")
+    security = _by_type(_SECURITY_BY_TYPE, place_types) or _SECURITY
+    typed_place = f"the {noun} {place}" if (noun := _by_type(_NOUNS, place_types)) else place
+
     if right in _LOCAL_GROUPS:
         action = f"Remove {holder} from the local group {_LOCAL_GROUPS[right]}"
         if how == "group_policy":
-            return f"{action}, as group policy sets it for the computers in {place}.", _GROUP_POLICY
-        action, tool = f"{action} on {place}.", _LOCAL_TOOL
+            action += f", as group policy sets it for the computers in {typed_place}."
+            tool = _GROUP_POLICY
+        else:
+            action, tool = f"{action} on {place}.", _LOCAL_TOOL
     elif right in _PERMISSIONS:
         name = _PERMISSIONS[right]
         alias = f" ({right})" * (name != right)
-        action = f"Remove the permission '{name}'{alias} that {holder} has on {place}."
+        action = f"Remove the permission '{name}'{alias} that {holder} has on {typed_place}."
         tool = _CA_SECURITY if right.startswith("Manage") else security
     elif right in _OTHERS:
         action, tool = _OTHERS[right]
-        action, tool = action.format(holder=holder, place=place), tool or security
+        action = action.format(holder=holder, place=place, typed_place=typed_place)
+        tool = tool or security
     else:
         action, tool = f"Block {holder} -> {place}" + f" ({right})" * bool(right) + ".", ""
-    if how in _NOTES:
-        action += f" {_NOTES[how]}"
-    if enables != right:
-        action += f" This takes away {enables}."
-    return action, tool
+    return action, " ".join(notes), tool
+
+
+def _by_type(table: dict[str, str], types: tuple[str, ...]) -> str | None:
+    return next((table[kind] for kind in types if kind in table), None)

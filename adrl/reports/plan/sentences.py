@@ -2,6 +2,7 @@
 
 from adrl.reports.defense import RateFormat
 from adrl.reports.plan.facts import Improvement, Plan
+from adrl.reports.plan.steps import Action
 
 ASSUMPTIONS = (
     "The failure rates behind these figures are assumptions, not measurements. "
@@ -39,9 +40,27 @@ def explanation(plan: Plan, show: RateFormat) -> str | None:
         )
     return (
         f"{spending}No budget can lower the success rate{' further' * (not plan.flat)}: nothing "
-        "can be revoked on the best attack left. What can be revoked is set by the policy "
-        "(--policy), or by the graph itself, and by --keep."
+        "can be revoked on the best attack left. Close that path by other means, or allow one of "
+        "its steps to be revoked: --keep and the policy (or the graph's own file) decide which can."
     )
+
+
+def closing(plan: Plan) -> str | None:
+    """What it takes to leave no path, if this plan leaves some."""
+    size = plan.budget_to_close
+    if not size or plan.route is None:
+        return None
+    return f"Closing every path takes {counted(size, 'revocation')}: solve with --budget {size}."
+
+
+def beyond_plan(plan: Plan, better: Improvement) -> tuple[str, list[Action]]:
+    """The revocations of a better set that the plan lacks, and how the two lists relate."""
+    if plan.mixed or not plan.actions:
+        return "Revoke all of these:", better.actions
+    if (planned := set(plan.actions)) <= set(better.actions):
+        rest = [action for action in better.actions if action not in planned]
+        return f"Revoke the plan's {len(plan.actions):,}, and also:", rest
+    return "Revoke these in place of the plan's:", better.actions
 
 
 def improvement_title(improvement: Improvement) -> str:
@@ -72,5 +91,5 @@ def _more_needed(plan: Plan, better: Improvement, show: RateFormat) -> str:
         f"{show(plan.defense.success_rate)} or better is closed. That takes "
         f"{counted(size, 'revocation')} in all "
         f"({'proven smallest' if better.proven_smallest else doubt}), which would lower it to "
-        f"{gain}. For that plan, solve with --budget {size}."
+        f"{gain}."
     )

@@ -30,6 +30,7 @@ class Action(NamedTuple):
     enables: str | None
     probability: float
     instruction: str
+    note: str
     tool: str
     keep: str
 
@@ -42,6 +43,8 @@ class Step(NamedTuple):
     success_rate: float
     revocable: bool
     revoked_probability: float
+    granted_by: str | None
+    """The right behind a revocable step, where that is not the step itself."""
 
 
 class Route(NamedTuple):
@@ -68,7 +71,7 @@ def actions(scenario: Scenario, edges: Ints, blocking: Floats | None = None) -> 
         holder, place = named(scenario, revocation.holder), named(scenario, revocation.place)
         known = scenario.objects.get(place.id)
         shown = revocation._replace(holder=holder.name, place=place.name)
-        text, tool = instruction(shown, known.types if known else ())
+        text, note, tool = instruction(shown, known.types if known else ())
         keys = scenario.instance.keys
         if scenario.revocation is None and keys is not None and keys[edge]:
             text += f" Its key is {keys[edge]}."
@@ -81,6 +84,7 @@ def actions(scenario: Scenario, edges: Ints, blocking: Floats | None = None) -> 
                 enables=revocation.enables or None,
                 probability=1.0 if blocking is None else float(blocking[edge]),
                 instruction=text,
+                note=note,
                 tool=tool,
                 keep=keep.rule(revocation),
             )
@@ -99,13 +103,15 @@ def best_route(scenario: Scenario, blocking: Floats) -> Route | None:
         if vertex in instance.relays:
             continue
         edges, first = attack.edges[first:last], last
+        gates = [edge for edge in edges if instance.blockable[edge]]
         steps.append(
             Step(
                 kind=instance.kinds[edges[-1]],
                 to=named(scenario, vertex),
                 success_rate=float(np.prod(1 - instance.failure_rates[edges])),
-                revocable=bool(instance.blockable[edges].any()),
+                revocable=bool(gates),
                 revoked_probability=float(1 - np.prod(1 - blocking[edges])),
+                granted_by=_grant(scenario, gates[0]) if gates and len(edges) > 1 else None,
             )
         )
     return Route(attack.success_rate, named(scenario, attack.vertices[0]), steps)
@@ -130,6 +136,11 @@ def plain(value: Any) -> Any:
     if isinstance(value, Named | Action | Step | Route):
         return {name: plain(field) for name, field in value._asdict().items()}
     return [plain(item) for item in value] if isinstance(value, list) else value
+
+
+def _grant(scenario: Scenario, edge: int) -> str:
+    holder, right, place, *_ = _revocation(scenario, edge)
+    return f"{right} of {named(scenario, holder).name} on {named(scenario, place).name}"
 
 
 def _revocation(scenario: Scenario, edge: int) -> Revocation:

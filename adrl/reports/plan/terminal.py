@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from adrl.reports.curve import stretches
 from adrl.reports.defense import fraction, proof
+from adrl.reports.plan import sentences
 from adrl.reports.plan.facts import Plan
-from adrl.reports.plan.sentences import ASSUMPTIONS, MIXED, explanation, improvement_title
 from adrl.reports.plan.steps import Action, Route
 from adrl.reports.text import printable
 
@@ -21,11 +21,11 @@ def as_text(lines: Iterable[str]) -> str:
     return "".join(f"{printable(line)}\n" for line in lines)
 
 
-def listed(title: str, items: Sequence[str], whole_in: str = "--json") -> Iterator[str]:
+def listed(title: str, items: Sequence[str]) -> Iterator[str]:
     if items:
         yield f"{title}:"
         yield from (f"  {item}" for item in items[:MOST_LISTED])
-        yield from _rest(len(items), whole_in)
+        yield from _rest(len(items), "--json")
 
 
 def path_text(route: Route | None) -> str:
@@ -62,17 +62,19 @@ def _lines(plan: Plan) -> Iterator[str]:
     )
     yield f"Method: {defense.method}, {proof(defense)}"
     if plan.mixed:
-        yield MIXED
+        yield sentences.MIXED
     yield ""
     yield f"To revoke with a budget of {defense.budget:,}:" + " nothing" * (not plan.actions)
     yield from _actions(plan.actions, plan.mixed)
     yield ""
     yield f"Best attack left: {path_text(plan.route)}"
-    if why := explanation(plan, fraction):
-        yield from ("", why)
+    for sentence in (sentences.explanation(plan, fraction), sentences.closing(plan)):
+        if sentence:
+            yield from ("", sentence)
     if plan.improvement is not None:
-        yield from ("", improvement_title(plan.improvement))
-        yield from _actions(plan.improvement.actions, mixed=False)
+        lead, further = sentences.beyond_plan(plan, plan.improvement)
+        yield from ("", f"{sentences.improvement_title(plan.improvement)}. {lead}")
+        yield from _actions(further, mixed=False)
     yield ""
     yield from listed(
         "Success rate by budget",
@@ -81,14 +83,17 @@ def _lines(plan: Plan) -> Iterator[str]:
             for budgets, rate, proven in curve_rows(plan)
         ],
     )
-    yield from listed("Findings", plan.scenario.findings)
-    yield from ("", ASSUMPTIONS)
+    if plan.scenario.findings:
+        yield from ("", *listed("Findings", plan.scenario.findings))
+    yield from ("", sentences.ASSUMPTIONS)
 
 
 def _actions(actions: list[Action], mixed: bool) -> Iterator[str]:
     for number, action in enumerate(actions[:MOST_LISTED], start=1):
         chance = f"With probability {action.probability:.3g}: " * mixed
         yield f"{number:>3}. {chance}{action.instruction}"
+        if action.note:
+            yield f"     {action.note}"
         if action.tool:
             yield f"     With: {action.tool}"
         yield f'     To rule it out: --keep "{action.keep}"'
