@@ -100,7 +100,11 @@ def carry_out(directory, plan):
     tree.add_nodes_from(ids)
     edges = list(zip(directory.tails, directory.kinds, directory.heads, strict=True))
     tree.add_edges_from((ids[t], ids[h]) for t, kind, h in edges if kind == "Contains")
-    below = {place: nx.descendants(tree, place) for _, _, place, _, _ in plan}
+    below = {}
+    for _, _, place, how, _ in plan:
+        # An unknown origin is the place's parent at the lowest.
+        tops = tree.pred[place] if how == "inherited_from_unknown" else [place]
+        below[place, how] = {child for top in tops for child in nx.descendants(tree, top)}
 
     def goes(tail, kind, head, note, holder, right, place, how, _):
         if (ids[tail], kind.lower()) != (holder, right.lower()):
@@ -108,8 +112,9 @@ def carry_out(directory, plan):
         if note.set_on is not None:
             return ids[note.set_on] == place
         if note.inherited:
-            unknown = how == "inherited_from_unknown"
-            return ids[head] in below[place] or (unknown and ids[head] == place)
+            return ids[head] in below[place, how]
+        if how == "inherited_from_unknown":
+            return False
         stamp = directory.objects[directory.positions[place]].facts.get("distinguishedname", "")
         stamped = "ADMINSDHOLDER" in stamp and directory.objects[head].facts.get("admincount")
         return ids[head] == place or stamped

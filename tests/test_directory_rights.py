@@ -89,6 +89,14 @@ def test_laps_sync_reaches_the_domains_laps_computers_by_one_right():
     assert revocations(domain.scenario()) == ["ANN GetChangesInFilteredSet CORP (computed)"]
 
 
+def test_too_many_computed_edges_are_refused(monkeypatch):
+    monkeypatch.setattr("adrl.directory.computed.MAX_COMPUTED_EDGES", 1)
+    domain = Domain().users("ANN").add("A", "Computer", haslaps=True)
+    domain.edges("ANN GetChangesInFilteredSet CORP, ANN GetChanges CORP").scenario()
+    with pytest.raises(adrl.InputError, match="SyncLAPSPassword, the limit"):
+        domain.add("B", "Computer", haslaps=True).scenario()
+
+
 def certificates(root="R", listed="C", enrols="AUTH", **template):
     domain = Domain().users("ANN", "BOB").add("HOST", "Computer")
     domain.add("CA", "EnterpriseCA", certthumbprint="c", certchain=["c", "r"])

@@ -30,7 +30,7 @@ def office():
 
 def test_rates_follow_the_kind_however_it_is_spelt(policy):
     assert rate(office().scenario().instance) == pytest.approx(0.95**3 * 0.8)
-    own = policy("Failure-Rates:\n  HAS_SESSION: 0.5\n", "utf-16")
+    own = policy("format_version: '1'\nFailure-Rates:\n  HAS_SESSION:\xa00.5\n", "utf-16")
     assert rate(office().scenario(own).instance) == pytest.approx(0.95**3 * 0.5)
     assert rate(office().scenario(policy("failure_rates: {adminto: 1}")).instance) == 0
 

@@ -12,7 +12,9 @@ from adrl.directory.links import UNSTATED, How, Kinds, Links, new_links, pairs
 from adrl.directory.memberships import Members
 from adrl.directory.model import DirectoryObject
 from adrl.directory.principals import AUTHENTICATED_USERS, EVERYONE, Principals
+from adrl.errors import TooLargeError
 
+MAX_COMPUTED_EDGES = 10_000_000
 OTHER_CERTIFICATE_ATTACKS = (
     "Of the attacks on certificate services, only ESC1 and GoldenCert are computed. "
     "Paths through the others are missing unless the data lists them."
@@ -55,6 +57,7 @@ class _Rules:
         self._into: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
         for row, key in enumerate(self._links[["head", "kind"]].tolist()):
             self._into[key].append(row)
+        self._count = 0
         self._anyone = set(principals.find(AUTHENTICATED_USERS, EVERYONE))
         self._accounts = set(principals.find("User", "Computer"))
 
@@ -126,6 +129,12 @@ class _Rules:
                 # Starting from the group, where that is right, lets a membership be revoked too.
                 if inside.isdisjoint(able) or not self._accounts.isdisjoint(inside - able):
                     tails = sorted(inside & able)
+            self._count += len(tails) * len(heads)
+            if self._count > MAX_COMPUTED_EDGES:
+                raise TooLargeError(
+                    f"The rights in this data give over {MAX_COMPUTED_EDGES:,} edges such as "
+                    f"{kind}, the limit. Load fewer domains at once."
+                )
             enabled = np.repeat(rights[row : row + 1], len(tails) * len(heads))
             enabled["tail"] = np.repeat(tails, len(heads))
             enabled["head"] = np.tile(heads, len(tails))

@@ -85,7 +85,9 @@ def read_policy(source: str | os.PathLike[str] | None) -> Policy:
             )
         if path != BUILT_IN["default"]:
             own = read_settings(path)
-            check_version(own.get("format_version", FORMAT_VERSION), FORMAT_VERSION)
+            version = own.get("format_version", FORMAT_VERSION)
+            if version != str(FORMAT_VERSION):
+                check_version(version, FORMAT_VERSION)
             rates = _merged(settings["failure_rates"], own.get("failure_rates"))
             settings |= own | {"failure_rates": rates}
         return validate(Policy, settings)

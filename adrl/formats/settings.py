@@ -28,7 +28,8 @@ class _Loader(yaml.SafeLoader):
 def read_settings(path: Path) -> dict[str, Any]:
     """A file's settings. Letter case, and hyphens for underscores, do not matter in their names."""
     try:
-        settings = yaml.load(decode(path.read_bytes()), _Loader)
+        # Text pasted from a web page has non-breaking spaces, which YAML takes for letters.
+        settings = yaml.load(decode(path.read_bytes()).replace("\xa0", " "), _Loader)
     except InputError:
         raise
     except yaml.MarkedYAMLError as error:

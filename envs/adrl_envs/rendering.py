@@ -132,7 +132,7 @@ class Renderer:
             targets = self._instance.targets
             return _name(targets[0]) if len(targets) == 1 else f"{len(targets)} targets"
         origin = self._network.vertex_origins[vertex]
-        return "(added)" if origin == MADE_UP else _name(self._instance.vertices[origin])
+        return "(added)" if origin == MADE_UP else _name(self._instance.shown(origin))
 
     def _edge_name(self, edge: int) -> str:
         instance, network = self._instance, self._network
@@ -147,7 +147,7 @@ class Renderer:
             details.insert(0, f"key {_name(instance.keys[origin])}")
         if instance.kinds[origin] is not None:
             details.insert(0, _name(instance.kinds[origin]))
-        target = _name(instance.vertices[instance.heads[origin]])
+        target = _name(instance.shown(instance.heads[origin]))
         return f"{source} -> {target} ({', '.join(details)})"
 
     def _states(self, scene: Scene) -> Ints:
