@@ -7,15 +7,15 @@ from collections.abc import Hashable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from adrl.directory.model import Directory
 from adrl.directory.scenario import Scenario
 from adrl.errors import InputError, suggestion, whole_number
+from adrl.formats.directory import Directory
 from adrl.formats.edges import vertex_list
 from adrl.formats.files import naming
 from adrl.formats.nodelink import from_node_link
 from adrl.game.instance import Instance
 from adrl.generators.presets import PRESETS
-from adrl.reports.text import printable
+from adrl.text import printable
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -6,8 +6,8 @@ import math
 import networkx as nx
 
 from adrl.directory.build import build_scenario
-from adrl.directory.model import Directory, EdgeNote
 from adrl.directory.policy import read_policy
+from adrl.formats.directory import Directory, EdgeNote
 
 SID = "S-1-5-21-1-2-3"
 INHERITED = {"inherited": True}

@@ -5,9 +5,9 @@ import json
 
 import pytest
 
-from adrl.directory.model import EdgeNote
 from adrl.errors import InputError, TooLargeError
 from adrl.formats.detect import read_directory
+from adrl.formats.directory import EdgeNote
 from tests.collector_samples import (
     ADMINS,
     DOMAIN,

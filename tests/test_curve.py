@@ -44,7 +44,7 @@ def bundles(seed):
 @pytest.fixture(params=["flat stretches proven by cuts", "flat stretches found by bisection"])
 def either_route(request, monkeypatch):
     if "bisection" in request.param:
-        monkeypatch.setattr(module, "_edges_to_beat", lambda *_: 0)
+        monkeypatch.setattr(module, "edges_to_beat", lambda *_: 0)
 
 
 @pytest.mark.usefixtures("either_route")

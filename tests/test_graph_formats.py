@@ -3,8 +3,8 @@ import json
 
 import pytest
 
-from adrl.directory.model import EdgeNote
 from adrl.errors import InputError
+from adrl.formats.directory import EdgeNote
 from tests.graph_samples import (
     CE_GRAPH,
     DOCUMENTS,

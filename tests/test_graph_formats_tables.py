@@ -3,8 +3,8 @@
 import networkx as nx
 import pytest
 
-from adrl.directory.model import EdgeNote
 from adrl.errors import InputError
+from adrl.formats.directory import EdgeNote
 from tests.graph_samples import SAMPLES, apoc_node, graphml, lines, named_edges, read
 
 HEADER = "source,target,kind,failure_rate,blockable\n"

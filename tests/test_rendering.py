@@ -9,7 +9,7 @@ import pytest
 
 import adrl
 from adrl.reductions.preprocess import preprocess
-from adrl.reports.text import printable
+from adrl.text import printable
 from adrl_envs.rendering import Renderer, Scene
 from tests.reference import random_graph
 

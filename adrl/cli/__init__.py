@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from adrl.errors import InputError, MissingExtraError
-from adrl.reports.text import printable
+from adrl.text import printable
 
 _COMMANDS = ("solve", "inspect", "curve", "policy", "train", "bench", "generate", "reproduce")
 

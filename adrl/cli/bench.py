@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from adrl.cli.options import INTERRUPTED
-from adrl.reports.text import printable
+from adrl.text import printable
 
 _MOST_SEEDS = 1000
 

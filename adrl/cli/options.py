@@ -8,7 +8,7 @@ import click
 
 from adrl.directory.scenario import Scenario
 from adrl.loading import load_scenario
-from adrl.reports.text import printable
+from adrl.text import printable
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 

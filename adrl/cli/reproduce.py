@@ -7,11 +7,16 @@ from click.core import ParameterSource
 
 from adrl.cli.options import INTERRUPTED
 from adrl.formats.files import naming, write_text
-from adrl.reports import paper
-from adrl.reports.learning_tables import grouped, learning_csv, learning_figure, learning_tables
 from adrl.reports.plots import save_figure
-from adrl.reports.solver_tables import run_solvers, runs_csv, solver_tables
-from adrl.reports.trials import choose_trials, provenance
+from adrl.reproduction import paper
+from adrl.reproduction.learning_tables import (
+    grouped,
+    learning_csv,
+    learning_figure,
+    learning_tables,
+)
+from adrl.reproduction.solver_tables import run_solvers, runs_csv, solver_tables
+from adrl.reproduction.trials import choose_trials, provenance
 from adrl.solvers import METHODS
 
 _SOLVER_OPTIONS = ("budgets", "methods", "time_limit")

@@ -12,9 +12,9 @@ from adrl.reports.plan.data import plan_to_dict
 from adrl.reports.plan.facts import EXTRA_SECONDS, make_plan
 from adrl.reports.plan.files import check_report, write_report
 from adrl.reports.plan.terminal import describe_plan
-from adrl.reports.text import printable
 from adrl.solvers import DEFAULT_REGIONS, METHODS
 from adrl.solvers.search import DEFAULT_MEMORY_GIB
+from adrl.text import printable
 
 
 @click.command("solve")

@@ -12,13 +12,13 @@ from adrl.directory.grants import Graph, arrange
 from adrl.directory.keep import Rights, apply_keep
 from adrl.directory.links import How, Kinds, Links, read_links
 from adrl.directory.memberships import Members, implicit_memberships, structural
-from adrl.directory.model import Directory
 from adrl.directory.origins import trace_inherited, trace_protected
 from adrl.directory.policy import Policy, unknown_kinds
 from adrl.directory.principals import Principals
 from adrl.directory.rates import price
 from adrl.directory.roles import Roles
 from adrl.directory.scenario import Revocation, Scenario
+from adrl.formats.directory import Directory
 from adrl.game.instance import DEFAULT_BUDGET, Instance
 from adrl.game.paths import Adjacency
 from adrl.generators.protocol import draw_trial

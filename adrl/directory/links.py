@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adrl.arrays import Bools
-from adrl.directory.model import Directory
-from adrl.formats.exports.properties import plain
+from adrl.formats.directory import Directory
+from adrl.text import plain
 
 Links = NDArray[np.void]
 """`tail` can move to `head` by `kind` because `holder` has `right` on `place`."""

@@ -11,11 +11,11 @@ from typing import Annotated, Any
 import pydantic
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from adrl.directory.model import TYPES
 from adrl.errors import InputError, suggestion
-from adrl.formats.exports.properties import plain
+from adrl.formats.directory import TYPES
 from adrl.formats.files import check_version, naming
 from adrl.formats.settings import read_settings, validate
+from adrl.text import plain
 
 FORMAT_VERSION = 1
 BUILT_IN = {name: Path(__file__).with_name(f"{name}.yaml") for name in ("default", "paper")}

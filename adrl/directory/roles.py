@@ -6,10 +6,10 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cached_property
 
 from adrl.directory.memberships import Members
-from adrl.directory.model import DirectoryObject
 from adrl.directory.policy import Policy
 from adrl.directory.principals import DOMAIN_WIDE, Principals
 from adrl.errors import InputError
+from adrl.formats.directory import DirectoryObject
 
 _SHOWN, _COMPARED = 5, 5000
 _SERVICE_IDENTITIES = ("S-1-5-18", "S-1-5-19", "S-1-5-20")  # bloodhound.py lists one as a user.

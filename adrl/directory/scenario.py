@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from adrl.directory.model import DirectoryObject
+from adrl.formats.directory import DirectoryObject
 from adrl.game.instance import Instance
 
 

@@ -9,9 +9,9 @@ from typing import Any
 import msgspec
 from tqdm import tqdm
 
-from adrl.directory.model import Directory
 from adrl.errors import InputError, TooLargeError
 from adrl.formats.collector.reader import Collection, is_collector_file
+from adrl.formats.directory import Directory
 from adrl.formats.exports.reader import finish_graphs, read_graph_document, read_graph_stream
 from adrl.formats.files import decode, encoding_of, naming, parse_json
 from adrl.formats.sources import Member, read_all, walk

@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from adrl.reports.text import printable
+from adrl.text import printable
 
 _MISSING = "-"
 _MARKUP = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")  # Within a word, _ is plain.

@@ -129,7 +129,7 @@ class _Staircase:
             improve(search)
             if search.length >= floor - TIE:
                 break
-            needed = _edges_to_beat(search.network, search.length, self._last)
+            needed = edges_to_beat(search.network, search.length, self._last)
             if needed > budget:
                 search.bound(search.length)
                 last = needed - 1
@@ -153,7 +153,7 @@ def _cut_best_attacks(search: Search) -> None:
         search.offer(origins)
 
 
-def _edges_to_beat(network: Network, length: float, most: int) -> int:
+def edges_to_beat(network: Network, length: float, most: int) -> int:
     """A lower bound, of up to `most + 1`, on the edges that stop every attack within `length`.
 
     Give each vertex a height: 0 at the entries and `length` at the target. A path of edges that

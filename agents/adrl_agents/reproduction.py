@@ -9,11 +9,11 @@ from tqdm import tqdm
 
 import adrl
 from adrl.errors import InputError, require_extra, suggestion
-from adrl.reports import paper
-from adrl.reports.learning_tables import ABLATIONS, PPO, RANDOM_SEARCH, LearningRun
-from adrl.reports.text import printable
-from adrl.reports.trials import Trial
+from adrl.reproduction import paper
+from adrl.reproduction.learning_tables import ABLATIONS, PPO, RANDOM_SEARCH, LearningRun
+from adrl.reproduction.trials import Trial
 from adrl.solvers import solve_or_stop
+from adrl.text import printable
 from adrl_agents import baselines
 from adrl_agents.config import TrainConfig, load_config
 from adrl_agents.evaluation import evaluate

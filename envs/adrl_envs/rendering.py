@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from adrl.arrays import Floats, Ints
 from adrl.game.instance import Instance
 from adrl.reductions.network import MADE_UP, TARGET, Network
-from adrl.reports.text import printable
+from adrl.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

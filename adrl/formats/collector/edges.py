@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
-from adrl.directory.model import EdgeNote, as_flag
 from adrl.errors import InputError, TooLargeError
 from adrl.formats.collector.fields import Fields, fields_of, list_of, text_of
 from adrl.formats.collector.identity import Identities
+from adrl.formats.directory import EdgeNote, as_flag
 
 MAX_POLICY_EDGES = 20_000_000
 """Group policy joins each of its principals to each of its computers."""

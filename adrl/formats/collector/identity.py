@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from adrl.directory.model import Directory
+from adrl.formats.directory import Directory
 
 # Other SIDs, such as S-1-5-32-544, are the same in every domain.
 _UNIQUE_SIDS = ("S-1-5-21-", "S-1-12-")

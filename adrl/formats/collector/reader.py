@@ -7,11 +7,11 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from adrl.directory.model import TYPES, Directory
 from adrl.errors import InputError
 from adrl.formats.collector.edges import EdgeReader, Record
 from adrl.formats.collector.fields import fields_of, list_of, text_of
 from adrl.formats.collector.identity import Identities
+from adrl.formats.directory import TYPES, Directory
 
 _OLDEST, _NEWEST = 3, 6
 _TYPES = {re.sub("y$", "ie", kind.lower()) + "s": kind for kind in TYPES}

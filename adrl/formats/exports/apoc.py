@@ -7,8 +7,8 @@ from typing import Annotated, Any, BinaryIO
 
 import msgspec
 
-from adrl.directory.model import Directory
 from adrl.errors import InputError
+from adrl.formats.directory import Directory
 from adrl.formats.exports.chunks import line_blocks
 from adrl.formats.exports.filegraph import FileGraph
 from adrl.formats.exports.properties import shaped

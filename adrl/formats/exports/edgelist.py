@@ -8,10 +8,11 @@ import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from adrl.directory.model import Directory, EdgeNote
 from adrl.errors import InputError
+from adrl.formats.directory import Directory, EdgeNote
 from adrl.formats.exports.matching import Matcher, after_all_files
-from adrl.formats.exports.properties import canonical_id, plain, read_note
+from adrl.formats.exports.properties import canonical_id, read_note
+from adrl.text import plain
 
 _MOST_TITLE_LINES = 50
 _ENDINGS = ("", "id", "name", "node", "sid", "objectid")

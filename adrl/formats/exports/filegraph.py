@@ -6,8 +6,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from adrl.directory.model import Directory, DirectoryObject, EdgeNote
 from adrl.errors import InputError
+from adrl.formats.directory import Directory, DirectoryObject, EdgeNote
 from adrl.formats.exports.properties import canonical_id, read_note, read_object
 
 

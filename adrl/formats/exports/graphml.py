@@ -5,8 +5,8 @@ import re
 from typing import BinaryIO, NoReturn
 from xml.parsers import expat
 
-from adrl.directory.model import Directory
 from adrl.errors import InputError
+from adrl.formats.directory import Directory
 from adrl.formats.exports.chunks import text_chunks
 from adrl.formats.exports.filegraph import FileGraph
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 
-from adrl.directory.model import Directory
+from adrl.formats.directory import Directory
 from adrl.formats.files import naming
 
 

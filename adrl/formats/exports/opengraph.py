@@ -4,8 +4,8 @@ from typing import Any, Literal
 
 import msgspec
 
-from adrl.directory.model import Directory, EdgeNote
 from adrl.errors import InputError
+from adrl.formats.directory import Directory, EdgeNote
 from adrl.formats.exports.filegraph import add_object
 from adrl.formats.exports.matching import Matcher, after_all_files
 from adrl.formats.exports.properties import read_note, read_object, shaped

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from adrl.directory.model import TRUTHS, DirectoryObject, EdgeNote
 from adrl.errors import InputError
+from adrl.formats.directory import TRUTHS, DirectoryObject, EdgeNote
 
 T = TypeVar("T")
 
@@ -28,11 +28,6 @@ def shaped(value: object, shape: type[T]) -> T:
     except (msgspec.ValidationError, UnicodeError, RecursionError) as error:
         cause = error if isinstance(error, msgspec.ValidationError) else "A value is unreadable"
         raise InputError(f"{cause}. Mend it or export it again.") from None
-
-
-def plain(word: str) -> str:
-    """A column's or a property's name without its case, spaces and punctuation."""
-    return "".join(filter(str.isalnum, word.lower()))
 
 
 def canonical_id(name: str) -> str:

@@ -3,7 +3,7 @@
 import re
 from typing import Any, BinaryIO
 
-from adrl.directory.model import Directory
+from adrl.formats.directory import Directory
 from adrl.formats.exports import apoc, edgelist, graphml, opengraph, screens
 from adrl.formats.exports.chunks import text_chunks
 

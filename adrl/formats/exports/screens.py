@@ -5,8 +5,8 @@ from typing import Any
 
 import msgspec
 
-from adrl.directory.model import Directory
 from adrl.errors import InputError
+from adrl.formats.directory import Directory
 from adrl.formats.exports.filegraph import FileGraph
 from adrl.formats.exports.properties import shaped
 from adrl.formats.files import naming

@@ -15,10 +15,10 @@ from adrl.game.paths import TIE, length_of
 from adrl.reductions.cuts import minimum_cut
 from adrl.reductions.network import Network
 from adrl.reductions.preprocess import live_part, merge_targets
-from adrl.reports.plan.cut import Cut, smallest_cut
 from adrl.reports.plan.steps import Action, Reach, Route, actions, best_route
 from adrl.solvers import METHODS
 from adrl.solvers.curve import budget_curve
+from adrl.solvers.smallest_cut import Cut, smallest_cut
 
 EXTRA_SECONDS = 2.0
 """For the budget curve, and again for proving a smallest set."""

@@ -9,7 +9,7 @@ from adrl.reports.plan.facts import Plan
 from adrl.reports.plan.instructions import MEANINGS
 from adrl.reports.plan.terminal import curve_rows
 from adrl.reports.plots import inline_svg
-from adrl.reports.text import printable
+from adrl.text import printable
 
 _MOST_LISTED = 100
 

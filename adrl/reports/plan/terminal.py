@@ -7,7 +7,7 @@ from adrl.reports.defense import fraction, proof
 from adrl.reports.plan import sentences
 from adrl.reports.plan.facts import Plan
 from adrl.reports.plan.steps import Action, Route
-from adrl.reports.text import printable
+from adrl.text import printable
 
 MOST_LISTED = 20
 _LONGEST_PATH_SHOWN = 30

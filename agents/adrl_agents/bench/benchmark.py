@@ -6,7 +6,7 @@ from contextlib import closing
 
 from tqdm import tqdm
 
-from adrl.reports.text import printable
+from adrl.text import printable
 from adrl_agents.bench.entrants import Entrant
 from adrl_agents.bench.jobs import Job, Run, Store
 from adrl_agents.bench.processes import run_locally, run_on_cluster

@@ -11,7 +11,7 @@ import numpy as np
 from adrl.formats.files import write_text
 from adrl.reports.plots import drawing, save_figure
 from adrl.reports.tables import csv_table, markdown_table
-from adrl.reports.text import printable
+from adrl.text import printable
 from adrl_agents.bench.jobs import FORMAT_VERSION, Run
 from adrl_agents.evaluation import Score
 from adrl_agents.summary import Estimate, Summary, interquartile_mean, summarize

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from adrl.reports import paper
 from adrl.reports.plots import drawing
 from adrl.reports.tables import csv_table, markdown_table
-from adrl.reports.text import printable
+from adrl.reproduction import paper
+from adrl.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,11 +12,11 @@ from tqdm import tqdm
 from adrl.game.defense import StopReason
 from adrl.generators.examples import figure_1
 from adrl.loading import load
-from adrl.reports import paper
 from adrl.reports.tables import csv_table, markdown_table
-from adrl.reports.text import printable
-from adrl.reports.trials import Trial
+from adrl.reproduction import paper
+from adrl.reproduction.trials import Trial
 from adrl.solvers import solve_or_stop
+from adrl.text import printable
 
 _HEADER = ("Graph", "Method", "Trials", "Paper", "Ours", "Paper (s)", "Ours (s)", "Unproven")
 _LEGEND = f"""\

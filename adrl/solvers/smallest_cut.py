@@ -9,7 +9,7 @@ from adrl.arrays import Ints
 from adrl.game.paths import TIE
 from adrl.reductions.cuts import minimum_cut
 from adrl.reductions.network import Network
-from adrl.solvers.curve import _edges_to_beat
+from adrl.solvers.curve import edges_to_beat
 from adrl.solvers.exact import exact
 from adrl.solvers.search import Search, StopSearchError
 
@@ -37,7 +37,7 @@ def smallest_cut(
     best = np.union1d(best, blocked)
     if (smaller := minimum_cut(network, len(best) - 1)) is not None:
         best = smaller
-    at_least = max(at_least, _edges_to_beat(network, length, len(best)))
+    at_least = max(at_least, edges_to_beat(network, length, len(best)))
     with suppress(StopSearchError):
         while at_least < len(best):
             budget = (at_least + len(best)) // 2

@@ -10,7 +10,7 @@ from adrl.formats.files import naming
 from adrl.game.instance import Instance
 from adrl.generators.presets import FAMILIES, PRESETS, family_trial
 from adrl.loading import load
-from adrl.reports import paper
+from adrl.reproduction import paper
 
 
 class Trial(NamedTuple):
