@@ -80,7 +80,8 @@ def test_a_second_run_compiles_nothing(tmp_path):
 def test_importing_adrl_and_asking_for_help_load_nothing_heavy():
     program = (
         "import sys, adrl.cli; adrl.cli.main(['--help'], standalone_mode=False); "
-        "heavy = {'torch', 'numba', 'highspy', 'matplotlib', 'networkx'} & set(sys.modules); "
+        "heavy = {'torch', 'numba', 'highspy', 'matplotlib', 'networkx', 'pydantic'}"
+        " & set(sys.modules); "
         "sys.exit(' '.join(heavy) or 0)"
     )
     outcome = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)

@@ -61,7 +61,7 @@ def test_neither_the_version_nor_the_place_of_meta_decides_the_layout(tmp_path, 
     ]
     directory = read(tmp_path, *files)
     assert set(named_edges(directory)) == EDGES
-    assert warned(directory, "meta.count") == 3
+    assert warned(directory, "more or fewer objects") == 3
     assert warned(directory, "read as version 6") == (3 if version == 7 else 0)
 
 
@@ -216,10 +216,10 @@ def test_nulls_and_unknown_fields_are_counted(tmp_path):
     group = record(ADMINS, Members=members, Aces=[None], Links=[None], Novelty=[1])
     directory = read(tmp_path, file("groups", None, record(None), group), file("deleted", "X"))
     assert named_edges(directory) == [(ZOE, "MemberOf", ADMINS)]
-    assert warned(directory, "entries without an id") == 3
-    for words in ("null records", "null entries", "ObjectIdentifier", "novelty", "deleted"):
+    assert warned(directory, "which object they mean") == 3
+    for words in ("empty records", "empty items", "no SID", "novelty", "deleted"):
         assert warned(directory, words) == 1
-    assert warned(directory, "no record") == 1
+    assert warned(directory, "others mention") == 1
 
 
 @pytest.mark.parametrize(
@@ -237,7 +237,17 @@ def test_a_host_name_that_two_computers_share_is_not_guessed(tmp_path):
         tmp_path, user, file("computers", record(PC, "PC.LAB"), record(OTHER, "PC.LAB"))
     )
     assert not directory.objects[directory.heads[0]].types
-    assert warned(directory, "no record") == 1
+    assert warned(directory, "others mention") == 1
+
+
+def test_a_computer_with_several_uncollected_lists_is_counted_once(tmp_path):
+    lists = ("Sessions", "PrivilegedSessions", "RegistrySessions", "LocalAdmins", "DcomUsers")
+    failed = dict.fromkeys(lists, wrapped(Collected=False))
+    computers = record(PC, **failed), record(OTHER, RegistrySessions=wrapped(Collected=False))
+    assert read(tmp_path, file("computers", *computers)).warnings == {
+        "computers whose logged-on users were not all collected, so paths may be missing": 2,
+        "computers whose local groups were not all collected, so paths may be missing": 1,
+    }
 
 
 def test_records_of_one_id_are_merged(tmp_path):
@@ -248,7 +258,7 @@ def test_records_of_one_id_are_merged(tmp_path):
     merged = directory.objects[directory.positions[ADMINS]]
     assert merged.types == ("Group", "User")
     assert merged.facts["admincount"] is True
-    assert warned(directory, "another name") == 1
+    assert warned(directory, "two names") == 1
 
 
 def test_built_in_groups_and_cloned_policies_stay_in_their_domains(tmp_path):

@@ -59,7 +59,7 @@ def test_presets_stand_beside_the_paper_with_a_warning():
     assert row["Ours"] == f"{fmean(defense.success_rate for defense in ours):.3f}"
     assert "our own draws" in outcome.stdout
     assert "not expected to match" in outcome.stdout
-    assert "0/2" in outcome.stderr
+    assert outcome.stderr == ""  # No progress bar goes into a log.
 
 
 def test_a_folder_of_folders_is_solved_and_written_out(folder, tmp_path):

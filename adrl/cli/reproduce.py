@@ -101,15 +101,17 @@ def command(
         from adrl_agents.reproduction import run_learning
 
         trained, complete = run_learning(trials, seeds, steps, ablate)
-        stem, tables, rows = "learning", learning_tables(trained), trained and learning_csv(trained)
+        stem, tables = "learning", learning_tables(trained)
+        rows = learning_csv(trained) if trained else None
     else:
         solved, complete = run_solvers(trials, budgets, methods, time_limit)
-        stem, tables, rows = "solvers", solver_tables(solved), solved and runs_csv(solved)
+        stem, tables = "solvers", solver_tables(solved)
+        rows = runs_csv(solved) if solved else None
     report = f"{provenance(folder)}\n\n{tables}"
     if not complete:
         report += "\nInterrupted: the tables hold only the runs that had ended.\n"
     click.echo(report, nl=False)
-    if out is not None and isinstance(rows, str):
+    if out is not None and rows is not None:
         write_text(out / f"{stem}.md", report)
         write_text(out / f"{stem}.csv", rows)
         for family, runs in grouped(trained if learning else [], "family").items():

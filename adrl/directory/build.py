@@ -1,13 +1,15 @@
 """From a directory and a policy to a game."""
 
 import dataclasses
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from adrl.directory.administrators import Administrators
 from adrl.directory.computed import OTHER_CERTIFICATE_ATTACKS, computed_links, merge_computed
+from adrl.directory.findings import findings
 from adrl.directory.grants import Graph, arrange
 from adrl.directory.keep import Rights, apply_keep
 from adrl.directory.links import How, Kinds, Links, read_links
@@ -18,9 +20,9 @@ from adrl.directory.principals import Principals
 from adrl.directory.rates import price
 from adrl.directory.roles import Roles
 from adrl.directory.scenario import Revocation, Scenario
+from adrl.directory.well_known import name_well_known
 from adrl.formats.directory import Directory
 from adrl.game.instance import DEFAULT_BUDGET, Instance
-from adrl.game.paths import Adjacency
 from adrl.generators.protocol import draw_trial
 
 
@@ -38,6 +40,7 @@ def build_scenario(
     ids = [known.id for known in directory.objects]
     kinds = Kinds(policy.failure_rates)
     principals = Principals(directory.objects)
+    name_well_known(principals)
     links = trace_inherited(read_links(directory, kinds), kinds, directory)
     implied = links[:0]
     if policy.implicit_memberships:
@@ -70,17 +73,20 @@ def build_scenario(
     idle: list[str] = []
     if rules := [*policy.keep, *keep]:
         instance, idle = apply_keep(instance, rules, _rights(graph, links), roles.names, kinds)
+    privileged = roles.privileged([*roles.tier_zero, *ends])
+    administrators = Administrators(links, kinds, principals, privileged, directory.positions)
 
     return Scenario(
         instance=instance,
         objects=dict(zip(ids, directory.objects, strict=True)),
         revocation=partial(_revocation, graph.grants, ids, kinds.names),
+        demotions=administrators.demotions,
         files=tuple(directory.files),
         edges_by_kind=directory.edges_by_kind(),
         added_by_kind=kinds.count(_added(implied, computed)),
         entry_rule=entry_rule,
         target_rule=target_rule,
-        findings=tuple(_findings(instance, principals, roles)),
+        findings=tuple(findings(instance, principals, members, privileged)),
         warnings=(
             *(f"{text[:1].upper()}{text[1:]}: {n:,}." for text, n in directory.warnings.items()),
             *unknown_kinds(policy, directory.kinds),
@@ -129,21 +135,3 @@ def _added(*tables: Links) -> Any:
     """The kind of each distinct edge."""
     added = np.concatenate(tables)
     return np.unique(np.stack([added[name] for name in ("kind", "tail", "head")]), axis=1)[0]
-
-
-def _findings(instance: Instance, principals: Principals, roles: Roles) -> Iterator[str]:
-    objects, targets = principals.objects, instance.target_indices
-    privileged = roles.privileged([*roles.tier_zero, *targets.tolist()])
-    backward = Adjacency(len(instance.vertices), instance.heads, instance.tails)
-    reaches = np.isfinite(backward.distances(np.ones(len(instance.tails)), targets))
-    for group in sorted(roles.domain_wide):
-        name = objects[group].label
-        if group in privileged:
-            yield f"Every account in {name} is an administrator, through that group's memberships."
-        elif reaches[group]:
-            yield f"Every account in {name} can reach a target, through that group's rights."
-    if len(both := np.intersect1d(instance.entry_indices, targets)):
-        yield (
-            f"Entries that are already targets, so that no revocation helps: {len(both):,}, "
-            f"such as {objects[both[0]].label}."
-        )

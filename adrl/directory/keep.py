@@ -35,7 +35,9 @@ def keep_rule(holder: object, right: str, place: object) -> str:
     def escape(match: re.Match[str]) -> str:
         return "".join(f"~{byte:02X}" for byte in match[0].encode(errors="surrogatepass"))
 
-    return ",".join(_UNSAFE.sub(escape, str(part)) for part in (holder, right, place))
+    rule = ",".join(_UNSAFE.sub(escape, str(part)) for part in (holder, right, place))
+    # On Windows, Click takes an argument that starts with a tilde for someone's home folder.
+    return f" {rule}" if rule.startswith("~") else rule
 
 
 def apply_keep(

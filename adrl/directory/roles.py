@@ -4,12 +4,15 @@ import difflib
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from adrl.directory.memberships import Members
-from adrl.directory.policy import Policy
 from adrl.directory.principals import DOMAIN_WIDE, Principals
 from adrl.errors import InputError
 from adrl.formats.directory import DirectoryObject
+
+if TYPE_CHECKING:  # Pydantic is slow to import, and `adrl --help` comes through here.
+    from adrl.directory.policy import Policy
 
 _SHOWN, _COMPARED = 5, 5000
 _SERVICE_IDENTITIES = ("S-1-5-18", "S-1-5-19", "S-1-5-20")  # bloodhound.py lists one as a user.
@@ -55,17 +58,17 @@ class Names:
 class Roles:
     """Choose the targets first: an administrator of one is not an ordinary user."""
 
-    def __init__(self, principals: Principals, members: Members, policy: Policy) -> None:
+    def __init__(self, principals: Principals, members: Members, policy: "Policy") -> None:
         self._principals, self._members = principals, members
         self.names = Names(principals.objects)
-        self.domain_wide = set(principals.find(*DOMAIN_WIDE))
+        self._domain_wide = set(principals.find(*DOMAIN_WIDE))
         self.tier_zero = principals.find(*policy.tier_zero)
         self.warnings: list[str] = []
         self._targets: list[int] = []
 
     def privileged(self, groups: Iterable[int]) -> set[int]:
         """Groups and their members, but not those who are in only as everyone is."""
-        return self._members.within(groups, closed=self.domain_wide)
+        return self._members.within(groups, closed=self._domain_wide)
 
     def choose(self, wanted: Iterable[Hashable], role: str) -> tuple[list[int], str]:
         """The objects that these rules and names give, and the choice in words."""

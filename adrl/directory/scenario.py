@@ -1,6 +1,6 @@
 """A game together with what its vertices and edges mean to an administrator."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -19,6 +19,14 @@ class Revocation(NamedTuple):
     """The kind of the edges that go with it, such as DCSync for the right GetChangesAll."""
 
 
+class Demotion(NamedTuple):
+    """A revocation takes this many `users` out of an administrative group."""
+
+    users: int
+    last: bool
+    """With the revocations beside it, it leaves none there."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
     """For a source that is already an instance, only `instance` says anything."""
@@ -27,6 +35,7 @@ class Scenario:
     objects: Mapping[Hashable, DirectoryObject] = field(default_factory=dict)
     revocation: Callable[[int], Revocation] | None = None
     """Explains a blockable edge of the instance, given its index."""
+    demotions: Callable[[Sequence[Revocation]], Mapping[Revocation, Demotion]] | None = None
     files: tuple[tuple[str, str], ...] = ()
     edges_by_kind: Mapping[str, int] = field(default_factory=dict)
     """Distinct pairs as read, before anything is added or pruned."""

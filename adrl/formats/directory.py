@@ -10,7 +10,7 @@ import numpy as np
 from adrl.errors import InputError
 
 # Nothing else is kept: descriptions and other free text can hold passwords.
-FLAGS = frozenset(
+_FLAGS = frozenset(
     {
         "admincount",
         "authenticationenabled",
@@ -29,8 +29,8 @@ FLAGS = frozenset(
 _NUMBERS = frozenset({"authorizedsignatures", "schemaversion"})
 _LISTS = frozenset({"certchain", "certthumbprints", "inheritancehashes"})
 _TEXTS = frozenset({"certthumbprint", "distinguishedname", "domain", "domainsid", "objectid"})
-VALUES = _NUMBERS | _LISTS | _TEXTS
-_READ = FLAGS | VALUES | {"name", "system_tags"}
+_VALUES = _NUMBERS | _LISTS | _TEXTS
+_READ = _FLAGS | _VALUES | {"name", "system_tags"}
 # An analyst's marks, as BloodHound CE spells them in node kinds and in `system_tags`.
 _TAG_KINDS = {"Tag_Owned": "owned", "Tag_Tier_Zero": "highvalue"}
 TYPES = (
@@ -93,7 +93,7 @@ class DirectoryObject:
     types: tuple[str, ...] = ()
     """Such as User or Group. Empty for an object that only an edge names."""
     facts: dict[str, Any] = field(default_factory=dict)
-    """The properties in FLAGS, as booleans, and those in VALUES."""
+    """The properties in _FLAGS, as booleans, and those in _VALUES."""
 
     @property
     def label(self) -> str:
@@ -112,7 +112,7 @@ class DirectoryObject:
             key = key.lower()
             if key not in _READ or value is None:
                 continue
-            if key in FLAGS:
+            if key in _FLAGS:
                 value = as_flag(key, value)
             elif key in _TEXTS:
                 value = _as_text(key, value)

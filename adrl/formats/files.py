@@ -30,7 +30,10 @@ def naming(place: object) -> Iterator[None]:
     except InputError as error:
         raise type(error)(f"{place}: {error}") from None
     except OSError as error:
-        raise InputError(f"{place}: {error.strerror or error}. Check the path.") from None
+        remedy = "Check the path"
+        if isinstance(error, PermissionError):  # Windows also says this of a file that is open.
+            remedy = "Check its permissions, and close any program that has it open"
+        raise InputError(f"{place}: {error.strerror or error}. {remedy}.") from None
 
 
 def encoding_of(start: bytes | bytearray) -> str:

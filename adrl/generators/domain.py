@@ -16,7 +16,7 @@ from adrl.generators.protocol import draw_trial
 MIN_SIZE = 10
 MAX_SIZE = 50_000
 
-FAILURE_RATES = {"MemberOf": 0.05, "AdminTo": 0.05, "HasSession": 0.2}
+_FAILURE_RATES = {"MemberOf": 0.05, "AdminTo": 0.05, "HasSession": 0.2}
 
 _MOST_ADMIN_USERS = 30
 _COMPUTERS_PER_CONTROLLER = 10
@@ -77,7 +77,7 @@ class _Domain:
             vertices=vertices,
             tails=np.array([index[tail] for tail in self._tails], dtype=np.int64),
             heads=np.array([index[head] for head in self._heads], dtype=np.int64),
-            failure_rates=np.array([FAILURE_RATES[kind] for kind in self._kinds]),
+            failure_rates=np.array([_FAILURE_RATES[kind] for kind in self._kinds]),
             blockable=np.zeros(len(self._kinds), dtype=np.bool_),
             kinds=tuple(self._kinds),
             entries=targets,

@@ -38,4 +38,5 @@ def minimum_cut(network: Network, most: int, *, near_target: bool = True) -> Int
     start, steps = (TARGET, residual.T) if near_target else (source, residual)
     on_target_side = np.full(source + 1, not near_target)
     on_target_side[breadth_first_order(steps, start, return_predecessors=False)] = near_target
-    return network.origins[on_target_side[network.heads] & ~on_target_side[network.tails]]
+    origins: Ints = network.origins[on_target_side[network.heads] & ~on_target_side[network.tails]]
+    return origins

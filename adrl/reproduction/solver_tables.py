@@ -51,7 +51,7 @@ def run_solvers(
     with suppress(KeyboardInterrupt):
         for method in methods:  # So that loading and compiling are not timed.
             solve_or_stop(figure_1(), method, time_limit)
-        with tqdm(jobs, unit="solve", leave=False) as bar:
+        with tqdm(jobs, unit="solve", leave=False, disable=None) as bar:
             for budget, trial, method in bar:
                 bar.set_description(printable(f"{trial.family} {trial.name} b={budget} {method}"))
                 runs.append(_run(trial, budget, method, time_limit))

@@ -46,6 +46,12 @@ _DIRECTIONS = ("disabled", "inbound", "outbound", "bidirectional")
 _SAME_FOREST = ("parentchild", "treeroot", "crosslink", "0", "1")
 _PRIMARY, _ENFORCED = EdgeNote(primary_group=True), EdgeNote(enforced=True)
 _SESSION_FILE = EdgeNote(session_file=True)
+# Whose lists the collector failed to get.
+_SESSIONS = "computers whose logged-on users"
+_LOCAL_GROUPS = "computers whose local groups"
+_LOGON_RIGHTS = "computers whose Remote Desktop logon rights"
+_CA_PERMISSIONS = "certification authorities whose permissions"
+_NO_ID = "references left out, as they do not say which object they mean"
 
 
 class Record(NamedTuple):
@@ -61,6 +67,7 @@ class EdgeReader:
         self._add = self._directory.add_edge
         self._warnings = self._directory.warnings
         self._policy_edges = 0
+        self._incomplete: set[tuple[str, int]] = set()
         self._known_aces: dict[tuple[Any, ...], tuple[int, str, EdgeNote | None]] = {}
         self._readers: dict[str, Callable[[Record, Any], object]] = {
             **{key: partial(self._incoming, kind) for key, kind in _INCOMING.items()},
@@ -75,9 +82,9 @@ class EdgeReader:
             "links": self._links,
             "localgroups": self._local_groups,
             "primarygroupsid": partial(self._outgoing, "MemberOf", note=_PRIMARY),
-            "privilegedsessions": partial(self._sessions, "privileged sessions"),
-            "registrysessions": partial(self._sessions, "registry sessions"),
-            "sessions": partial(self._sessions, "sessions"),
+            "privilegedsessions": self._sessions,
+            "registrysessions": self._sessions,
+            "sessions": self._sessions,
             "spntargets": self._services,
             "status": self._status,
             "trusts": self._trusts,
@@ -92,7 +99,7 @@ class EdgeReader:
                 if reader := self._readers.get(key):
                     reader(record, value)
                 elif isinstance(value, list | dict):
-                    self._warnings[f"records with the field {key!r:.60}, which is not read"] += 1
+                    self._warnings[f"objects with the field {key!r:.60}, which adrl ignores"] += 1
             except InputError as error:
                 raise type(error)(f"in {key!r}, {error}") from None
         self._to_domain(record)
@@ -104,14 +111,14 @@ class EdgeReader:
     def _entries(self, value: object) -> Iterator[Fields]:
         for entry in list_of(value):
             if entry is None:
-                self._warnings["null entries left out"] += 1
+                self._warnings["empty items in a list, left out"] += 1
             else:
                 yield fields_of(entry)
 
     def _named(self, fields: Fields, *keys: str) -> int | None:
         if text := text_of(fields, *keys):
             return self._identities.of_reference(text)
-        self._warnings["entries without an id, left out"] += 1
+        self._warnings[_NO_ID] += 1
         return None
 
     def _references(self, value: object) -> list[int]:
@@ -123,13 +130,17 @@ class EdgeReader:
                 found.append(position)
         return found
 
-    def _results(self, value: object, what: str, key: str = "results") -> list[Any] | None:
+    def _results(
+        self, record: Record, value: object, whose: str, key: str = "results"
+    ) -> list[Any] | None:
         """A list, bare or wrapped. None if it was not collected: unknown is not empty."""
         if not isinstance(value, dict):
             return list_of(value)
         fields = fields_of(value)
         if not as_flag("Collected", fields.get("collected", True)):
-            self._warnings[f"lists of {what} that were not collected, and so are unknown"] += 1
+            if (whose, record.position) not in self._incomplete:
+                self._incomplete.add((whose, record.position))
+                self._warnings[f"{whose} were not all collected, so paths may be missing"] += 1
             return None
         if key not in fields and "collected" not in fields:
             raise InputError(f"a list, or an object with {key.title()!r}, is expected.")
@@ -146,7 +157,7 @@ class EdgeReader:
             self._add(record.position, head, kind, note)
 
     def _local_list(self, kind: str, record: Record, value: object) -> None:
-        members = self._results(value, "local group members")
+        members = self._results(record, value, _LOCAL_GROUPS)
         if record.type in ("OU", "Domain"):
             self._grant(kind, record, members, record.fields.get("computers"))
         else:
@@ -157,14 +168,14 @@ class EdgeReader:
             # Names are localised, so only the id tells which group it is.
             object_id = text_of(group, "objectidentifier")
             if not object_id:
-                self._warnings["entries without an id, left out"] += 1
+                self._warnings[_NO_ID] += 1
             elif kind := _LOCAL_RIDS.get(object_id.rpartition("-")[2]):
-                self._incoming(kind, record, self._results(group, "local group members"))
+                self._incoming(kind, record, self._results(record, group, _LOCAL_GROUPS))
 
     def _user_rights(self, record: Record, value: object) -> None:
         for right in self._entries(value):
             if text_of(right, "privilege").lower() == "seremoteinteractivelogonright":
-                holders = self._results(right, "user rights")
+                holders = self._results(record, right, _LOGON_RIGHTS)
                 self._incoming("RemoteInteractiveLogonRight", record, holders)
 
     def _gpo_changes(self, record: Record, value: object) -> None:
@@ -184,8 +195,8 @@ class EdgeReader:
             for head in heads:
                 self._add(tail, head, kind, note)
 
-    def _sessions(self, what: str, record: Record, value: object) -> None:
-        for session in self._entries(self._results(value, what)):
+    def _sessions(self, record: Record, value: object) -> None:
+        for session in self._entries(self._results(record, value, _SESSIONS)):
             self._session(session, record.position, None)
 
     def _session(self, session: Fields, computer: int | None, note: EdgeNote | None) -> None:
@@ -223,7 +234,7 @@ class EdgeReader:
         if detail and kind in ("ExtendedRight", "WriteProperty"):
             kind = _V3_ACE_TYPES.get(detail, detail)
         if not kind:
-            self._warnings["ACEs without a RightName, left out"] += 1
+            self._warnings["permissions left out, as they do not say which right they give"] += 1
             return None
         note = None
         if as_flag("IsInherited", ace.get("isinherited")):
@@ -234,7 +245,8 @@ class EdgeReader:
 
     def _ca_registry(self, record: Record, value: object) -> None:
         security = fields_of(value, "it").get("casecurity")
-        self._aces(record, self._results(security, "CA permissions", "data"), superseding=True)
+        aces = self._results(record, security, _CA_PERMISSIONS, "data")
+        self._aces(record, aces, superseding=True)
 
     def _links(self, record: Record, value: object) -> None:
         for link in self._entries(value):
@@ -253,12 +265,12 @@ class EdgeReader:
 
     def _deleted(self, record: Record, value: object) -> None:
         if as_flag("IsDeleted", value):
-            self._warnings["records marked as deleted, which were read like the rest"] += 1
+            self._warnings["objects marked as deleted, but treated as if they still exist"] += 1
 
     def _status(self, record: Record, value: object) -> None:
         if as_flag("Connectable", fields_of(value, "it").get("connectable")) is False:
             self._warnings[
-                "computers not reached, whose sessions and local groups are unknown"
+                "computers that the collector could not reach, so paths may be missing"
             ] += 1
 
     def _trusts(self, record: Record, value: object) -> None:

@@ -8,7 +8,7 @@ Fields: TypeAlias = dict[str, Any]
 _TYPE_NAMES = {dict: "an object", list: "a list", str: "text", bool: "true or false"}
 
 
-def wrong_type(what: str, expected: str, value: object) -> InputError:
+def _wrong_type(what: str, expected: str, value: object) -> InputError:
     # The value is not quoted: it could be free text that holds a password.
     return InputError(
         f"{what} must be {expected}, but is {_TYPE_NAMES.get(type(value), 'a number')}."
@@ -21,7 +21,7 @@ def fields_of(value: object, what: str = "an entry") -> Fields:
         return {key.lower(): item for key, item in value.items()}
     if value is None or value == []:
         return {}
-    raise wrong_type(what, "an object", value)
+    raise _wrong_type(what, "an object", value)
 
 
 def list_of(value: object, what: str = "it") -> list[Any]:
@@ -29,7 +29,7 @@ def list_of(value: object, what: str = "it") -> list[Any]:
         return value
     if value is None:
         return []
-    raise wrong_type(what, "a list", value)
+    raise _wrong_type(what, "a list", value)
 
 
 def text_of(fields: Fields, *keys: str) -> str:
@@ -40,5 +40,5 @@ def text_of(fields: Fields, *keys: str) -> str:
             if value := value.strip():
                 return value
         elif value is not None:
-            raise wrong_type(repr(key), "text", value)
+            raise _wrong_type(repr(key), "text", value)
     return ""

@@ -71,7 +71,8 @@ class Identities:
             for position in known.values()
         }
         if missing := sum(not directory.objects[position].types for position in referenced):
-            directory.warnings["objects that are referred to but have no record"] += missing
+            text = "objects that others mention but were not collected, so paths may be missing"
+            directory.warnings[text] += missing
 
     def _aliases(self) -> dict[str, int | None]:
         """Distinguished names and host names. One that two objects share maps to None."""

@@ -65,7 +65,9 @@ class Collection:
                     f"record {count}{_id_of(record)}: {error} Mend it or collect the data again."
                 ) from None
         if meta.get("count") not in (None, count, str(count)):
-            warnings["files whose meta.count is not their number of records"] += 1
+            warnings[
+                "files that hold more or fewer objects than they say, as if edited or cut"
+            ] += 1
         return f"collector v{number} {kind}" if number else f"collector {kind}"
 
     def finish(self) -> None:
@@ -75,9 +77,9 @@ class Collection:
         warnings, identities = self.directory.warnings, self._identities
         identities.domain = ""
         if value is None:
-            warnings["null records left out"] += 1
+            warnings["empty records left out"] += 1
         elif kind == "deleted":
-            warnings["ids in a list of deleted objects, which was not applied"] += 1
+            warnings["objects listed as deleted, but kept wherever other files have them"] += 1
         elif kind == "sessions":
             self._edges.read_logon(value)
         else:
@@ -85,7 +87,7 @@ class Collection:
             properties = fields_of(fields.pop("properties", None), "'Properties'")
             object_id = text_of(fields, "objectidentifier") or text_of(properties, "objectid")
             if not object_id:
-                warnings["records without an ObjectIdentifier, left out with their edges"] += 1
+                warnings["objects that have no SID or GUID, left out with their permissions"] += 1
                 return
             fields.pop("objectidentifier", None)
             identities.domain = text_of(properties, "domain").upper()
@@ -96,7 +98,7 @@ class Collection:
                     properties[key] = fact
             found = self.directory.objects[position]
             if found.name and text_of(properties, "name").upper() not in ("", found.name.upper()):
-                warnings["records merged into an earlier one of the same id but another name"] += 1
+                warnings["objects that appear under two names, shown by the first"] += 1
             found.learn((_TYPES[kind],), properties)
             self._edges.read(Record(position, _TYPES[kind], fields))
 

@@ -51,7 +51,7 @@ class FileGraph:
         for own_id, number in self.numbers.items():
             node = self.nodes.get(number)
             if node is None:
-                directory.warnings["nodes that an edge names but the file does not describe"] += 1
+                directory.warnings["objects that an edge names but the file does not describe"] += 1
                 node = DirectoryObject(own_id)
             objectid = _objectid(node)
             if objectid and uses[objectid] == 1:
@@ -60,7 +60,7 @@ class FileGraph:
                 node.id = canonical_id(node.id)
             else:
                 if objectid:
-                    directory.warnings["nodes kept apart although they share an objectid"] += 1
+                    directory.warnings["objects kept apart although they share a SID or GUID"] += 1
                 copy = 1
                 while node.id in directory.positions or node.id in uses:
                     copy += 1

@@ -7,13 +7,13 @@ from adrl.reports.curve import stretches
 from adrl.reports.defense import fraction, proof
 from adrl.reports.plan.facts import Plan
 from adrl.reports.plan.sentences import ASSUMPTIONS, MIXED, closing, explanation
-from adrl.reports.plan.steps import Action, plain
+from adrl.reports.plan.steps import Action, as_data
 from adrl.reports.tables import csv_table
 
 _CSV_VERSION = 1
 _COLUMNS = (
-    *("section", "text", "value", "holder", "right", "place", "how", "enables", "note", "tool"),
-    *("keep", "holder_id", "place_id", "format_version"),
+    *("section", "text", "value", "holder", "right", "place", "how", "enables", "caution"),
+    *("note", "tool", "keep", "holder_id", "place_id", "format_version"),
 )
 _Row = Mapping[str, object]
 
@@ -27,8 +27,8 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         "entry_count": len(plan.scenario.instance.entries),
         "entries_reaching_before": plan.reaching_before,
         "entries_reaching_after": plan.reaching_after,
-        "revocations": plain(plan.actions),
-        "best_attack": plain(plan.route),
+        "revocations": as_data(plan.actions),
+        "best_attack": as_data(plan.route),
         "obstacle": plan.obstacle,
         "explanation": explanation(plan, fraction),
         "improvement": better
@@ -37,7 +37,7 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
             "at_least": better.at_least,
             "success_rate": better.success_rate,
             "entries_reaching": better.reaching,
-            "revocations": plain(better.actions),
+            "revocations": as_data(better.actions),
         },
         "budget_to_close": plan.budget_to_close,
         "curve": [

@@ -11,7 +11,7 @@ from adrl.reductions.kernel import kernel
 from adrl.reductions.preprocess import preprocess
 from adrl.reports.defense import fraction
 from adrl.reports.plan.sentences import ASSUMPTIONS
-from adrl.reports.plan.steps import Reach, best_route, named, plain
+from adrl.reports.plan.steps import Reach, as_data, best_route, named
 from adrl.reports.plan.terminal import as_text, listed, path_text
 
 _UNKNOWN = "unknown"
@@ -41,12 +41,12 @@ def inspection(scenario: Scenario) -> dict[str, Any]:
             "blockable": int(core.blockable.sum()),
         },
         "entry_rule": scenario.entry_rule,
-        "entries": [plain(named(scenario, vertex)) for vertex in instance.entries],
+        "entries": [as_data(named(scenario, vertex)) for vertex in instance.entries],
         "target_rule": scenario.target_rule,
-        "targets": [plain(named(scenario, vertex)) for vertex in instance.targets],
+        "targets": [as_data(named(scenario, vertex)) for vertex in instance.targets],
         "entries_reaching": Reach(instance).count(nothing),
         "success_rate": route.success_rate if route else 0.0,
-        "best_attack": plain(route),
+        "best_attack": as_data(route),
         "findings": list(scenario.findings),
         "warnings": list(scenario.warnings),
         "assumptions": ASSUMPTIONS,

@@ -1,6 +1,6 @@
 """A revocation as an instruction: what to remove, where, and with which tool."""
 
-from adrl.directory.scenario import Revocation
+from adrl.directory.scenario import Demotion, Revocation
 
 _ADUC = "Active Directory Users and Computers"
 _SECURITY = f"{_ADUC} (View > Advanced Features): Properties > Security; or dsacls."
@@ -199,6 +199,21 @@ def instruction(revocation: Revocation, place_types: tuple[str, ...]) -> tuple[s
     else:
         action, tool = f"Block {holder} -> {place}" + f" ({right})" * bool(right) + ".", ""
     return action, " ".join(notes), tool
+
+
+def caution(revocation: Revocation, demotion: Demotion) -> str:
+    """What to know before taking administrators out of a group. `revocation` holds names."""
+    who = "an administrator" if demotion.users == 1 else f"{demotion.users:,} administrators"
+    if not demotion.last:
+        return (
+            f"This removes {who}. Give anyone who needs the role a separate account for it, "
+            "used only on domain controllers, or rule this out."
+        )
+    return (
+        f"This removes {who}, and with the other revocations leaves no enabled user in "
+        f"{revocation.place}, the built-in Administrator aside. If the group is needed, first "
+        "add a new account, used only on domain controllers, or rule this out."
+    )
 
 
 def _by_type(table: dict[str, str], types: tuple[str, ...]) -> str | None:

@@ -57,8 +57,10 @@ def beyond_plan(plan: Plan, better: Improvement) -> tuple[str, list[Action]]:
     """The revocations of a better set that the plan lacks, and how the two lists relate."""
     if plan.mixed or not plan.actions:
         return "Revoke all of these:", better.actions
-    if (planned := set(plan.actions)) <= set(better.actions):
-        rest = [action for action in better.actions if action not in planned]
+    # A caution depends on the whole set, so one revocation's may differ between the two.
+    planned = {action._replace(caution="") for action in plan.actions}
+    rest = [action for action in better.actions if action._replace(caution="") not in planned]
+    if len(better.actions) - len(rest) == len(plan.actions):
         return f"Revoke the plan's {len(plan.actions):,}, and also:", rest
     return "Revoke these in place of the plan's:", better.actions
 

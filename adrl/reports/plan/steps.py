@@ -10,7 +10,7 @@ from adrl.directory.scenario import Revocation, Scenario
 from adrl.game.attacker import best_attack
 from adrl.game.instance import Instance
 from adrl.game.paths import Adjacency
-from adrl.reports.plan.instructions import instruction
+from adrl.reports.plan.instructions import caution, instruction
 from adrl.reports.plan.keep import KeepWriter
 
 
@@ -30,6 +30,7 @@ class Action(NamedTuple):
     enables: str | None
     probability: float
     instruction: str
+    caution: str
     note: str
     tool: str
     keep: str
@@ -66,8 +67,9 @@ def named(scenario: Scenario, vertex: Hashable) -> Named:
 def actions(scenario: Scenario, edges: Ints, blocking: Floats | None = None) -> list[Action]:
     keep = KeepWriter(scenario)
     found = []
-    for edge in edges.tolist():
-        revocation = _revocation(scenario, edge)
+    revocations = [_revocation(scenario, edge) for edge in edges.tolist()]
+    demotions = scenario.demotions(revocations) if scenario.demotions else {}
+    for edge, revocation in zip(edges.tolist(), revocations, strict=True):
         holder, place = named(scenario, revocation.holder), named(scenario, revocation.place)
         known = scenario.objects.get(place.id)
         shown = revocation._replace(holder=holder.name, place=place.name)
@@ -84,6 +86,7 @@ def actions(scenario: Scenario, edges: Ints, blocking: Floats | None = None) -> 
                 enables=revocation.enables or None,
                 probability=1.0 if blocking is None else float(blocking[edge]),
                 instruction=text,
+                caution=caution(shown, demotions[revocation]) if revocation in demotions else "",
                 note=note,
                 tool=tool,
                 keep=keep.rule(revocation),
@@ -131,11 +134,11 @@ class Reach:
         return int(np.isfinite(distances[instance.entry_indices]).sum())
 
 
-def plain(value: Any) -> Any:
+def as_data(value: Any) -> Any:
     """The records above as dictionaries and lists, for JSON."""
     if isinstance(value, Named | Action | Step | Route):
-        return {name: plain(field) for name, field in value._asdict().items()}
-    return [plain(item) for item in value] if isinstance(value, list) else value
+        return {name: as_data(field) for name, field in value._asdict().items()}
+    return [as_data(item) for item in value] if isinstance(value, list) else value
 
 
 def _grant(scenario: Scenario, edge: int) -> str:
@@ -147,7 +150,7 @@ def _revocation(scenario: Scenario, edge: int) -> Revocation:
     if scenario.revocation is not None:
         return scenario.revocation(edge)
     instance = scenario.instance
-    holder: Any = instance.vertices[instance.tails[edge]]
-    place: Any = instance.vertices[instance.heads[edge]]
+    holder: Any = instance.shown(instance.tails[edge])
+    place: Any = instance.shown(instance.heads[edge])
     kind = instance.kinds[edge] or ""
     return Revocation(holder, kind, place, "direct", kind)

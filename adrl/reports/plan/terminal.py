@@ -9,7 +9,7 @@ from adrl.reports.plan.facts import Plan
 from adrl.reports.plan.steps import Action, Route
 from adrl.text import printable
 
-MOST_LISTED = 20
+_MOST_LISTED = 20
 _LONGEST_PATH_SHOWN = 30
 
 
@@ -24,7 +24,7 @@ def as_text(lines: Iterable[str]) -> str:
 def listed(title: str, items: Sequence[str]) -> Iterator[str]:
     if items:
         yield f"{title}:"
-        yield from (f"  {item}" for item in items[:MOST_LISTED])
+        yield from (f"  {item}" for item in items[:_MOST_LISTED])
         yield from _rest(len(items), "--json")
 
 
@@ -89,9 +89,11 @@ def _lines(plan: Plan) -> Iterator[str]:
 
 
 def _actions(actions: list[Action], mixed: bool) -> Iterator[str]:
-    for number, action in enumerate(actions[:MOST_LISTED], start=1):
+    for number, action in enumerate(actions[:_MOST_LISTED], start=1):
         chance = f"With probability {action.probability:.3g}: " * mixed
         yield f"{number:>3}. {chance}{action.instruction}"
+        if action.caution:
+            yield f"     Caution: {action.caution}"
         if action.note:
             yield f"     {action.note}"
         if action.tool:
@@ -101,5 +103,5 @@ def _actions(actions: list[Action], mixed: bool) -> Iterator[str]:
 
 
 def _rest(count: int, whole_in: str) -> Iterator[str]:
-    if count > MOST_LISTED:
-        yield f"  ... and {count - MOST_LISTED:,} more. For all {count:,}, use {whole_in}."
+    if count > _MOST_LISTED:
+        yield f"  ... and {count - _MOST_LISTED:,} more. For all {count:,}, use {whole_in}."

@@ -1,0 +1,54 @@
+"""What revocations cost the administrators, since the game would gladly remove them all."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from adrl.directory.links import Kinds, Links
+from adrl.directory.memberships import Members
+from adrl.directory.principals import DOMAIN_WIDE, Principals
+from adrl.directory.scenario import Demotion, Revocation
+
+_BUILT_IN_ACCOUNTS = ("500", "502")  # Nobody's daily account: Administrator and krbtgt.
+
+
+class Administrators:
+    """The users in the `privileged` groups, but for those known to be disabled."""
+
+    def __init__(
+        self,
+        links: Links,
+        kinds: Kinds,
+        principals: Principals,
+        privileged: Iterable[int],
+        positions: Mapping[str, int],
+    ) -> None:
+        self._kinds, self._objects, self._positions = kinds, principals.objects, positions
+        self._privileged = principals.mask(privileged)
+        self._memberships = links[
+            kinds.among(links["kind"], "MemberOf") & self._privileged[links["head"]]
+        ]
+        self._domain_wide = set(principals.find(*DOMAIN_WIDE))
+        users = set(principals.find("User")) - set(principals.find(*_BUILT_IN_ACCOUNTS))
+        self._users = {u for u in users if self._objects[u].facts.get("enabled") is not False}
+
+    def demotions(self, revocations: Sequence[Revocation]) -> dict[Revocation, Demotion]:
+        """Those of the revocations that take an administrator out of a group."""
+        removed = {
+            revocation: (self._positions[revocation.holder], self._positions[revocation.place])
+            for revocation in revocations
+            if revocation.right == "MemberOf"
+        }
+        size, memberships = len(self._objects), self._memberships
+        pairs = memberships["tail"].astype(np.int64) * size + memberships["head"]
+        gone = np.isin(pairs, [member * size + group for member, group in removed.values()])
+        before = Members(memberships, self._kinds, size)
+        after = Members(memberships[~gone], self._kinds, size)
+        return {
+            revocation: Demotion(len(users), last=not self._users_in(group, after))
+            for revocation, (member, group) in removed.items()
+            if self._privileged[group] and (users := self._users_in(member, before))
+        }
+
+    def _users_in(self, group: int, members: Members) -> set[int]:
+        return members.within([group], closed=self._domain_wide) & self._users
