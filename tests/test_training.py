@@ -189,6 +189,14 @@ def test_a_new_actor_plays_its_prior_and_never_blocks_without_budget(spread_budg
     assert choice.entropy().tolist() == pytest.approx([0, 0], abs=0.001)
 
 
+def test_a_step_logit_moves_its_own_step_alone():
+    actor = Actor(5, [8], budget=1, episode_length=3, spread_budget=False, step_bias=10)
+    with torch.no_grad():
+        actor.step_logits[1] = 0.1
+    choice = Choice(actor(np.array([[1, 1, 0, 0, 0], [1, 1, 1, 0, 0], [1, 1, 1, 1, 0]]))[0])
+    assert choice.probs[:, 1].tolist() == pytest.approx([0.5, 1 / (1 + np.exp(-1)), 0.5], abs=0.01)
+
+
 def test_auto_takes_cuda_when_there_is_one(monkeypatch):
     for available, device in [(True, "cuda"), (False, "cpu")]:
         monkeypatch.setattr(torch.cuda, "is_available", lambda available=available: available)
@@ -204,7 +212,7 @@ def test_a_missing_device_is_refused_before_a_folder_is_made(device, tmp_path):
 
 def test_networks_batches_and_optimiser_follow_the_device():
     envs = gym.make_vec("ADBlock-v0", 2)
-    learner = Learner(envs, small(), torch.device("meta"))
+    learner = Learner(envs, small(step_bias=1), torch.device("meta"))
     observations, _ = envs.reset()
     algorithm = learner.algorithm
     loss = learner.actor(observations)[0].sum() + algorithm.critic(observations).sum()

@@ -8,7 +8,7 @@ from gymnasium.vector import VectorEnv
 
 from adrl.errors import require_extra
 from adrl.solvers import solve_or_stop
-from adrl_agents.config import TrainConfig
+from adrl_agents.config import SHIPPED, TrainConfig, load_config
 from adrl_agents.metering import MeteredEnv
 
 _RANDOM_BATCH = 128
@@ -48,13 +48,15 @@ def ppo(
     config: TrainConfig | None = None,
     wrap: Wrap | None = None,
 ) -> Any:
-    """Our trainer, with no run folder."""
+    """Our trainer, with no run folder, and by default with the settings in suite.yaml."""
     require_extra("train", "torch", "tianshou")
     from adrl_agents.networks import find_device
     from adrl_agents.policy import Policy
     from adrl_agents.ppo import Learner, envs_for
 
-    config = (config or TrainConfig()).model_copy(update={"seed": seed, "total_steps": steps})
+    config = (config or load_config(SHIPPED / "suite.yaml")).model_copy(
+        update={"seed": seed, "total_steps": steps}
+    )
     envs = env.batch(envs_for(config, env.episode_length), dense_reward=config.dense_reward)
     learner = Learner(wrap(envs) if wrap else envs, config, find_device(config.device))
     for _ in range(steps // (envs.num_envs * env.episode_length)):

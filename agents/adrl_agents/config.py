@@ -66,6 +66,9 @@ class TrainConfig(BaseModel):
     spread_budget: bool = Field(
         default=True, description="Explore around budget-aware random play, not around coin tosses."
     )
+    step_bias: float = Field(
+        default=0.0, ge=0, le=100, description="Scale of a learned logit for each step. 0 is none."
+    )
     replay_best: float = Field(
         default=0.01,
         ge=0,

@@ -63,12 +63,17 @@ class Actor(nn.Module):
         budget: int,
         episode_length: int,
         spread_budget: bool,
+        step_bias: float = 0.0,
     ) -> None:
         super().__init__()
-        self.shape = [observation_size, list(hidden_sizes), budget, episode_length, spread_budget]
+        sizes = [observation_size, list(hidden_sizes), budget, episode_length]
+        self.shape = [*sizes, spread_budget, step_bias]
         self.observation_size = observation_size
         self._budget, self._length, self._spread = budget, episode_length, spread_budget
         self.body = Perceptron([observation_size, *hidden_sizes, 1])
+        # Unary steps look alike to the body, which is slow to tell one from its neighbours.
+        self.step_logits = nn.Parameter(torch.zeros(episode_length + 1))
+        self._step_bias = step_bias
         weight, bias = self.body.layers[-1].parameters()
         with torch.no_grad():
             weight.mul_(0.01)
@@ -79,11 +84,14 @@ class Actor(nn.Module):
     ) -> tuple[torch.Tensor, None]:
         inputs = self.body.on_device(observations)
         budget_left = inputs[..., -self._length - self._budget : -self._length].sum(dim=-1)
-        steps_left = self._length - inputs[..., -self._length :].sum(dim=-1)
+        steps = inputs[..., -self._length :].sum(dim=-1)
+        steps_left = self._length - steps
         keep = torch.zeros_like(budget_left)
         prior = (budget_left / steps_left.clamp(min=1)).logit(_RARELY) if self._spread else keep
         prior = prior.masked_fill(budget_left == 0, _NEVER)
         block = prior + self.body(inputs)[..., 0]
+        if self._step_bias:
+            block = block + self._step_bias * self.step_logits.take(steps.long())
         return torch.stack((keep, block, keep, prior), dim=-1), None
 
 

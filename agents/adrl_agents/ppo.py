@@ -65,7 +65,9 @@ class Learner:
         self._seed()
         torch.set_num_threads(config.threads)
         budget, size = game.instance.budget, flatdim(envs.single_observation_space)
-        actor = Actor(size, config.hidden_sizes, budget, self._length, config.spread_budget)
+        actor = Actor(
+            size, config.hidden_sizes, budget, self._length, config.spread_budget, config.step_bias
+        )
         self.actor = actor.to(device)
         self.algorithm = PPO(
             policy=_Policy(actor=self.actor, dist_fn=Choice, action_space=envs.single_action_space),
