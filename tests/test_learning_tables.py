@@ -4,6 +4,7 @@ import pytest
 from click.testing import CliRunner
 
 from adrl.cli import main
+from adrl.reproduction.learning_tables import LearningRun, learning_figure
 
 
 def test_the_learning_tables_show_the_ablations_random_search_and_cut(tmp_path):
@@ -30,3 +31,12 @@ def test_an_option_of_the_other_tables_is_refused(arguments):
     result = CliRunner().invoke(main, ["reproduce", *arguments.split()])
     assert result.exit_code == 2
     assert "--learning" in result.stderr
+
+
+def test_the_step_axis_is_labelled_in_plain_numbers():
+    run = LearningRun("star-40", "0", 1, "PPO", 0, 100_000, *[0.5] * 8, ((0, 1.0), (2000, 0.5)))
+    figure = learning_figure([run])
+    figure.draw_without_rendering()
+    labels = {label.get_text() for label in figure.axes[0].get_xticklabels(which="both")}
+    assert {"1,000", "100,000"} <= labels
+    assert not any("$" in label for label in labels)

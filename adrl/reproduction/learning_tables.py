@@ -79,6 +79,8 @@ def learning_figure(runs: Sequence[LearningRun]) -> "Figure":
             level = fmean(getattr(run, name) for run in runs)
             axes.axhline(level, color="black", linestyle=style, linewidth=1, label=name)
         axes.set(xscale="log", xlabel="Environment steps", ylabel="Attacker's success rate")
+        axes.xaxis.set_major_formatter("{x:,.0f}")  # The default needs math text, which is off.
+        axes.minorticks_off()
         axes.set_title(printable(f"{runs[0].family}, budget {runs[0].budget}: best defence seen"))
         axes.legend()
     return figure
