@@ -152,6 +152,12 @@ def test_a_run_never_overwrites_another(tmp_path, monkeypatch):
         train(config, tmp_path / "busy", resume=True)
 
 
+def test_a_folder_that_tensorboard_cannot_name_is_refused(tmp_path):
+    with pytest.raises(adrl.InputError, match="plain letters"):
+        train(small(), tmp_path / "caf\udce9")  # How a name in another encoding reaches Python.
+    assert not list(tmp_path.iterdir())
+
+
 def test_flags_override_the_config_and_resume_goes_further(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     flags = "--graph figure-1 --budget 1 --hidden-sizes 8,4 --steps-per-update 60 --total-steps 60"
@@ -163,6 +169,22 @@ def test_flags_override_the_config_and_resume_goes_further(tmp_path, monkeypatch
     assert (config.budget, config.hidden_sizes, config.batch_size) == (1, (8, 4), 64)
     assert CliRunner().invoke(main, "train --resume --total-steps 180").exit_code == 0
     assert json.loads((folder / "result.json").read_text())["env_steps"] == 180
+
+
+def test_resuming_heeds_the_config_and_refuses_a_mistyped_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for steps in (60, 120):
+        settings = f"graph: figure-1\nsteps_per_update: 60\ntotal_steps: {steps}"
+        (tmp_path / "mine.yaml").write_text(settings)
+        outcome = CliRunner().invoke(main, "train --config mine.yaml --resume --out runs/mine")
+        assert f"of {steps} steps" in outcome.stdout
+    for flags, message in (
+        ("--config r4000.yaml", "has graph 'figure-1', not 'r4000'"),
+        ("--out runs/mien --total-steps 180", "no run to resume"),
+    ):
+        outcome = CliRunner().invoke(main, f"train --resume {flags}")
+        assert (outcome.exit_code, message in outcome.stderr) == (1, True)
+    assert not (tmp_path / "runs/mien").exists()
 
 
 def test_a_game_with_nothing_to_decide_trains(tmp_path):

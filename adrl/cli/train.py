@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from adrl.cli.options import INTERRUPTED
+from adrl.errors import InputError
 
 
 class _WithSettings(click.Command):
@@ -48,8 +49,12 @@ def command(config: str | None, out: Path | None, resume: bool, **flags: Any) ->
     if resume:
         out = out or runs.latest_folder()
         if (out / runs.CONFIG).exists():
-            config = str(out / runs.CONFIG)
-            click.echo(f"Resuming with the settings in {config}.", err=True)
+            config = config or str(out / runs.CONFIG)
+            click.echo(f"Resuming the run in {out}.", err=True)
+        elif config is None:  # A mistyped --out must not start a run on the default settings.
+            raise InputError(
+                f"There is no run to resume in {out}. Check --out, or leave out --resume to start."
+            )
     given = {name: value for name, value in flags.items() if value is not None}
     settings = adrl_agents.load_config(config, **given)
     try:

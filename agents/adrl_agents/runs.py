@@ -1,6 +1,7 @@
 """A run's folder: which one it is, and who may write to it."""
 
 import itertools
+import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -49,6 +50,8 @@ def claim(folder: Path, config: TrainConfig, resume: bool) -> Iterator[None]:
 
     lock = FileLock(folder / _LOCK, timeout=0)
     with naming(folder):
+        if os.fsencode(folder) != str(folder).encode(errors="replace"):
+            raise InputError("TensorBoard needs a UTF-8 path. Choose an --out in plain letters.")
         folder.mkdir(parents=True, exist_ok=True)
         _check_free(folder, config, resume)  # Before the lock leaves a file in a stranger's folder.
         try:
