@@ -1,9 +1,11 @@
+import _thread
 import csv
 import json
 import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import chdir
 from pathlib import Path
 
@@ -38,7 +40,7 @@ def train(env, steps, seed):
 
 def crash(env, steps, seed):
     if seed == 0:
-        raise RuntimeError("=bad luck")
+        raise RuntimeError("=bad luck\\nTry again.")
     if env.instance.budget == {budget} and env.episode_length == {length}:
         os._exit(7)
     return lambda observation: 1
@@ -164,6 +166,35 @@ def test_a_benchmark_stopped_halfway_resumes_to_the_same_scores(folder, undistur
         assert table(folder, name) == table(undisturbed, name)
 
 
+def test_ctrl_c_ends_a_long_run_even_if_it_wakes_no_wait(folder):
+    def interrupt_as_windows_does():
+        worker = held_process(folder)
+        time.sleep(0.5)  # Until the earlier runs are stored, and the main thread waits.
+        _thread.interrupt_main()
+        ended = has_ended(worker)
+        (folder / "hold").unlink()
+        return ended
+
+    (folder / "hold").touch()
+    with ThreadPoolExecutor(1) as pool:
+        ended = pool.submit(interrupt_as_windows_does)
+        assert bench(folder, "agents.mine:train").exit_code == 130
+    assert ended.result()
+
+
+def test_an_agent_may_change_folder_and_bar_a_module(folder):
+    (folder / "restless.py").write_text(
+        "import os, sys\n"
+        "os.chdir('agents')\n"
+        "sys.modules['barred'] = None\n"
+        "policy = lambda observation: 0\n"
+    )
+    result = bench(folder, "restless:policy")
+    del sys.modules["barred"]
+    assert result.exit_code == 0, result.output
+    assert [row["error"] for row in table(folder)] == [""] * JOBS
+
+
 def test_a_cluster_that_loses_a_worker_gives_the_same_scores(folder, undisturbed):
     distributed = pytest.importorskip("distributed")
     loopback = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
@@ -214,6 +245,7 @@ def test_an_edited_agent_runs_again_and_its_old_runs_are_kept(folder):
         (["agents.mine:absent"], "no attribute 'absent'"),
         (["agents/mine.py:train"], "module:name"),
         (["agents.mine:number"], "callable or have a predict"),
+        (["agents.mine:helpers.wait_while_held"], "env, steps and seed"),
         (["--tier", "impossible"], "easy, medium, hard"),
         (["--suite-version", "2"], "newest is 1"),
         (["--scheduler", "tcp://127.0.0.1:1", "--workers", "2"], "does not go with"),

@@ -64,6 +64,9 @@ def test_going_past_the_steps_ends_training_and_keeps_the_best_seen():
         (lambda env, steps, seed: env.optimal_action(), "cannot ask"),
         (lambda env, steps, seed: pickle.dumps(env), "cannot be counted"),
         (lambda env, steps, seed: None, "must return one"),
+        (lambda env, steps: None, "env, steps and seed"),
+        (lambda environment, steps, seed: None, "must be named env"),
+        (type("Model", (), {"predict": lambda self, observation: 0}), "Model is a class"),
     ],
 )
 def test_what_an_agent_may_not_do(train, message):

@@ -85,6 +85,7 @@ def evaluate(
 
     The policy plays one deterministic episode in an env of its own, and is shown no reward.
     """
+    check_agent(agent)
     instance = adrl.load(graph)
     steps = whole_number("steps", steps)
     meter = Meter(steps)
@@ -121,12 +122,40 @@ def play(policy: Any, env: ADBlockEnv) -> adrl.Defense:
     return env.defense
 
 
-def check_policy(policy: Any) -> None:
+def check_agent(agent: Any) -> None:
+    if not _trains(agent):
+        _check_policy(agent)
+    elif not _takes(agent, 3):
+        raise InputError("A training function must take three arguments: env, steps and seed.")
+
+
+def _check_policy(policy: Any) -> None:
     if not callable(policy) and not hasattr(policy, "predict"):
         raise InputError(
             f"A policy must be callable or have a predict method; got {policy!r:.80}. "
             "A training function must return one."
         )
+    if hasattr(policy, "predict"):
+        if isinstance(policy, type) and not _takes(policy.predict, 1):
+            raise InputError(f"{policy.__name__} is a class. Give an instance of it.")
+    elif not _takes(policy, 1):
+        raise InputError(
+            "A policy must take one argument, the observation. "
+            "A training function's first parameter must be named env."
+        )
+
+
+def _takes(function: Any, count: int) -> bool:
+    """False only if a call with that many arguments is sure to fail."""
+    try:
+        signature = inspect.signature(function, follow_wrapped=False)
+    except (TypeError, ValueError):  # Built in.
+        return True
+    try:
+        signature.bind(*range(count))
+    except TypeError:
+        return False
+    return True
 
 
 def _trains(agent: Any) -> bool:
@@ -141,7 +170,7 @@ def _parameters(function: Any) -> list[str]:
 
 
 def _actions_of(policy: Any, env: ADBlockEnv) -> Callable[[Any], Any]:
-    check_policy(policy)
+    _check_policy(policy)
     if not hasattr(policy, "predict"):
         act: Callable[[Any], Any] = policy
         return act

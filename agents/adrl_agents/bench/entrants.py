@@ -6,13 +6,14 @@ import os
 import pkgutil
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import chdir, contextmanager, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from adrl.errors import InputError, require_extra, suggestion
-from adrl_agents.evaluation import check_policy
+from adrl.formats.files import naming
+from adrl_agents.evaluation import check_agent
 
 
 class _Baseline(NamedTuple):
@@ -70,7 +71,8 @@ def load_agent(name: str) -> Any:
             f"The agent {name!r} cannot be loaded ({type(error).__name__}: {error}). It must be "
             "module:name, such as mine:train for the function train in mine.py in this folder."
         ) from None
-    check_policy(agent)
+    with naming(name):
+        check_agent(agent)
     return agent
 
 
@@ -84,11 +86,12 @@ def imports_from(folder: Path) -> Iterator[list[Path]]:
     sys.path.insert(0, os.fspath(folder))
     importlib.invalidate_caches()
     try:
-        yield files
+        with chdir(Path.cwd()):  # An agent may move to another folder.
+            yield files
     finally:
         for name in set(sys.modules) - known:
             stem = folder.joinpath(*name.split("."))
-            spec = sys.modules[name].__dict__.get("__spec__")
+            spec = getattr(sys.modules[name], "__dict__", {}).get("__spec__")  # It may be None.
             if spec is None or name.partition(".")[0] == "adrl":
                 continue
             if spec.origin in (f"{stem}.py", str(stem / "__init__.py")):

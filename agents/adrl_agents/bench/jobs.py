@@ -41,7 +41,11 @@ class Run:
 
     @property
     def cause(self) -> str | None:
-        return self.error and self.error.strip().splitlines()[-1]
+        """The exception's type and the first line of its message."""
+        if not self.error:
+            return None
+        lines = self.error.rpartition("Traceback (most recent call last):\n")[2].splitlines()
+        return next((line for line in lines if line[:1].strip()), self.error.strip())
 
     def score_on(self, problem: Problem) -> Score:
         """A failed run counts as no defence, so that crashing never improves a rank."""

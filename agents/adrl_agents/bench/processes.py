@@ -1,11 +1,12 @@
 """Running jobs here or on a dask cluster. Either way an agent has a child process to crash in."""
 
 import os
+import queue
 import subprocess
 import sys
 import threading
 from collections.abc import Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
@@ -66,11 +67,14 @@ def run_in_child(request: Request) -> Run:
 def run_locally(requests: Sequence[Request], workers: int) -> Generator[Run]:
     threads: list[int] = []
     pool = ThreadPoolExecutor(workers, initializer=lambda: threads.append(threading.get_ident()))
-    futures = []
+    futures: list[Future[Run]] = []
+    ended: queue.SimpleQueue[Future[Run]] = queue.SimpleQueue()
     try:
-        futures += [pool.submit(run_in_child, request) for request in requests]
-        for future in as_completed(futures):
-            yield future.result()
+        for request in requests:
+            futures.append(pool.submit(run_in_child, request))
+            futures[-1].add_done_callback(ended.put)
+        for _ in futures:
+            yield _next_run(ended)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
         while not all(future.done() for future in futures):  # A thread may yet start a child.
@@ -79,6 +83,12 @@ def run_locally(requests: Sequence[Request], workers: int) -> Generator[Run]:
             threading.Event().wait(0.05)
         for thread in _children.keys() & threads:
             _children.pop(thread).close()
+
+
+def _next_run(ended: queue.SimpleQueue[Future[Run]]) -> Run:
+    while True:
+        with suppress(queue.Empty):  # On Windows, Ctrl-C does not break into a wait.
+            return ended.get(timeout=0.1).result()
 
 
 def run_on_cluster(requests: Sequence[Request], scheduler: str) -> Generator[Run]:
