@@ -24,8 +24,9 @@ def require_extra(extra: str, *modules: str) -> None:
             importlib.import_module(module)
         except ImportError as error:
             raise MissingExtraError(
-                f"This needs the {extra!r} extra, adrl[{extra}] ({error}). "
-                f'In the project\'s folder, run: pip install ".[{extra}]"'
+                f"This needs the {extra!r} extra ({error}). "
+                f'In a clone of adrl, run: pip install ".[{extra}]". '
+                f'With the URL of its wheel or repository: pip install "adrl[{extra}] @ URL".'
             ) from error
 
 

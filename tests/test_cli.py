@@ -52,6 +52,7 @@ def test_training_without_the_extra_names_it(tmp_path):
     outcome = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert outcome.returncode == 1
     assert 'pip install ".[train]"' in outcome.stderr
+    assert 'pip install "adrl[train] @ URL"' in outcome.stderr
     assert "Traceback" not in outcome.stderr
 
 
