@@ -3,8 +3,8 @@
 import codecs
 import json
 import os
-import time
 import re
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
