@@ -2,6 +2,7 @@
 
 import functools
 import os
+import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, TypeVar, cast
@@ -18,7 +19,17 @@ def compiled(function: _Function) -> _Function:
     try:
         return cast(_Function, numba.njit(function, nogil=True, cache=True))
     except RuntimeError:  # Neither the package nor the home folder is writable.
+        _warn_of_no_cache()
         return cast(_Function, numba.njit(function, nogil=True))
+
+
+@functools.cache
+def _warn_of_no_cache() -> None:
+    warnings.warn(
+        "adrl cannot store compiled code, so every start will be slow. "
+        "Set NUMBA_CACHE_DIR to a folder that you can write to.",
+        stacklevel=1,
+    )
 
 
 def in_threads(work: Callable[[int, int], None], count: int, threads: int) -> None:
