@@ -136,7 +136,7 @@ def _check_policy(policy: Any) -> None:
             "A training function must return one."
         )
     if hasattr(policy, "predict"):
-        if isinstance(policy, type) and not _takes(policy.predict, 1):
+        if not _takes(policy.predict, 1) and isinstance(policy, type):
             raise InputError(f"{policy.__name__} is a class. Give an instance of it.")
     elif not _takes(policy, 1):
         raise InputError(
