@@ -6,6 +6,7 @@ import time
 from contextlib import suppress
 
 import gymnasium as gym
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -209,6 +210,18 @@ def test_a_new_actor_plays_its_prior_and_never_blocks_without_budget(spread_budg
     choice = Choice(actor(np.array([[1, 1, 0, 0, 0, 0, 0], [1, 1, 1, 0, 0, 0, 0]]))[0])
     assert choice.probs[:, 1].tolist() == pytest.approx([0, first], abs=0.01)
     assert choice.entropy().tolist() == pytest.approx([0, 0], abs=0.001)
+
+
+@pytest.mark.parametrize(("budget", "learns"), [(1, False), (2, True)])
+def test_nothing_is_learned_until_two_defenses_differ(budget, learns):
+    two_ways = nx.MultiDiGraph(entries=[0], targets=[1])
+    two_ways.add_edges_from([(0, 1)] * 2, failure_rate=0.1, blockable=True)
+    envs = gym.make_vec("ADBlock-v0", 32, graph=two_ways, budget=budget)
+    learner = Learner(envs, small(spread_budget=False), torch.device("cpu"))
+    before = torch.nn.utils.parameters_to_vector(learner.actor.parameters())
+    learner.update(learner.collect())
+    after = torch.nn.utils.parameters_to_vector(learner.actor.parameters())
+    assert torch.equal(before, after) != learns
 
 
 def test_a_step_logit_moves_its_own_step_alone():

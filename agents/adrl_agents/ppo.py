@@ -19,6 +19,7 @@ from tianshou.data import ReplayBuffer
 from tianshou.utils.torch_utils import policy_within_training_step
 
 from adrl.arrays import Floats, Ints
+from adrl.game.paths import TIE
 from adrl_agents.config import TrainConfig
 from adrl_agents.networks import Actor, Choice, Perceptron
 from adrl_envs import ADBlockVectorEnv
@@ -62,6 +63,7 @@ class Learner:
         self._envs, self._config, self._length = envs, config, game.episode_length
         self.updates = 0
         self._best_rate, self._best_actions = math.inf, list[int]()
+        self._worst_rate = 0.0
         self._seed()
         torch.set_num_threads(config.threads)
         budget, size = game.instance.budget, flatdim(envs.single_observation_space)
@@ -97,6 +99,7 @@ class Learner:
             observation, rewards[:, step], _, _, infos = self._envs.step(actions[:, step])
             observations[:, step + 1] = observation
         rates = infos["success_rate"]
+        self._worst_rate = max(self._worst_rate, float(rates.max()))
         if rates.min() <= self._best_rate:
             self._best_rate = float(rates.min())
             self._best_actions = actions[rates.argmin()].tolist()
@@ -104,8 +107,11 @@ class Learner:
 
     def update(self, rollout: Rollout) -> dict[str, float]:
         """Learn from a rollout, and return figures for the log."""
+        self.updates += 1
         rewards = rollout.rewards
         if self._config.normalize_returns:
+            if self._worst_rate <= self._best_rate * (1 + TIE):
+                return {}  # Every defence has tied, and learning from noise would narrow play.
             # Defences often differ by a few hundredths, which the entropy bonus would drown.
             rewards = (rewards - rewards.mean(axis=0)) / (rewards.sum(axis=1).std() + 1e-8)
         ended = np.zeros(rewards.shape, dtype=np.bool_)
@@ -121,7 +127,6 @@ class Learner:
         )
         with policy_within_training_step(self.algorithm.policy):
             stats = self.algorithm.update(buffer, self._config.batch_size, self._config.repeats)
-        self.updates += 1
         return {
             "actor_loss": stats.actor_loss.mean,
             "critic_loss": stats.vf_loss.mean,
@@ -129,13 +134,13 @@ class Learner:
         }
 
     def state(self) -> dict[str, Any]:
-        best = [self._best_rate, self._best_actions]
-        return {"algorithm": self.algorithm.state_dict(), "updates": self.updates, "best": best}
+        seen = [self._best_rate, self._best_actions, self._worst_rate]
+        return {"algorithm": self.algorithm.state_dict(), "updates": self.updates, "seen": seen}
 
     def restore(self, state: dict[str, Any]) -> None:
         self.algorithm.load_state_dict(dict(state["algorithm"]))  # Tianshou pops a key from it.
         self.updates = state["updates"]
-        self._best_rate, self._best_actions = state["best"]
+        self._best_rate, self._best_actions, self._worst_rate = state["seen"]
 
     def _seed(self) -> int:
         """Seed afresh for each update, so that a resumed run equals an unbroken one."""
