@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import chdir
 from pathlib import Path
 
+import msgspec
 import psutil
 import pytest
 from click.testing import CliRunner
@@ -16,6 +17,8 @@ from click.testing import CliRunner
 from adrl.cli import main
 from adrl_agents import baselines, evaluate
 from adrl_agents.bench.entrants import BASELINES
+from adrl_agents.bench.jobs import Job
+from adrl_agents.bench.worker import Request
 from adrl_envs import ADBlockEnv, suite
 
 SETTING = ["--tier", "medium", "--seeds", "2", "--steps", "500"]
@@ -164,6 +167,25 @@ def test_a_benchmark_stopped_halfway_resumes_to_the_same_scores(folder, undistur
     assert before.items() < stored(folder).items()
     for name in ("runs.csv", "leaderboard.csv"):
         assert table(folder, name) == table(undisturbed, name)
+
+
+def test_a_worker_whose_parent_dies_as_a_run_ends_goes_quietly():
+    problem = suite("easy")[0]
+    job = Job(
+        agent="cut",
+        revision="",
+        suite_version=problem.version,
+        problem=problem.name,
+        fingerprint=problem.fingerprint,
+        steps=100,
+        seed=0,
+    )
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen([sys.executable, "-m", Request.__module__], **pipes) as worker:
+        worker.stdout.close()  # A dead parent's pipes close one at a time.
+        worker.stdin.write(msgspec.json.encode(Request(job, None)) + b"\n")
+        worker.stdin.flush()
+        assert (worker.wait(120), worker.stderr.read()) == (0, b"")
 
 
 def test_ctrl_c_ends_a_long_run_even_if_it_wakes_no_wait(folder):

@@ -9,7 +9,7 @@ import tempfile
 import threading
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -40,14 +40,17 @@ def _serve() -> None:
 
     def listen() -> None:
         for line in incoming:
-            lines.put(line)
+            if line.endswith(b"\n"):  # A parent killed as it writes leaves part of a line.
+                lines.put(line)
         os._exit(0)  # The parent is done or dead, so even a run in progress ends here.
 
     threading.Thread(target=listen, daemon=True).start()
-    while True:
-        run = _run(msgspec.json.decode(lines.get(), type=Request))
-        replies.write(msgspec.json.encode(run) + b"\n")
-        replies.flush()
+    with suppress(OSError):  # A reply may find the parent dead before the listener does.
+        while True:
+            run = _run(msgspec.json.decode(lines.get(), type=Request))
+            replies.write(msgspec.json.encode(run) + b"\n")
+            replies.flush()
+    os._exit(0)
 
 
 def _run(request: Request) -> Run:
