@@ -43,7 +43,7 @@ def run_command(line):
             assert all(f"\n{target}:" in (ROOT / "Makefile").read_text() for target in targets)
         case ["pip", "install", *arguments]:
             project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-            extras = ",".join(re.findall(r"\[(.*)\]", line))
+            extras = ",".join(re.findall(r"\[(.*?)\]", " ".join(arguments)))
             assert set(filter(None, extras.split(","))) <= set(project["optional-dependencies"])
         case _:
             assert words[0].endswith(("pytest", "activate")) or "venv" in words, line

@@ -88,7 +88,9 @@ def check_stopped(defense, instance, reason):
     assert (defense.stopped, defense.optimal) == (reason, False)
     assert sum(edge.probability for edge in defense.blocked) <= instance.budget + 1e-9
     if not METHODS[defense.method].mixed:
-        assert defense.lower_bound <= adrl.solve(instance).success_rate <= defense.success_rate
+        best = adrl.solve(instance)
+        assert best.optimal
+        assert defense.lower_bound <= best.success_rate <= defense.success_rate
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -107,7 +109,9 @@ def test_ctrl_c_gives_the_best_defense_so_far(method, monkeypatch):
 
     monkeypatch.setattr(Search, "offer", offer_then_interrupt)
     instance = layered(6, 3, 5, seed=0)
-    check_stopped(adrl.solve(instance, method), instance, "interrupt")
+    defense = adrl.solve(instance, method)
+    monkeypatch.undo()
+    check_stopped(defense, instance, "interrupt")
 
 
 @pytest.mark.parametrize("gib", [1e-7, 1e-4])
