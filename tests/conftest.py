@@ -1,4 +1,12 @@
 import gc
+import multiprocessing
+
+# Whichever test starts the fork server, its children need not import these again. Our own
+# packages stay out, so that a child still has to find and register them.
+if "forkserver" in multiprocessing.get_all_start_methods():
+    multiprocessing.set_forkserver_preload(
+        ["numba", "stable_baselines3", "tianshou.algorithm", "torch._dynamo"]
+    )
 
 
 def pytest_collection_finish():

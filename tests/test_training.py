@@ -78,8 +78,6 @@ def test_an_interrupted_run_resumes_as_if_it_had_not_been(tmp_path, monkeypatch)
 def test_training_killed_at_ten_random_moments_resumes_with_its_best_defense(tmp_path):
     forks = "forkserver" in multiprocessing.get_all_start_methods()
     context = multiprocessing.get_context("forkserver" if forks else "spawn")
-    if forks:  # Import torch once, not ten times.
-        context.set_forkserver_preload(["adrl_agents.training", "torch._dynamo"])
     folder, rng = tmp_path / "killed", random.Random(0)
     # Every update is saved, so that many of the kills fall in the middle of a write.
     settings = {"graph": "star-40", "steps_per_update": 80, "steps_per_epoch": 1, "repeats": 1}
