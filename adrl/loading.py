@@ -7,9 +7,9 @@ from collections.abc import Hashable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from adrl.directory.collected import Directory
 from adrl.directory.scenario import Scenario
 from adrl.errors import InputError, suggestion, whole_number
-from adrl.formats.directory import Directory
 from adrl.formats.edges import vertex_list
 from adrl.formats.files import naming
 from adrl.formats.nodelink import from_node_link
@@ -126,7 +126,7 @@ def _read(source: Source, overrides: dict[str, Any], progress: bool) -> Instance
 def _read_files(
     sources: Sequence[object], overrides: dict[str, Any], progress: bool
 ) -> Instance | Directory:
-    from adrl.formats.detect import read_directory
+    from adrl.directory.readers.detect import read_directory
 
     paths = []
     for source in sources:

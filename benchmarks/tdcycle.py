@@ -11,7 +11,7 @@ from common import best_seconds, in_fresh_process, paper_rows, parser, peak_byte
 import adrl
 from adrl.generators.examples import parallel_paths
 from adrl.reductions.preprocess import preprocess
-from adrl.solvers import tdcycle
+from adrl.solvers.pure import tdcycle
 from adrl.solvers.search import Search
 
 SIZES = (10_000, 100_000)

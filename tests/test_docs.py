@@ -12,7 +12,7 @@ from click.testing import CliRunner
 
 import adrl
 from adrl.cli import main
-from tests.reference import ROOT
+from tests.helpers.reference import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)

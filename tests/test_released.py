@@ -19,8 +19,8 @@ import adrl_agents
 import adrl_envs
 from adrl.cli import main
 from adrl_agents.bench.jobs import Run, Store
-from adrl_envs.suites import fingerprint
-from tests.reference import ROOT, same_rate
+from adrl_envs.suites.problems import fingerprint
+from tests.helpers.reference import ROOT, same_rate
 
 RELEASED = ROOT / "tests/released"
 V1 = RELEASED / "v1"

@@ -6,7 +6,7 @@ import click
 
 from adrl.cli.options import json_option, read_scenario, source_options
 from adrl.formats.files import to_json
-from adrl.reports.plan.inspection import describe_inspection, inspection
+from adrl.plans.inspection import describe_inspection, inspection
 
 
 @click.command("inspect")

@@ -9,15 +9,15 @@ from adrl.cli.options import INTERRUPTED
 from adrl.formats.files import naming, write_text
 from adrl.reports.plots import save_figure
 from adrl.reproduction import paper
-from adrl.reproduction.learning_tables import (
+from adrl.reproduction.solver_tables import run_solvers, runs_csv, solver_tables
+from adrl.reproduction.trials import choose_trials, provenance
+from adrl.solvers import METHODS
+from adrl_agents.reproduction.tables import (
     grouped,
     learning_csv,
     learning_figure,
     learning_tables,
 )
-from adrl.reproduction.solver_tables import run_solvers, runs_csv, solver_tables
-from adrl.reproduction.trials import choose_trials, provenance
-from adrl.solvers import METHODS
 
 _SOLVER_OPTIONS = ("budgets", "methods", "time_limit")
 _LEARNING_OPTIONS = ("seeds", "steps", "ablate")
@@ -98,7 +98,7 @@ def command(
         with naming(out):  # Fail now, not after the work.
             out.mkdir(parents=True, exist_ok=True)
     if learning:
-        from adrl_agents.reproduction import run_learning
+        from adrl_agents.reproduction.experiments import run_learning
 
         trained, complete = run_learning(trials, seeds, steps, ablate)
         stem, tables = "learning", learning_tables(trained)

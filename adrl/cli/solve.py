@@ -8,10 +8,10 @@ import click
 import adrl
 from adrl.cli.options import INTERRUPTED, json_option, read_scenario, source_options
 from adrl.formats.files import to_json
-from adrl.reports.plan.data import plan_to_dict
-from adrl.reports.plan.facts import EXTRA_SECONDS, make_plan
-from adrl.reports.plan.files import check_report, write_report
-from adrl.reports.plan.terminal import describe_plan
+from adrl.plans.data import plan_to_dict
+from adrl.plans.facts import EXTRA_SECONDS, make_plan
+from adrl.plans.files import check_report, write_report
+from adrl.plans.terminal import describe_plan
 from adrl.solvers import DEFAULT_REGIONS, METHODS
 from adrl.solvers.search import DEFAULT_MEMORY_GIB
 from adrl.text import printable

@@ -43,13 +43,13 @@ def command(config: str | None, out: Path | None, resume: bool, **flags: Any) ->
     Flags override the config. Stop at any moment: the best defence stays in the run's folder.
     """
     import adrl_agents
-    from adrl.reports.training import summary
-    from adrl_agents import runs
+    from adrl_agents.ppo import folders
+    from adrl_agents.ppo.report import summary
 
     if resume:
-        out = out or runs.latest_folder()
-        if (out / runs.CONFIG).exists():
-            config = config or str(out / runs.CONFIG)
+        out = out or folders.latest_folder()
+        if (out / folders.CONFIG).exists():
+            config = config or str(out / folders.CONFIG)
             click.echo(f"Resuming the run in {out}.", err=True)
         elif config is None:  # A mistyped --out must not start a run on the default settings.
             raise InputError(

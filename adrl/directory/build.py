@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from adrl.directory.administrators import Administrators
+from adrl.directory.collected import Directory
 from adrl.directory.computed import OTHER_CERTIFICATE_ATTACKS, computed_links, merge_computed
 from adrl.directory.findings import findings
 from adrl.directory.grants import Graph, arrange
@@ -21,7 +22,6 @@ from adrl.directory.rates import price
 from adrl.directory.roles import Roles
 from adrl.directory.scenario import Revocation, Scenario
 from adrl.directory.well_known import name_well_known
-from adrl.formats.directory import Directory
 from adrl.game.instance import DEFAULT_BUDGET, Instance
 from adrl.generators.protocol import draw_trial
 

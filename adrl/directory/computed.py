@@ -8,11 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from adrl.directory.collected import DirectoryObject
 from adrl.directory.links import UNSTATED, How, Kinds, Links, new_links, pairs
 from adrl.directory.memberships import Members
 from adrl.directory.principals import AUTHENTICATED_USERS, EVERYONE, Principals
 from adrl.errors import TooLargeError
-from adrl.formats.directory import DirectoryObject
 
 MAX_COMPUTED_EDGES = 10_000_000
 OTHER_CERTIFICATE_ATTACKS = (

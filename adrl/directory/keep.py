@@ -9,10 +9,10 @@ from urllib.parse import unquote
 import numpy as np
 from numpy.typing import NDArray
 
+from adrl.directory.collected import DirectoryObject
 from adrl.directory.links import Kinds
 from adrl.directory.roles import Names
 from adrl.errors import InputError
-from adrl.formats.directory import DirectoryObject
 from adrl.game.instance import Instance
 
 _ANYTHING = "*"

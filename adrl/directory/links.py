@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adrl.arrays import Bools
-from adrl.formats.directory import Directory
+from adrl.directory.collected import Directory
 from adrl.text import plain
 
 Links = NDArray[np.void]

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from adrl.arrays import Bools
+from adrl.directory.collected import Directory
 from adrl.directory.links import How, Kinds, Links, pairs
 from adrl.directory.principals import Principals
-from adrl.formats.directory import Directory
 
 _MAX_DEPTH = 100
 _FIRST_PART = re.compile(r"(?:[^\\,]|\\.)*,")

@@ -11,8 +11,8 @@ from typing import Annotated, Any
 import pydantic
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from adrl.directory.collected import TYPES
 from adrl.errors import InputError, suggestion
-from adrl.formats.directory import TYPES
 from adrl.formats.files import check_version, naming
 from adrl.formats.settings import read_settings, validate
 from adrl.text import plain

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from adrl.arrays import Bools
-from adrl.formats.directory import DirectoryObject
+from adrl.directory.collected import DirectoryObject
 
 EVERYONE, AUTHENTICATED_USERS = "S-1-1-0", "S-1-5-11"
 DOMAIN_USERS, DOMAIN_COMPUTERS = "513", "515"

@@ -6,10 +6,10 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from adrl.directory.collected import DirectoryObject
 from adrl.directory.memberships import Members
 from adrl.directory.principals import DOMAIN_WIDE, Principals
 from adrl.errors import InputError
-from adrl.formats.directory import DirectoryObject
 
 if TYPE_CHECKING:  # Pydantic is slow to import, and `adrl --help` comes through here.
     from adrl.directory.policy import Policy

@@ -20,9 +20,9 @@ def worth_deciding(network: Network) -> Bools:
     return network.blockable & _gains(network, network.tails, network.heads, network.lengths)
 
 
-def restrict(network: Network, origins: Ints) -> Network:
+def restrict(network: Network, edge_ids: Ints) -> Network:
     """`network` with only these edges blockable, less whatever then stops mattering."""
-    network = replace(network, blockable=np.isin(network.origins, origins))
+    network = replace(network, blockable=np.isin(network.edge_ids, edge_ids))
     network = network.subgraph(~network.blockable | worth_deciding(network))
     return simplify(network.within(network.distance(network.unblockable_lengths)))
 
@@ -55,9 +55,9 @@ def contract(network: Network) -> Network:
         heads=np.append(heads, np.searchsorted(kept, network.heads[edges])),
         lengths=np.append(lengths, network.lengths[edges]),
         blockable=np.arange(len(tails) + len(edges)) >= len(tails),
-        origins=np.append(np.full(len(tails), MADE_UP), network.origins[edges]),
+        edge_ids=np.append(np.full(len(tails), MADE_UP), network.edge_ids[edges]),
         entries=np.append(np.flatnonzero(is_entry), copies),
-        vertex_origins=network.vertex_origins[np.append(kept, nearest_entries[heads[ways_in]])],
+        vertex_ids=network.vertex_ids[np.append(kept, nearest_entries[heads[ways_in]])],
     )
     return live_part(contracted)
 

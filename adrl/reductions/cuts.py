@@ -17,7 +17,7 @@ def thresholds(network: Network, below: float) -> Floats:
 
 
 def minimum_cut(network: Network, most: int, *, near_target: bool = True) -> Ints | None:
-    """The origins of the fewest blockable edges that part the entries from the target.
+    """The edge_ids of the fewest blockable edges that part the entries from the target.
 
     None if that takes more than `most`. Of equal cuts, the one nearest the target is given, or
     the one nearest the entries.
@@ -38,5 +38,7 @@ def minimum_cut(network: Network, most: int, *, near_target: bool = True) -> Int
     start, steps = (TARGET, residual.T) if near_target else (source, residual)
     on_target_side = np.full(source + 1, not near_target)
     on_target_side[breadth_first_order(steps, start, return_predecessors=False)] = near_target
-    origins: Ints = network.origins[on_target_side[network.heads] & ~on_target_side[network.tails]]
-    return origins
+    edge_ids: Ints = network.edge_ids[
+        on_target_side[network.heads] & ~on_target_side[network.tails]
+    ]
+    return edge_ids

@@ -20,7 +20,7 @@ MADE_UP = -1
 class Network:
     """An attack graph with one target, whose edges have lengths in place of failure rates.
 
-    `origins` gives each edge's index in the instance. It ascends, and every reduction keeps it,
+    `edge_ids` gives each edge's index in the instance. It ascends, and every reduction keeps it,
     so edges are passed between networks, and back to the user, by origin.
     """
 
@@ -28,13 +28,13 @@ class Network:
     heads: Ints
     lengths: Floats
     blockable: Bools
-    origins: Ints
+    edge_ids: Ints
     entries: Ints
-    vertex_origins: Ints
+    vertex_ids: Ints
 
     @property
     def size(self) -> int:
-        return len(self.vertex_origins)
+        return len(self.vertex_ids)
 
     @cached_property
     def _forward(self) -> Adjacency:
@@ -71,9 +71,9 @@ class Network:
         """The lengths once everything that can be blocked is."""
         return np.where(self.blockable, np.inf, self.lengths)
 
-    def locate(self, origins: Ints) -> Ints:
-        """Where the edges with these origins, all of which this network has, are in it."""
-        return np.searchsorted(self.origins, origins)
+    def locate(self, edge_ids: Ints) -> Ints:
+        """Where the edges with these edge_ids, all of which this network has, are in it."""
+        return np.searchsorted(self.edge_ids, edge_ids)
 
     def lengths_without(self, edges: Ints) -> Floats:
         lengths = self.lengths.copy()
@@ -96,7 +96,7 @@ class Network:
             heads=renumbered[heads],
             lengths=self.lengths[keep],
             blockable=self.blockable[keep],
-            origins=self.origins[keep],
+            edge_ids=self.edge_ids[keep],
             entries=renumbered[self.entries[used[self.entries]]],
-            vertex_origins=self.vertex_origins[used],
+            vertex_ids=self.vertex_ids[used],
         )

@@ -34,20 +34,20 @@ def merge_targets(instance: Instance) -> Network:
             heads=np.array([TARGET]),
             lengths=np.zeros(1),
             blockable=np.zeros(1, dtype=np.bool_),
-            origins=np.array([MADE_UP]),
+            edge_ids=np.array([MADE_UP]),
             entries=np.array([1]),
-            vertex_origins=np.array([MADE_UP, already_there[0]]),
+            vertex_ids=np.array([MADE_UP, already_there[0]]),
         )
     renumbered = np.where(is_target, TARGET, np.cumsum(~is_target))
-    origins = np.flatnonzero(~is_target[instance.tails])
+    edge_ids = np.flatnonzero(~is_target[instance.tails])
     return Network(
-        tails=renumbered[instance.tails[origins]],
-        heads=renumbered[instance.heads[origins]],
-        lengths=length_of(instance.failure_rates[origins]),
-        blockable=instance.blockable[origins],
-        origins=origins,
+        tails=renumbered[instance.tails[edge_ids]],
+        heads=renumbered[instance.heads[edge_ids]],
+        lengths=length_of(instance.failure_rates[edge_ids]),
+        blockable=instance.blockable[edge_ids],
+        edge_ids=edge_ids,
         entries=np.sort(renumbered[instance.entry_indices]),
-        vertex_origins=np.append(MADE_UP, np.flatnonzero(~is_target)),
+        vertex_ids=np.append(MADE_UP, np.flatnonzero(~is_target)),
     )
 
 

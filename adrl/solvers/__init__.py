@@ -26,15 +26,15 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "exact": Method("exact", "exact"),
-    "tdcycle": Method("tdcycle", "tdcycle"),
-    "ip": Method("ip", "ip"),
-    "greedy": Method("greedy", "greedy"),
-    "cut": Method("cut", "cut"),
-    "mixed": Method("mixed", "mixed", mixed=True),
-    "iterlp": Method("iterlp", "iterlp", mixed=True),
-    "mip-f": Method("piecewise", "mip_f", mixed=True, takes_regions=True),
-    "mip-lb": Method("piecewise", "mip_lb", mixed=True, takes_regions=True),
+    "exact": Method("pure.exact", "exact"),
+    "tdcycle": Method("pure.tdcycle", "tdcycle"),
+    "ip": Method("pure.ip", "ip"),
+    "greedy": Method("pure.greedy", "greedy"),
+    "cut": Method("pure.cut", "cut"),
+    "mixed": Method("mixed.proven", "mixed", mixed=True),
+    "iterlp": Method("mixed.iterlp", "iterlp", mixed=True),
+    "mip-f": Method("mixed.piecewise", "mip_f", mixed=True, takes_regions=True),
+    "mip-lb": Method("mixed.piecewise", "mip_lb", mixed=True, takes_regions=True),
 }
 
 

@@ -19,8 +19,8 @@ from adrl.reductions.cuts import minimum_cut
 from adrl.reductions.network import TARGET, Network
 from adrl.reductions.preprocess import preprocess
 from adrl.solvers import deadline_after
-from adrl.solvers.cut import cut
-from adrl.solvers.exact import exact
+from adrl.solvers.pure.cut import cut
+from adrl.solvers.pure.exact import exact
 from adrl.solvers.search import Search, StopSearchError
 
 _METHOD = "exact"
@@ -148,9 +148,9 @@ class _Staircase:
 
 
 def _cut_best_attacks(search: Search) -> None:
-    origins = minimum_cut(search.network.within(search.length), search.budget)
-    if origins is not None:
-        search.offer(origins)
+    edge_ids = minimum_cut(search.network.within(search.length), search.budget)
+    if edge_ids is not None:
+        search.offer(edge_ids)
 
 
 def edges_to_beat(network: Network, length: float, most: int) -> int:
@@ -168,6 +168,6 @@ def edges_to_beat(network: Network, length: float, most: int) -> int:
     ):
         heights[network.entries], heights[TARGET] = 0.0, length
         short = heights[network.tails] + network.lengths <= heights[network.heads] + slack
-        origins = minimum_cut(network.subgraph(short), most)
-        needed = max(needed, most + 1 if origins is None else len(origins))
+        edge_ids = minimum_cut(network.subgraph(short), most)
+        needed = max(needed, most + 1 if edge_ids is None else len(edge_ids))
     return needed

@@ -75,7 +75,7 @@ def capped_ceiling(network: Network) -> float:
 class LengthsProgram:
     """The kernel's program, in which any length past `cap` counts as `cap`.
 
-    A low cap keeps it small and its relaxation tight. `origins` names its blockable edges, and
+    A low cap keeps it small and its relaxation tight. `edge_ids` names its blockable edges, and
     `useful` is the most length worth adding to each.
     """
 
@@ -94,7 +94,7 @@ class LengthsProgram:
         useful = self._most_delay[network.heads] - self._detours
         edges = np.flatnonzero(network.blockable & (useful > 0))
         self._placement = eye_array(len(useful), format="csc")[:, edges]
-        self.origins: Ints = network.origins[edges]
+        self.edge_ids: Ints = network.edge_ids[edges]
         self.useful: Floats = useful[edges]
 
     def longest(
@@ -115,7 +115,7 @@ class LengthsProgram:
 
     def offer(self, extras: Floats) -> float:
         """Offer the mixed defence that adds these lengths, shrunk if need be to fit the budget."""
-        return self._search.offer(self.origins, price_of(self.affordable(extras)))
+        return self._search.offer(self.edge_ids, price_of(self.affordable(extras)))
 
     def affordable(self, extras: Floats) -> Floats:
         # Scaling lengths, unlike scaling probabilities, spares a block that is all but certain.

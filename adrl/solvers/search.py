@@ -62,8 +62,8 @@ class Search:
 
     @property
     def blocked(self) -> Ints:
-        """The origins of the edges in the best defence."""
-        return self.network.origins[self.blocking > 0]
+        """The edge_ids of the edges in the best defence."""
+        return self.network.edge_ids[self.blocking > 0]
 
     @property
     def proven(self) -> bool:
@@ -77,10 +77,10 @@ class Search:
         if self.seconds_left <= 0:
             raise StopSearchError("time_limit")
 
-    def offer(self, origins: Ints, probabilities: Floats | float = 1.0) -> float:
+    def offer(self, edge_ids: Ints, probabilities: Floats | float = 1.0) -> float:
         """Score a defence within the budget, keep it if it is the best yet, return its length."""
         blocking = np.zeros(len(self.network.tails))
-        blocking[self.network.locate(origins)] = probabilities
+        blocking[self.network.locate(edge_ids)] = probabilities
         length = self.network.distance(self.network.lengths + length_of(blocking))
         if length > self.length + TIE:
             self._best = blocking, length

@@ -10,14 +10,14 @@ from adrl.game.paths import TIE
 from adrl.reductions.cuts import minimum_cut
 from adrl.reductions.network import Network
 from adrl.solvers.curve import edges_to_beat
-from adrl.solvers.exact import exact
+from adrl.solvers.pure.exact import exact
 from adrl.solvers.search import Search, StopSearchError
 
 
 class Cut(NamedTuple):
-    origins: Ints
+    edge_ids: Ints
     at_least: int
-    """No smaller set will do. It is the size of `origins` when they are proven fewest."""
+    """No smaller set will do. It is the size of `edge_ids` when they are proven fewest."""
 
 
 def smallest_cut(
@@ -30,8 +30,8 @@ def smallest_cut(
     attacks made of the same edges, so a search follows unless a bound meets it.
     """
     network = network.within(length)
-    blocked = np.intersect1d(blocked, network.origins)
-    best = _cut_all(network.subgraph(~np.isin(network.origins, blocked)).within(length))
+    blocked = np.intersect1d(blocked, network.edge_ids)
+    best = _cut_all(network.subgraph(~np.isin(network.edge_ids, blocked)).within(length))
     if not len(blocked):
         return Cut(best, len(best))
     best = np.union1d(best, blocked)
@@ -53,6 +53,6 @@ def smallest_cut(
 
 
 def _cut_all(network: Network) -> Ints:
-    origins = minimum_cut(network, len(network.tails))
+    edge_ids = minimum_cut(network, len(network.tails))
     # Rounding can join near-ties into an unblockable path just past the length that matters.
-    return network.origins[network.blockable] if origins is None else origins
+    return network.edge_ids[network.blockable] if edge_ids is None else edge_ids

@@ -4,13 +4,13 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from adrl.errors import require_extra
-from adrl_agents.config import TrainConfig, load_config
+from adrl_agents.ppo.config import TrainConfig, load_config
 
 if TYPE_CHECKING:
-    from adrl_agents.evaluation import Score, evaluate
-    from adrl_agents.policy import load_policy
-    from adrl_agents.summary import Summary, summarize
-    from adrl_agents.training import train
+    from adrl_agents.ppo.policy import load_policy
+    from adrl_agents.ppo.training import train
+    from adrl_agents.scoring.evaluation import Score, evaluate
+    from adrl_agents.scoring.summary import Summary, summarize
 
 __all__ = [
     "Score",
@@ -24,18 +24,18 @@ __all__ = [
 ]
 
 _LAZY = {
-    "Score": "evaluation",
-    "evaluate": "evaluation",
-    "Summary": "summary",
-    "summarize": "summary",
-    "load_policy": "policy",
-    "train": "training",
+    "Score": "scoring.evaluation",
+    "evaluate": "scoring.evaluation",
+    "Summary": "scoring.summary",
+    "summarize": "scoring.summary",
+    "load_policy": "ppo.policy",
+    "train": "ppo.training",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    if _LAZY[name] in ("policy", "training"):
+    if _LAZY[name] in ("ppo.policy", "ppo.training"):
         require_extra("train", "torch", "tianshou", "tensorboard", "filelock")
     return getattr(importlib.import_module(f"{__name__}.{_LAZY[name]}"), name)

@@ -71,7 +71,7 @@ class Renderer:
         """The scene in a few dozen lines at most, however large the graph is."""
         network = self._network
         # A contracted network has several copies of an entry.
-        _, distinct = np.unique(network.vertex_origins[network.entries], return_index=True)
+        _, distinct = np.unique(network.vertex_ids[network.entries], return_index=True)
         entries = ", ".join(_abridged([self._vertex_name(v) for v in network.entries[distinct]]))
         bag = ", ".join(_abridged([self._vertex_name(vertex) for vertex in scene.bag]))
         lines = [
@@ -131,12 +131,12 @@ class Renderer:
         if vertex == TARGET:
             targets = self._instance.targets
             return _name(targets[0]) if len(targets) == 1 else f"{len(targets)} targets"
-        origin = self._network.vertex_origins[vertex]
+        origin = self._network.vertex_ids[vertex]
         return "(added)" if origin == MADE_UP else _name(self._instance.shown(origin))
 
     def _edge_name(self, edge: int) -> str:
         instance, network = self._instance, self._network
-        origin = network.origins[edge]
+        origin = network.edge_ids[edge]
         source = self._vertex_name(network.tails[edge])
         if origin == MADE_UP:
             path = f"{source} -> {self._vertex_name(network.heads[edge])}"

@@ -11,7 +11,7 @@ from adrl_agents.bench.entrants import Entrant
 from adrl_agents.bench.jobs import Job, Run, Store
 from adrl_agents.bench.processes import run_locally, run_on_cluster
 from adrl_agents.bench.worker import Request
-from adrl_envs.suites import Problem
+from adrl_envs.suites.problems import Problem
 
 
 def run_benchmark(

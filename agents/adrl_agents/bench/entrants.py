@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from adrl.errors import InputError, require_extra, suggestion
 from adrl.formats.files import naming
-from adrl_agents.evaluation import check_agent
+from adrl_agents.scoring.evaluation import check_agent
 
 
 class _Baseline(NamedTuple):
@@ -27,9 +27,11 @@ BASELINES = {
     "greedy": _Baseline("adrl_agents.baselines:greedy"),
     "cut": _Baseline("adrl_agents.baselines:cut"),
     "ppo": _Baseline("adrl_agents.baselines:ppo", "train", ("torch", "tianshou")),
-    "sb3-ppo": _Baseline("adrl_agents.sb3:ppo", "sb3", ("stable_baselines3",)),
-    "sb3-maskable-ppo": _Baseline("adrl_agents.sb3:maskable_ppo", "sb3", ("sb3_contrib",)),
-    "sb3-dqn": _Baseline("adrl_agents.sb3:dqn", "sb3", ("stable_baselines3",)),
+    "sb3-ppo": _Baseline("adrl_agents.baselines.sb3:ppo", "sb3", ("stable_baselines3",)),
+    "sb3-maskable-ppo": _Baseline(
+        "adrl_agents.baselines.sb3:maskable_ppo", "sb3", ("sb3_contrib",)
+    ),
+    "sb3-dqn": _Baseline("adrl_agents.baselines.sb3:dqn", "sb3", ("stable_baselines3",)),
 }
 
 

@@ -11,8 +11,8 @@ import msgspec
 
 from adrl.errors import InputError
 from adrl.formats.files import check_version, decode, naming, parse_json, to_json, write_text
-from adrl_agents.evaluation import Score
-from adrl_envs.suites import Problem
+from adrl_agents.scoring.evaluation import Score
+from adrl_envs.suites.problems import Problem
 
 FORMAT_VERSION = 1
 

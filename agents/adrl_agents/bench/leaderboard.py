@@ -13,9 +13,9 @@ from adrl.reports.plots import drawing, save_figure
 from adrl.reports.tables import csv_table, markdown_table
 from adrl.text import printable
 from adrl_agents.bench.jobs import FORMAT_VERSION, Run
-from adrl_agents.evaluation import Score
-from adrl_agents.summary import Estimate, Summary, interquartile_mean, summarize
-from adrl_envs.suites import Problem
+from adrl_agents.scoring.evaluation import Score
+from adrl_agents.scoring.summary import Estimate, Summary, interquartile_mean, summarize
+from adrl_envs.suites.problems import Problem
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

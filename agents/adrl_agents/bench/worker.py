@@ -19,7 +19,7 @@ import numpy as np
 from adrl.errors import InputError
 from adrl_agents.bench.entrants import imports_from, load_agent
 from adrl_agents.bench.jobs import Job, Run
-from adrl_agents.evaluation import evaluate
+from adrl_agents.scoring.evaluation import evaluate
 from adrl_envs import suite
 
 

@@ -1,0 +1,1 @@
+"""Readers that turn collector files and graph exports into a `Directory`."""

@@ -1,0 +1,102 @@
+"""Which object a collector means by an id, a distinguished name or a host name."""
+
+from collections import defaultdict
+
+from adrl.directory.collected import Directory
+
+# Other SIDs, such as S-1-5-32-544, are the same in every domain.
+_UNIQUE_SIDS = ("S-1-5-21-", "S-1-12-")
+
+
+class Identities:
+    """Turns references into positions in a directory.
+
+    Only a SID is settled on sight. Any other reference may name a record that comes later, so
+    it gets a negative position, which `settle` replaces in the edges once all are read.
+    """
+
+    def __init__(self, directory: Directory) -> None:
+        self.directory = directory
+        self.domain = ""
+        """That of the record being read."""
+        self.fallback_names: dict[int, str] = {}
+        self._known: defaultdict[str, dict[str, int]] = defaultdict(dict)
+        self._unsettled: list[tuple[str, str]] = []
+
+    def of_record(self, object_id: str, kind: str, distinguished_name: str) -> int:
+        object_id = self._qualified(object_id)
+        position = self.directory.position(object_id)
+        if kind == "GPO" and self.domain:
+            # Cloned domains, and the default policies of any two, share GUIDs.
+            facts = self.directory.objects[position].facts
+            if (
+                facts.get("domain", self.domain).upper() != self.domain
+                and facts.get("distinguishedname", "?").upper() != distinguished_name.upper()
+            ):
+                return self.directory.position(f"{object_id}@{self.domain}")
+        return position
+
+    def of_reference(self, text: str) -> int:
+        known = self._known[self.domain]
+        position = known.get(text)
+        if position is None:
+            object_id = self._qualified(text)
+            if "S-1-" in object_id and "=" not in object_id:
+                position = self.directory.position(object_id)
+            else:
+                position = ~len(self._unsettled)
+                self._unsettled.append((object_id, self.domain))
+            known[text] = position
+        return position
+
+    def _qualified(self, text: str) -> str:
+        object_id = text.strip().strip("{}").upper().encode(errors="replace").decode()
+        if self.domain and object_id.startswith("S-1-") and not object_id.startswith(_UNIQUE_SIDS):
+            return f"{self.domain}-{object_id}"
+        return object_id
+
+    def settle(self) -> None:
+        directory = self.directory
+        if self._unsettled:
+            aliases = self._aliases()
+            settled = [self._resolve(*reference, aliases) for reference in self._unsettled]
+            for ends in (directory.tails, directory.heads):
+                ends[:] = [end if end >= 0 else settled[~end] for end in ends]
+        for position, name in self.fallback_names.items():
+            if position >= 0:
+                directory.objects[position].learn((), {"name": name})
+        referenced = {
+            position if position >= 0 else settled[~position]
+            for known in self._known.values()
+            for position in known.values()
+        }
+        if missing := sum(not directory.objects[position].types for position in referenced):
+            text = "objects that others mention but were not collected, so paths may be missing"
+            directory.warnings[text] += missing
+
+    def _aliases(self) -> dict[str, int | None]:
+        """Distinguished names and host names. One that two objects share maps to None."""
+        aliases: dict[str, int | None] = {}
+        for position, found in enumerate(self.directory.objects):
+            names = [found.facts.get("distinguishedname")]
+            if found.name and "Computer" in found.types:
+                names.append(found.name)
+            for name in filter(None, names):
+                if aliases.setdefault(name.upper(), position) != position:
+                    aliases[name.upper()] = None
+        return aliases
+
+    def _resolve(self, text: str, domain: str, aliases: dict[str, int | None]) -> int:
+        positions = self.directory.positions
+        if (clone := positions.get(f"{text}@{domain}")) is not None:
+            return clone
+        names = [text]
+        if "=" not in text:
+            # A service name is written class/host:port/name.
+            host = text.split("/")["/" in text].partition(":")[0].removesuffix("$")
+            names = [host, f"{host}.{domain}"]
+        if text not in positions:
+            for name in names:
+                if (position := aliases.get(name)) is not None:
+                    return position
+        return self.directory.position(text)

@@ -1,0 +1,108 @@
+"""The files of SharpHound, bloodhound.py and their kin, versions 3 to 6.
+
+The version does not fix the layout, so a record is read by whichever fields it has.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from adrl.directory.collected import TYPES, Directory
+from adrl.directory.readers.collector.edges import EdgeReader, Record
+from adrl.directory.readers.collector.fields import fields_of, list_of, text_of
+from adrl.directory.readers.collector.identity import Identities
+from adrl.errors import InputError
+
+_OLDEST, _NEWEST = 3, 6
+_TYPES = {re.sub("y$", "ie", kind.lower()) + "s": kind for kind in TYPES}
+"""A file's meta.type is the plural of its objects' type."""
+_FACT_FIELDS = ("domainsid", "inheritancehashes", "isaclprotected", "isdc")
+
+
+def is_collector_file(document: object) -> bool:
+    keys = {key.lower() for key in document} if isinstance(document, dict) else set()
+    return "meta" in keys and keys.isdisjoint(("nodes", "graph"))
+
+
+class Collection:
+    """Reads any number of collector files into a directory. Call `finish` after the last."""
+
+    def __init__(self, directory: Directory) -> None:
+        self.directory = directory
+        self._identities = Identities(directory)
+        self._edges = EdgeReader(self._identities)
+
+    def read(self, document: dict[str, Any]) -> str | None:
+        """The format's name, or None for Azure data, which is not read."""
+        warnings = self.directory.warnings
+        fields = fields_of(document)
+        meta = fields_of(fields["meta"], "'meta'")
+        kind, version = text_of(meta, "type").lower(), str(meta.get("version"))
+        if kind.startswith("az"):
+            return None
+        if kind not in (*_TYPES, "sessions", "deleted"):
+            raise InputError(
+                f"meta.type is {kind!r:.60}, which is no collector file that adrl knows "
+                f"({', '.join(_TYPES)}, sessions, deleted). Leave the file out."
+            )
+        number = int(version) if version.isdecimal() and len(version) < 4 else None
+        if number and number < _OLDEST:
+            raise InputError(f"collector version {number} is too old. Collect the data again.")
+        if number and number > _NEWEST:
+            warnings[f"files of collector version {number}, read as version {_NEWEST}"] += 1
+        keys = [key for key in ("data", kind) if key in fields]
+        if len(keys) != 1:
+            raise InputError(f"the records must be in one list, 'data' or {kind!r}. Collect again.")
+        records = fields[keys[0]]
+        if not isinstance(records, Iterator):
+            records = list_of(records, repr(keys[0]))
+        count = 0
+        for count, record in enumerate(records, 1):
+            try:
+                self._read_record(kind, record)
+            except InputError as error:
+                raise type(error)(
+                    f"record {count}{_id_of(record)}: {error} Mend it or collect the data again."
+                ) from None
+        if meta.get("count") not in (None, count, str(count)):
+            warnings[
+                "files that hold more or fewer objects than they say, as if edited or cut"
+            ] += 1
+        return f"collector v{number} {kind}" if number else f"collector {kind}"
+
+    def finish(self) -> None:
+        self._identities.settle()
+
+    def _read_record(self, kind: str, value: object) -> None:
+        warnings, identities = self.directory.warnings, self._identities
+        identities.domain = ""
+        if value is None:
+            warnings["empty records left out"] += 1
+        elif kind == "deleted":
+            warnings["objects listed as deleted, but kept wherever other files have them"] += 1
+        elif kind == "sessions":
+            self._edges.read_logon(value)
+        else:
+            fields = fields_of(value, "a record")
+            properties = fields_of(fields.pop("properties", None), "'Properties'")
+            object_id = text_of(fields, "objectidentifier") or text_of(properties, "objectid")
+            if not object_id:
+                warnings["objects that have no SID or GUID, left out with their permissions"] += 1
+                return
+            fields.pop("objectidentifier", None)
+            identities.domain = text_of(properties, "domain").upper()
+            name = text_of(properties, "distinguishedname") if kind == "gpos" else ""
+            position = identities.of_record(object_id, _TYPES[kind], name)
+            for key in _FACT_FIELDS:
+                if (fact := fields.pop(key, None)) not in (None, ""):
+                    properties[key] = fact
+            found = self.directory.objects[position]
+            if found.name and text_of(properties, "name").upper() not in ("", found.name.upper()):
+                warnings["objects that appear under two names, shown by the first"] += 1
+            found.learn((_TYPES[kind],), properties)
+            self._edges.read(Record(position, _TYPES[kind], fields))
+
+
+def _id_of(record: object) -> str:
+    found = fields_of(record).get("objectidentifier") if isinstance(record, dict) else None
+    return f" ({found!r:.100})" if isinstance(found, str) else ""

@@ -1,0 +1,157 @@
+"""GraphML, as Neo4j's apoc.export.graphml and networkx.write_graphml write it."""
+
+import json
+import re
+from typing import BinaryIO, NoReturn
+from xml.parsers import expat
+
+from adrl.directory.collected import Directory
+from adrl.directory.readers.exports.chunks import text_chunks
+from adrl.directory.readers.exports.filegraph import FileGraph
+from adrl.errors import InputError
+
+_DECLARED_ENCODING = re.compile(r"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_UNDIRECTED = (
+    "the graph is undirected, but an attack follows each edge one way. "
+    'Write a directed graph (edgedefault="directed"), with an edge for each way.'
+)
+
+
+def starts_graphml(start: str) -> bool:
+    return start.lstrip().startswith("<") and bool(re.search(r"[<:\s]graphml[\s>]", start))
+
+
+def read_graphml(start: str, stream: BinaryIO, directory: Directory) -> None:
+    reader = _Reader(directory)
+    parser = expat.ParserCreate("utf-8", namespace_separator=" ")
+    parser.buffer_text = True
+    parser.StartElementHandler = reader.open
+    parser.EndElementHandler = reader.close
+    parser.CharacterDataHandler = reader.text.append
+    parser.EntityDeclHandler = parser.SkippedEntityHandler = _refuse_entity
+    skipped = 0  # XML allows no blank line before its declaration, but editors leave them.
+    for _, text in text_chunks(stream, _code_page(start)):
+        if parser.CurrentByteIndex < 0:
+            skipped += text[: len(text) - len(text.lstrip())].count("\n")
+            text = text.lstrip()
+        try:
+            parser.Parse(text.encode(errors="replace"))
+        except InputError as error:
+            raise InputError(f"line {parser.CurrentLineNumber + skipped}: {error}") from None
+        except expat.ExpatError as error:
+            raise InputError(
+                f"not valid XML at line {error.lineno + skipped}, column {error.offset + 1} "
+                f"({expat.ErrorString(error.code)}). Mend it or export it again."
+            ) from None
+    try:
+        parser.Parse(b"", True)
+    except (expat.ExpatError, InputError):
+        line = parser.CurrentLineNumber + skipped
+        raise InputError(
+            f"the XML is cut short or damaged at line {line}. Export it again."
+        ) from None
+    reader.graph.join(directory, ids_are_names=not reader.from_database)
+
+
+def _code_page(start: str) -> str | None:
+    """The declared encoding. A Unicode one shows in the bytes, whatever is declared."""
+    declared = _DECLARED_ENCODING.match(start)
+    if not declared or declared[1].lower().startswith("utf"):
+        return None
+    try:
+        if b"<?xml".decode(declared[1]) == "<?xml":
+            return declared[1]
+    except (LookupError, UnicodeError):
+        pass
+    raise InputError(f"line 1 declares the unknown encoding {declared[1]!r}. Save it as UTF-8.")
+
+
+def _refuse_entity(*_: object) -> NoReturn:
+    raise InputError("XML entity declarations are not read. Export it without a DOCTYPE.")
+
+
+class _Reader:
+    def __init__(self, directory: Directory) -> None:
+        self.graph = FileGraph()
+        self.text: list[str] = []
+        self.from_database = False
+        self._warnings = directory.warnings
+        self._names: dict[tuple[str, str], str] = {}
+        self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
+        self._directed: list[bool] = []
+        # Each open element's tag and XML attributes, and the data met inside it.
+        self._open: list[tuple[str, dict[str, str], dict[str, str]]] = [("", {}, {})]
+
+    def open(self, name: str, attributes: dict[str, str]) -> None:
+        namespace, _, tag = name.rpartition(" ")
+        if namespace and "graphdrawing.org" not in namespace:
+            tag = ""
+        if tag == "hyperedge":
+            raise InputError("hyperedges are not read. Write each as ordinary edges.")
+        if tag == "graph":
+            self._directed.append(attributes.get("edgedefault", "").lower() == "directed")
+        if tag in ("node", "edge") and self._open[-1][0] != "graph":
+            raise InputError(f"<{tag}> must stand directly inside <graph>. Move it there.")
+        if self._open[-1][0] == "graph" and tag not in ("node", "edge", "data", "desc"):
+            self._warnings["unknown GraphML elements left out"] += 1
+        self._open.append((tag, attributes, {}))
+        self.text.clear()
+
+    def close(self, _: str) -> None:
+        tag, attributes, data = self._open.pop()
+        parent, _attributes, parent_data = self._open[-1]
+        if tag == "data":
+            key = _required(attributes, "key", tag)
+            name = self._names.get((parent, key)) or self._names.get(("all", key))
+            if name is None and parent in self._defaults and re.fullmatch(r"d\d+", key):
+                raise InputError(f"no <key> for {parent}s has the id {key!r}. Export it again.")
+            parent_data[name or key.lower()] = "".join(self.text).strip()
+        elif tag == "default":
+            parent_data["default"] = "".join(self.text).strip()
+        elif tag == "key":
+            self._declare(attributes, data.get("default"))
+        elif tag == "node":
+            self._add_node(attributes, self._defaults["node"] | data)
+        elif tag == "edge":
+            self._add_edge(attributes, self._defaults["edge"] | data)
+        elif tag == "graph":
+            self._directed.pop()
+            for name in sorted(data.keys() & {"entries", "targets", "budget"}):
+                self._warnings[f"GraphML graph attributes left out, named {name!r}"] += 1
+        self.text.clear()
+
+    def _declare(self, attributes: dict[str, str], default: str | None) -> None:
+        key, scope = _required(attributes, "id", "key"), attributes.get("for", "all")
+        name = self._names[scope, key] = attributes.get("attr.name", key).lower()
+        for element, defaults in self._defaults.items():
+            if default is not None and scope in (element, "all"):
+                defaults[name] = default
+
+    def _add_node(self, attributes: dict[str, str], data: dict[str, str]) -> None:
+        labels = attributes.get("labels") or data.get("labels")
+        self.from_database |= bool(labels)
+        types = (labels or data.get("kind") or data.get("type") or "").split(":")
+        properties = {key: _unpacked(value) for key, value in data.items() if key != "name"}
+        properties["name"] = data.get("name")
+        self.graph.add_node(_required(attributes, "id", "node"), types, properties)
+
+    def _add_edge(self, attributes: dict[str, str], data: dict[str, str]) -> None:
+        if attributes.get("directed", str(self._directed[-1])).lower() not in ("true", "1"):
+            raise InputError(_UNDIRECTED)
+        source, target = (_required(attributes, end, "edge") for end in ("source", "target"))
+        kind = data.get("kind") or attributes.get("label") or data.get("label") or data.get("type")
+        self.graph.add_edge(source, target, kind or "", data)
+
+
+def _unpacked(text: str) -> object:
+    """APOC writes a list as JSON text."""
+    try:
+        return json.loads(text) if text.startswith("[") else text
+    except (ValueError, RecursionError):
+        return text
+
+
+def _required(attributes: dict[str, str], name: str, tag: str) -> str:
+    if not attributes.get(name):
+        raise InputError(f"<{tag}> has no {name}. Mend it or export it again.")
+    return attributes[name]

@@ -1,0 +1,119 @@
+"""BloodHound's OpenGraph, whose edges may join objects that other files describe."""
+
+from typing import Any, Literal
+
+import msgspec
+
+from adrl.directory.collected import Directory, EdgeNote
+from adrl.directory.readers.exports.filegraph import add_object
+from adrl.directory.readers.exports.matching import Matcher, after_all_files
+from adrl.directory.readers.exports.properties import read_note, read_object, shaped
+from adrl.errors import InputError
+from adrl.formats.files import naming
+
+
+class _Node(msgspec.Struct):
+    id: str | int
+    kinds: list[str] | None = None
+    properties: dict[str, Any] | None = None
+
+
+class _Condition(msgspec.Struct):
+    key: str
+    value: str | int | float | bool
+    operator: Literal["equals"] = "equals"
+
+
+class _End(msgspec.Struct):
+    match_by: Literal["id", "name", "property", ""] | None = None
+    value: str | int | None = None
+    property_matchers: list[_Condition] | None = None
+    kind: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.match_by == "property":
+            if not self.property_matchers:
+                raise InputError("Matching by property needs `property_matchers`")
+        elif self.value in (None, ""):
+            raise InputError("Matching by id or name needs a `value`")
+
+
+class _Edge(msgspec.Struct):
+    kind: str
+    start: _End
+    end: _End
+    properties: dict[str, Any] | None = None
+
+
+class _Graph(msgspec.Struct):
+    nodes: list[_Node] | None = None
+    edges: list[_Edge] | None = None
+
+
+class _Metadata(msgspec.Struct):
+    source_kind: str | None = None
+
+
+class _File(msgspec.Struct):
+    graph: _Graph
+    metadata: _Metadata | None = None
+
+
+def is_opengraph(document: object) -> bool:
+    if not isinstance(document, dict) or "nodes" in document:  # Node-link has a `graph` too.
+        return False
+    graph = document.get("graph")
+    return isinstance(graph, dict) and ("nodes" in graph or "edges" in graph)
+
+
+def read_opengraph(document: object, directory: Directory) -> None:
+    file = shaped(document, _File)
+    source_kind = (file.metadata and file.metadata.source_kind) or ""
+    for number, node in enumerate(file.graph.nodes or (), 1):
+        with naming(f"node {number}"):
+            kinds = (*(node.kinds or ()), source_kind)
+            found = read_object(str(node.id).upper(), kinds, node.properties)
+        matchable = directory.matchable.setdefault(add_object(directory, found), {})
+        matchable.update((key.lower(), value) for key, value in (node.properties or {}).items())
+    edges: list[tuple[_End, _End, str, EdgeNote | None]] = []
+    for number, edge in enumerate(file.graph.edges or (), 1):
+        with naming(f"edge {number}"):
+            edges.append((edge.start, edge.end, edge.kind, read_note(edge.properties)))
+
+    def attach() -> None:
+        matcher = Matcher(directory)
+        for start, end, kind, note in edges:
+            tail = _find(start, directory, matcher)
+            head = None if tail is None else _find(end, directory, matcher)
+            if tail is not None and head is not None:
+                directory.add_edge(tail, head, kind, note)
+
+    after_all_files(directory, attach)
+
+
+def _find(end: _End, directory: Directory, matcher: Matcher) -> int | None:
+    if end.match_by == "property":
+        conditions = end.property_matchers or []
+        keys = [condition.key for condition in conditions]
+        fewest, *others = sorted((matcher.having(c.key, c.value) for c in conditions), key=len)
+        found = fewest.intersection(*others)
+    elif end.match_by == "name":
+        keys, found = ["name"], matcher.having("name", end.value)
+    else:
+        object_id = str(end.value).upper()
+        if object_id not in directory.positions:
+            directory.warnings["objects that an OpenGraph edge names but no file describes"] += 1
+        keys, found = ["id"], {directory.position(object_id)}
+    if end.kind and end.kind != "Base":
+        keys.append("kind")
+        found = {at for at in found if _may_be(end.kind, directory.objects[at].types)}
+    if len(found) == 1:
+        return next(iter(found))
+    how_many = "several objects" if found else "no object"
+    by = " and ".join(keys)
+    directory.warnings[f"OpenGraph edges left out, as an end matches {how_many} by {by}"] += 1
+    return None
+
+
+def _may_be(kind: str, types: tuple[str, ...]) -> bool:
+    return not types or kind.lower() in map(str.lower, types)

@@ -1,0 +1,94 @@
+"""The node and edge properties that graph files share, however each file spells their values.
+
+No message here quotes a value: a misplaced one may be a description that holds a password.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
+from typing import Any, TypeVar
+
+import msgspec
+
+from adrl.directory.collected import TRUTHS, DirectoryObject, EdgeNote
+from adrl.errors import InputError
+
+T = TypeVar("T")
+
+_RATE = re.compile(r"\+?((?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d{1,3})?)\s*(%?)", re.IGNORECASE)
+_SID_OR_GUID = re.compile(
+    r"(\S+-)?S-1(-\d+)+|[0-9A-F]{8}(-[0-9A-F]{4}){3}-[0-9A-F]{12}", re.IGNORECASE
+)
+
+
+def shaped(value: object, shape: type[T]) -> T:
+    """Parsed JSON as `shape`, or an error that names the first field that does not fit."""
+    try:
+        return msgspec.convert(value, shape)
+    except (msgspec.ValidationError, UnicodeError, RecursionError) as error:
+        cause = error if isinstance(error, msgspec.ValidationError) else "A value is unreadable"
+        raise InputError(f"{cause}. Mend it or export it again.") from None
+
+
+def canonical_id(name: str) -> str:
+    return name.upper() if _SID_OR_GUID.fullmatch(name) else name
+
+
+def read_object(
+    own_id: str, labels: Iterable[str], properties: Mapping[str, Any] | None
+) -> DirectoryObject:
+    found = DirectoryObject(own_id)
+    found.learn(labels, properties or {})
+    return found
+
+
+def read_note(properties: Mapping[str, Any] | None) -> EdgeNote | None:
+    fields = {}
+    for key, value in (properties or {}).items():
+        key = key.lower()
+        if key in _NOTE_FIELDS and value not in (None, "", "null"):
+            field, read = _NOTE_FIELDS[key]
+            try:
+                fields[field] = read(value)
+            except InputError as error:
+                raise InputError(f"{key} must be {error}. Mend it or leave it empty.") from None
+    note = EdgeNote(**fields) if fields else None
+    return None if note == _NO_NOTE else note
+
+
+def _flag(value: object) -> bool:
+    if value is True or value is False:
+        return value
+    truth = TRUTHS.get(str(value).strip(" []\t\r\n").lower())  # Some hold a list of one.
+    if truth is None:
+        raise InputError("true or false (or yes or no, or 1 or 0)")
+    return truth
+
+
+def _rate(value: object) -> float:
+    if match := _RATE.fullmatch(str(value).strip()):
+        number = Decimal(match[1].replace(",", "."))
+        if (rate := number / 100 if match[2] else number) <= 1:
+            return float(rate)
+    raise InputError("a number from 0 to 1, such as 0.05, or a percentage, such as 5%")
+
+
+def _text(value: object) -> str:
+    if isinstance(value, str):
+        return value
+    if type(value) is int:
+        return str(value)
+    raise InputError("text")
+
+
+_NO_NOTE = EdgeNote()
+_NOTE_FIELDS: dict[str, tuple[str, Callable[[object], Any]]] = {
+    "blockable": ("blockable", _flag),
+    "enforced": ("enforced", _flag),
+    "failure_rate": ("failure_rate", _rate),
+    "inheritancehash": ("inheritance_hash", _text),
+    "isenforced": ("enforced", _flag),
+    "isinherited": ("inherited", _flag),
+    "isprimarygroup": ("primary_group", _flag),
+    "traversable": ("traversable", _flag),
+}

@@ -1,0 +1,200 @@
+"""Graphs saved from a screen: BloodHound CE, legacy BloodHound and Neo4j Browser."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import msgspec
+
+from adrl.directory.collected import Directory
+from adrl.directory.readers.exports.filegraph import FileGraph
+from adrl.directory.readers.exports.properties import shaped
+from adrl.errors import InputError
+from adrl.formats.files import naming
+
+
+class _CeNode(msgspec.Struct, rename="camel"):
+    label: str | None = None
+    kind: str = ""
+    kinds: list[str] | None = None
+    object_id: str | None = None
+    is_tier_zero: bool | None = None
+    is_owned_object: bool | None = None
+    properties: dict[str, Any] | None = None
+
+
+class _CeEdge(msgspec.Struct):
+    source: str | int
+    target: str | int
+    kind: str
+    properties: dict[str, Any] | None = None
+
+
+class _CeGraph(msgspec.Struct):
+    nodes: dict[str, Any]
+    edges: list[_CeEdge] | None
+
+
+class _LegacyEdge(msgspec.Struct):
+    source: str | int
+    target: str | int
+    etype: str | None = None
+    label: str | None = None
+
+
+class _LegacyNode(msgspec.Struct, rename="camel"):
+    id: str | int
+    type: str | None = None
+    label: str | None = None
+    objectid: str | None = None
+    highvalue: bool | None = None
+    owned: bool | None = None
+    props: dict[str, Any] | None = None
+    grouped_node: bool = False
+    folded: "_LegacyGraph | None" = None
+
+
+class _LegacyGraph(msgspec.Struct):
+    nodes: list[_LegacyNode] = []
+    edges: list[_LegacyEdge] = []
+
+
+class _BrowserNode(msgspec.Struct):
+    identity: str | int
+    labels: list[str]
+    properties: dict[str, Any] | None = None
+
+
+class _BrowserRelationship(msgspec.Struct):
+    type: str
+    start: str | int
+    end: str | int
+    properties: dict[str, Any] | None = None
+
+
+class _Segment(msgspec.Struct):
+    start: _BrowserNode
+    relationship: _BrowserRelationship
+    end: _BrowserNode
+
+
+class _Path(msgspec.Struct):
+    segments: list[_Segment]
+    start: _BrowserNode | None = None
+
+
+def ce_graph(document: object) -> object | None:
+    """The graph in an export, or in a reply from the API."""
+    for graph in (document, document.get("data") if isinstance(document, dict) else None):
+        if isinstance(graph, dict) and isinstance(graph.get("nodes"), dict) and "edges" in graph:
+            return graph
+    return None
+
+
+def read_ce_graph(document: object, directory: Directory) -> None:
+    export, graph = shaped(document, _CeGraph), FileGraph()
+    for own_id, record in export.nodes.items():
+        with naming(f"node {own_id!r}"):
+            node = shaped(record, _CeNode)
+            shown = _given(
+                objectid=node.object_id, highvalue=node.is_tier_zero, owned=node.is_owned_object
+            )
+            properties = {"name": node.label, **(node.properties or {}), **shown}
+            graph.add_node(own_id, (node.kind, *(node.kinds or ())), properties)
+    for number, edge in enumerate(export.edges or (), 1):
+        with naming(f"edge {number}"):
+            graph.add_edge(edge.source, edge.target, edge.kind, edge.properties)
+    graph.join(directory)
+
+
+def is_legacy_graph(document: object) -> bool:
+    if not isinstance(document, dict) or not isinstance(edges := document.get("edges"), list):
+        return False
+    typed = any(isinstance(edge, dict) and "etype" in edge for edge in edges[:1])
+    return "spotlight" in document or typed
+
+
+def read_legacy_graph(document: object, directory: Directory) -> None:
+    graph = FileGraph()
+    parts = [shaped(document, _LegacyGraph)]
+    bundles = set()  # Drawn in place of the nodes folded into them, which have their own edges.
+    for part in parts:
+        for node in part.nodes:
+            if node.folded:
+                parts.append(node.folded)
+            if node.grouped_node:
+                bundles.add(node.id)
+                continue
+            shown = _given(objectid=node.objectid, highvalue=node.highvalue, owned=node.owned)
+            with naming(f"node {node.id!r}"):
+                properties = {"name": node.label, **(node.props or {}), **shown}
+                graph.add_node(node.id, [node.type or ""], properties)
+    for edge in (edge for part in parts for edge in part.edges):
+        if edge.source in bundles or edge.target in bundles:
+            directory.warnings["edges left out, as they only draw a bundle of folded nodes"] += 1
+        elif kind := edge.etype or (edge.label or "").partition(" ")[0]:
+            graph.add_edge(edge.source, edge.target, kind, None)
+        else:
+            raise InputError(
+                f"the edge from {edge.source!r} to {edge.target!r} has no etype. Export it again."
+            )
+    graph.join(directory)
+
+
+def is_browser_export(document: object) -> bool:
+    return isinstance(document, list) and any(map(_is_entity, _cells(document)))
+
+
+def read_browser_export(rows: list[Any], directory: Directory) -> None:
+    graph = FileGraph()
+    for number, row in enumerate(rows, 1):
+        with naming(f"row {number}"):
+            for cell in _cells(row):
+                if _is_entity(cell):
+                    _add_entity(cell, graph)
+                elif cell is not None:
+                    directory.warnings["values left out, being no path, node or relationship"] += 1
+    graph.join(directory)
+
+
+def _given(**properties: object) -> dict[str, object]:
+    return {key: value for key, value in properties.items() if value}
+
+
+def _is_entity(value: object) -> bool:
+    """A column may itself be named `identity` or `segments`, so the names alone do not tell."""
+    if not isinstance(value, dict):
+        return False
+    if "segments" in value:
+        return isinstance(value["segments"], list) or "length" in value
+    return "identity" in value and not value.keys().isdisjoint(("labels", "type", "properties"))
+
+
+def _cells(value: object) -> Iterator[Any]:
+    """What a query returned, out of whatever lists and maps it was collected in."""
+    waiting = [value]
+    while waiting:
+        value = waiting.pop()
+        if isinstance(value, list):
+            waiting.extend(reversed(value))
+        elif isinstance(value, dict) and not _is_entity(value):
+            waiting.extend(reversed(value.values()))
+        else:
+            yield value
+
+
+def _add_entity(entity: dict[str, Any], graph: FileGraph) -> None:
+    nodes, relationships = [], []
+    if "segments" in entity:
+        path = shaped(entity, _Path)
+        nodes = [path.start] if path.start else []
+        for segment in path.segments:
+            nodes += [segment.start, segment.end]
+            relationships.append(segment.relationship)
+    elif "type" in entity or "start" in entity:
+        relationships = [shaped(entity, _BrowserRelationship)]
+    else:
+        nodes = [shaped(entity, _BrowserNode)]
+    for node in nodes:
+        graph.add_node(node.identity, node.labels, node.properties)
+    for edge in relationships:  # Its own ends, as a path may walk it backwards.
+        graph.add_edge(edge.start, edge.end, edge.type, edge.properties)

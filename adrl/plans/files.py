@@ -1,0 +1,39 @@
+"""Writing a plan in the format that a file's name asks for."""
+
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from adrl.errors import InputError
+from adrl.formats.files import naming, to_json, write_text
+from adrl.plans.data import plan_csv, plan_to_dict
+from adrl.plans.facts import Plan
+from adrl.plans.page import plan_page
+from adrl.plans.terminal import describe_plan
+
+_FORMATS: dict[str, Callable[[Plan], str]] = {
+    ".html": plan_page,
+    ".htm": plan_page,
+    ".csv": plan_csv,
+    ".json": lambda plan: to_json(plan_to_dict(plan)),
+    ".txt": describe_plan,
+}
+
+
+def check_report(path: Path, inputs: Sequence[str]) -> None:
+    """Refuse, before the work, a report that could not be written or would replace an input."""
+    with naming(path):
+        if path.suffix.lower() not in _FORMATS:
+            raise InputError(f"a report's name must end in one of {', '.join(_FORMATS)}.")
+        if path.exists() and any(Path(name).exists() and path.samefile(name) for name in inputs):
+            raise InputError("the report would replace this input. Give it another name.")
+        inside = any(Path(name).resolve() in path.resolve().parents for name in inputs)
+        if inside and _FORMATS[path.suffix.lower()] is not plan_page:
+            raise InputError("it would be read as part of that collection. Choose another folder.")
+        folder = next(parent for parent in path.absolute().parents if parent.exists())
+        if not folder.is_dir() or not os.access(folder, os.W_OK):
+            raise InputError(f"{folder} is not a folder that can be written to. Choose another.")
+
+
+def write_report(plan: Plan, path: Path) -> None:
+    write_text(path, _FORMATS[path.suffix.lower()](plan))

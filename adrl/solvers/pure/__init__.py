@@ -1,0 +1,1 @@
+"""Methods that find a pure defence: each edge is either blocked or kept."""

@@ -1,0 +1,165 @@
+"""TDCycle, the paper's dynamic program over a tree decomposition.
+
+It is asked one question at a time: can every attack as good as the best one now left be stopped?
+Only the edges on such attacks are decomposed, which keeps the bags small. The cost is exponential
+in that width and linear in the number of vertices.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from adrl.arrays import Ints
+from adrl.decomposition.bag_rules import add_edge, join
+from adrl.decomposition.context import Context
+from adrl.decomposition.tape import DECIDE, JOIN, LOAD, record_tape
+from adrl.errors import TooLargeError
+from adrl.game.paths import TIE
+from adrl.reductions.kernel import kernel
+from adrl.reductions.network import Network
+from adrl.reductions.preprocess import simplify
+from adrl.solvers.packing import pack
+from adrl.solvers.pure.cut import cut
+from adrl.solvers.pure.tables import Dominance, Table
+from adrl.solvers.search import Search, StopSearchError
+
+_CELLS_AT_ONCE = 2**19  # A join's pairs are formed in batches, to bound memory and latency.
+_COPIES = 6  # Sifting a table holds about this many copies of it at the peak.
+
+
+def tdcycle(search: Search) -> None:
+    cut(search)
+    pack(search, search.network)
+    while not search.proven:
+        network = kernel(simplify(search.network.within(search.threshold)))
+        attacks = pack(search, network, search.threshold)
+        edge_ids = None
+        if len(attacks) <= search.budget:
+            edge_ids = cheapest_defense(search, network, search.threshold, attacks)
+        if edge_ids is None:
+            search.bound(search.length)
+        else:
+            search.offer(edge_ids)
+
+
+def cheapest_defense(
+    search: Search, network: Network, threshold: float, attacks: Sequence[Ints]
+) -> Ints | None:
+    """The edge_ids of the fewest edges that stop every attack no longer than `threshold`.
+
+    None if that takes more than the budget. `attacks` are the blockable edges of some such
+    attacks that share none; budget is held back for them.
+    """
+    try:
+        return _Walk(search, network, threshold, attacks).run()
+    except TooLargeError:
+        raise StopSearchError("memory_limit") from None
+    except _NoStateLeftError:
+        return None
+
+
+class _NoStateLeftError(Exception):
+    pass
+
+
+class _Walk:
+    """One pass over the tape, with a table in each register."""
+
+    def __init__(
+        self, search: Search, network: Network, threshold: float, attacks: Sequence[Ints]
+    ) -> None:
+        self._search = search
+        self._origins = network.edge_ids
+        self._tape = record_tape(network, search.memory_limit, search.check_time)
+        self._rate = math.exp(-threshold - TIE)
+        self._at_best = Context(network, network.lengths)
+        self._for_sure = Context(network, network.unblockable_lengths)
+        self._attack_of = {int(edge): n for n, edges in enumerate(attacks) for edge in edges}
+        self._spare = search.budget - len(attacks)
+        self._tables: dict[int, Table] = {}
+        self._attacks_met: dict[int, set[int]] = {}
+
+    def run(self) -> Ints:
+        tape, tables = self._tape, self._tables
+        for operation in tape.operations:
+            code, register, vertex, size, x, y, z = operation.tolist()
+            bag = np.array(tape.decomposition.bags[vertex])
+            if code == LOAD:
+                tables[register] = self._load(x, size)
+                self._attacks_met[register] = set()
+            elif code == DECIDE:
+                tables[register] = self._decide(register, bag, x, y, z)
+            elif code == JOIN:
+                tables[register] = self._join(register, bag, x, tape.places[y:z])
+        root = self._prune(tables[register], bag)
+        return self._origins[root.blocked[0, : root.spent[0]]]
+
+    def _load(self, start: int, size: int) -> Table:
+        matrix = self._tape.constants[start : start + size * size].reshape(size, size, 1)
+        blocked = np.zeros((1, self._search.budget), dtype=np.int64)
+        return Table(matrix.copy(), np.zeros(1, dtype=np.int64), blocked)
+
+    def _decide(self, register: int, bag: Ints, tail: int, head: int, decision: int) -> Table:
+        edge = int(self._tape.decisions[decision])
+        if edge in self._attack_of:
+            self._attacks_met[register].add(self._attack_of[edge])
+        kept = self._tables[register]
+        self._check_memory(2 * kept.nbytes)
+        blocking = kept.take(np.flatnonzero(kept.spent < self._allowance(register)))
+        blocking.blocked[np.arange(len(blocking.spent)), blocking.spent] = edge
+        blocking.spent[:] += 1
+        rate = self._tape.rates[decision]
+        add_edge(kept.matrices, len(bag), tail, head, rate, 0, len(kept.spent))
+        return self._prune(kept.followed_by(blocking), bag)
+
+    def _join(self, register: int, bag: Ints, child_register: int, places: Ints) -> Table:
+        self._attacks_met[register] |= self._attacks_met.pop(child_register)
+        parent, child = self._tables[register], self._tables.pop(child_register)
+        child = self._prune(child._replace(matrices=child.matrices[:-1, :-1]), bag[places])
+        # The child's states ascend by spending, so each parent can afford a prefix of them.
+        partners = np.searchsorted(child.spent, self._allowance(register) - parent.spent, "right")
+        ends = np.cumsum(partners)
+        joined = parent.take(np.empty(0, dtype=np.int64))
+        batch, settled = max(1, _CELLS_AT_ONCE // len(bag) ** 2), 0
+        for start in range(0, ends[-1], batch):
+            self._search.check_time()
+            pairs = np.arange(start, min(start + batch, ends[-1]))
+            self._check_memory(joined.nbytes + parent.nbytes * len(pairs) // len(parent.spent))
+            left = np.searchsorted(ends, pairs, "right")
+            fresh, right = parent.take(left), child.take(pairs - ends[left] + partners[left])
+            join(fresh.matrices, len(bag), right.matrices, places, 0, len(pairs))
+            fresh.add_blocks_of(right)
+            joined = joined.followed_by(self._viable(fresh, bag))
+            if len(joined.spent) > 2 * settled + batch:
+                joined = self._prune(joined, bag)
+                settled = len(joined.spent)
+        return self._prune(joined, bag)
+
+    def _allowance(self, register: int) -> int:
+        """What a table may spend: each attack with no edge in it needs a unit elsewhere."""
+        return self._spare + len(self._attacks_met[register])
+
+    def _viable(self, table: Table, bag: Ints) -> Table:
+        """Drop states that have already lost, and clear cells that can no longer matter."""
+        lost = (table.matrices * self._for_sure.around(bag) >= self._rate).any(axis=(0, 1))
+        table = table.take(np.flatnonzero(~lost))
+        table.matrices[table.matrices * self._at_best.around(bag) < self._rate] = 0
+        return table
+
+    def _prune(self, table: Table, bag: Ints) -> Table:
+        self._search.check_time()
+        table = self._viable(table, bag)
+        if not len(table.spent):
+            raise _NoStateLeftError
+        if len(table.spent) == 1:
+            return table
+        dominance = Dominance(table)
+        while dominance.sift_some():
+            self._search.check_time()
+        return table.take(dominance.survivors)
+
+    def _check_memory(self, new_table: int) -> None:
+        held = self._tape.constants.nbytes + sum(table.nbytes for table in self._tables.values())
+        if held + _COPIES * new_table > self._search.memory_limit:
+            raise StopSearchError("memory_limit")

@@ -1,0 +1,46 @@
+"""Stable-Baselines3's agents as baselines, each a `train(env, steps, seed)`.
+
+They keep the library's defaults, but for no discounting and batches sized for a small budget.
+"""
+
+import copy
+from typing import Any
+
+from adrl.errors import require_extra
+from adrl_agents.scoring.metering import MeteredEnv
+
+_ENVS = 32
+_PPO = {"n_steps": 64, "batch_size": 512, "n_epochs": 4, "learning_rate": 1e-3}
+_DQN = {"train_freq": 4, "batch_size": 128, "learning_rate": 1e-3, "target_update_interval": 1024}
+
+
+def ppo(env: MeteredEnv, steps: int, seed: int) -> Any:
+    require_extra("sb3", "stable_baselines3")
+    from stable_baselines3 import PPO
+
+    return _learn(PPO, env, steps, seed, _PPO["n_steps"], **_PPO)
+
+
+def maskable_ppo(env: MeteredEnv, steps: int, seed: int) -> Any:
+    require_extra("sb3", "sb3_contrib")
+    from sb3_contrib import MaskablePPO
+
+    return _learn(MaskablePPO, env, steps, seed, _PPO["n_steps"], **_PPO)
+
+
+def dqn(env: MeteredEnv, steps: int, seed: int) -> Any:
+    require_extra("sb3", "stable_baselines3")
+    from stable_baselines3 import DQN
+
+    return _learn(DQN, env, steps, seed, _DQN["train_freq"], buffer_size=max(steps, 1), **_DQN)
+
+
+def _learn(
+    algorithm: Any, env: MeteredEnv, steps: int, seed: int, rollout: float, **settings: Any
+) -> Any:
+    from stable_baselines3.common.vec_env import DummyVecEnv
+
+    envs = DummyVecEnv([lambda: copy.deepcopy(env)] * _ENVS)
+    model = algorithm("MlpPolicy", envs, gamma=1.0, seed=seed, device="cpu", **settings)
+    # SB3 finishes a rollout that it has begun, which would go past the allowance.
+    return model.learn(steps - steps % int(_ENVS * rollout))

@@ -1,0 +1,85 @@
+"""A run's folder: which one it is, and who may write to it."""
+
+import itertools
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import yaml
+
+from adrl.errors import InputError
+from adrl.formats.files import naming, write_text
+from adrl_agents.ppo.config import FORMAT_VERSION, TrainConfig, load_config
+
+CONFIG = "config.yaml"
+INSTANCE = "instance.json"
+RESULT = "result.json"
+
+_RUNS = Path("runs")
+_LOCK = ".lock"
+_FREE_TO_CHANGE = ("total_steps", "device", "threads")
+
+
+def new_folder(config: TrainConfig) -> Path:
+    stem = f"{Path(config.graph).stem}-{time.strftime('%Y%m%d-%H%M%S')}"
+    with naming(_RUNS):
+        _RUNS.mkdir(exist_ok=True)
+        for attempt in itertools.count(1):
+            folder = _RUNS / (stem if attempt == 1 else f"{stem}-{attempt}")
+            try:
+                folder.mkdir()
+                break
+            except FileExistsError:
+                continue
+    return folder
+
+
+def latest_folder() -> Path:
+    configs = list(_RUNS.glob(f"*/{CONFIG}"))
+    if not configs:
+        raise InputError(f"There is no run to resume in {_RUNS}. Name its folder with --out.")
+    return max(configs, key=lambda config: config.stat().st_mtime_ns).parent
+
+
+@contextmanager
+def claim(folder: Path, config: TrainConfig, resume: bool) -> Iterator[None]:
+    """Hold `folder` for this run alone, and record its settings there."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(folder / _LOCK, timeout=0)
+    with naming(folder):
+        if os.fsencode(folder) != str(folder).encode(errors="replace"):
+            raise InputError("TensorBoard needs a UTF-8 path. Choose an --out in plain letters.")
+        folder.mkdir(parents=True, exist_ok=True)
+        _check_free(folder, config, resume)  # Before the lock leaves a file in a stranger's folder.
+        try:
+            lock.acquire()
+        except Timeout:
+            raise InputError("another run is using this folder. Choose another --out.") from None
+    try:
+        with naming(folder):
+            _check_free(folder, config, resume)
+        for partial in folder.glob(".*.partial"):  # Left by a kill in the middle of a write.
+            partial.unlink()
+        settings = {"format_version": FORMAT_VERSION, **config.model_dump(mode="json")}
+        write_text(folder / CONFIG, yaml.safe_dump(settings, sort_keys=False, allow_unicode=True))
+        yield
+    finally:
+        lock.release()
+
+
+def _check_free(folder: Path, config: TrainConfig, resume: bool) -> None:
+    if not (folder / CONFIG).exists():
+        if any(not path.name.startswith(".") for path in folder.iterdir()):
+            raise InputError("this folder holds other files. Choose an empty or new --out.")
+    elif not resume:
+        raise InputError("this folder holds a run. Add --resume to go on, or choose another --out.")
+    else:
+        for name, stored in load_config(folder / CONFIG):
+            if name not in _FREE_TO_CHANGE and getattr(config, name) != stored:
+                raise InputError(
+                    f"the run has {name} {stored!r}, not {getattr(config, name)!r}. "
+                    f"A resumed run can change only {', '.join(_FREE_TO_CHANGE)}."
+                )

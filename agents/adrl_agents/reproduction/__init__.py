@@ -1,0 +1,1 @@
+"""The paper's learning experiments, run again and set beside its figures."""

@@ -1,0 +1,1 @@
+"""Scoring an agent against the proven optimum."""

@@ -1,0 +1,1 @@
+"""`ADBlock-v0`: spend a fixed budget on one graph."""

@@ -1,0 +1,209 @@
+"""ADBlock-v0."""
+
+from typing import TYPE_CHECKING, Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.error import ResetNeeded
+from numpy.typing import NDArray
+
+from adrl.arrays import Bools
+from adrl.errors import InputError, suggestion
+from adrl.game.defense import Defense
+from adrl.game.instance import Instance
+from adrl.loading import Source, load
+from adrl_envs.adblock.episodes import Episodes
+from adrl_envs.adblock.schedule import Schedule
+from adrl_envs.adblock.stepping import BLOCK, KEEP, RESTART
+
+if TYPE_CHECKING:
+    from adrl_envs.rendering import Renderer
+
+Observation = NDArray[np.float32]
+
+
+class ADBlockEnv(gym.Env[Observation, Any]):
+    """Spend a budget of blocked edges so that the likeliest attack is as unlikely as possible.
+
+    An episode walks a nice tree decomposition of the attack graph in post-order, with one step
+    for each block-worthy edge (Guo et al., arXiv:2212.04326). Nothing in it is random.
+
+    ## Actions
+
+    | Action | Effect |
+    |---|---|
+    | 0 | Keep the edge. |
+    | 1 | Block it, for one unit of budget. With none left, the same as 0. |
+
+    `info["action_mask"]` (int8) and `action_masks()` (bool) say whether 1 would block. Anything
+    else raises `adrl.InputError`.
+
+    ## Observation
+
+    float32 in [0, 1]. `k` is `bag_size`, the largest bag; `b` the budget; `T` `episode_length`.
+
+    | Slots | Content |
+    |---|---|
+    | k * k | The current bag's matrix if the edge is kept, row by row. |
+    | k * k | The matrix if it is blocked. |
+    | b | Budget left, in unary: 2 of 5 is 1, 1, 0, 0, 0. |
+    | T | Steps done, in unary. |
+
+    Cell (i, j) is the best success rate from the bag's i-th vertex to its j-th, and cell (i, i)
+    the best from an entry to the i-th, over the edges kept in and below this bag. A bag's
+    unblockable edges are there from its first step. A bag lists the vertices forgotten last
+    first, and a smaller one fills the top left corner, with zeros elsewhere. After the last step
+    the bag holds only the target, so both matrices begin with the attacker's success rate.
+
+    ## Reward
+
+    0, then `1 - success rate` at the last step, where `info["success_rate"]` appears too.
+
+    With `dense_reward`, the success rate is charged as it is conceded. A step pays minus the rise
+    in the best attack seen so far that uses only unblockable edges and the kept edges of one
+    bag's matrix. The last step pays 1 less whatever is still uncharged, so the sum is the same.
+
+    ## Start and end
+
+    Every episode starts with nothing decided and terminates after exactly `T` steps, even with
+    no budget left: ending early would let a discount reward spending. It is never truncated.
+    With no block-worthy edge there is one step, which has no budget to spend. Stepping before
+    a reset or after the end raises `gymnasium.error.ResetNeeded`.
+
+    ## Arguments
+
+    - `graph`: anything that `adrl.load` takes. The default is the preset `r500`.
+    - `budget`: replaces the graph's own.
+    - `render_mode`: `"ansi"` or `"rgb_array"`.
+    - `dense_reward`: see above.
+    - `max_decisions`: decide at most this many edges and keep the others, for large graphs. The
+      unblockable rest is then contracted, so bags are small. The optimum may be lost.
+    - `limit_rule`: how those edges are chosen, `"thresholds"` or `"paper"`. The paper's rule
+      keeps a whole minimum cut, even one larger than the limit.
+
+    ## Versions
+
+    - v0: the first.
+    """
+
+    metadata: dict[str, Any] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 2}  # noqa: RUF012
+
+    def __init__(
+        self,
+        graph: Source = "r500",
+        budget: int | None = None,
+        render_mode: str | None = None,
+        *,
+        dense_reward: bool = False,
+        max_decisions: int | None = None,
+        limit_rule: str = "thresholds",
+    ) -> None:
+        modes = self.metadata["render_modes"]
+        if render_mode is not None and render_mode not in modes:
+            remedy = suggestion(render_mode, modes)
+            raise InputError(f"There is no render_mode {render_mode!r}; {remedy}")
+        self.render_mode = render_mode
+        self.instance = load(graph, budget)
+        self._schedule = Schedule(self.instance, max_decisions, limit_rule)
+        self._episodes = Episodes(self._schedule, 1, dense_reward)
+        self.episode_length = self._schedule.length
+        self.bag_size = self._schedule.bag_size
+        self.observation_space = self._schedule.observation_space()
+        self.action_space = gym.spaces.Discrete(2)
+        self._order = np.zeros(1, dtype=np.int64)
+        self._steps: int | None = None
+        self._plan: Bools | None = None
+        self._renderer: Renderer | None = None
+
+    @property
+    def defense(self) -> Defense:
+        """The defence that the episode built. It exists after the last step."""
+        if self._steps != self.episode_length:
+            raise InputError("There is no defence yet: play the episode to its last step.")
+        return self._episodes.defense(0)
+
+    @property
+    def decisions(self) -> list[int]:
+        """The edge that each step decides, as its index in `instance`."""
+        edges: list[int] = self._schedule.network.edge_ids[self._schedule.tape.decisions].tolist()
+        return edges
+
+    @property
+    def limited_instance(self) -> Instance:
+        """The instance with only the episode's edges blockable. Its optimum is the episode's."""
+        return self._schedule.limited_instance()
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
+        self._steps = 0
+        self._plan = None  # It may be optimal only after the last episode's mistakes.
+        self._order[0] = RESTART
+        observations, masks, _ = self._episodes.advance(self._order)
+        return observations[0], {"action_mask": masks[0]}
+
+    def step(self, action: int) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        steps = self._steps_while_running()
+        if getattr(action, "ndim", 0) or action not in (KEEP, BLOCK):
+            raise InputError(f"The action must be 0 (keep) or 1 (block); got {action!r}.")
+        self._order[0] = action
+        observations, masks, rewards = self._episodes.advance(self._order)
+        self._steps = steps + 1
+        info: dict[str, Any] = {"action_mask": masks[0]}
+        ended = self._steps == self.episode_length
+        if ended:
+            info["success_rate"] = self._episodes.success_rates.item()
+        return observations[0], rewards.item(), ended, False, info
+
+    def action_masks(self) -> Bools:
+        """Which actions have an effect of their own, as sb3-contrib's MaskablePPO asks."""
+        return self._episodes.masks().ravel()
+
+    def optimal_action(self) -> int:
+        """An action that keeps the best result still reachable from here.
+
+        It solves the rest of the game exactly, and again only once play departs from that plan.
+        """
+        steps = self._steps_while_running()
+        if not self._episodes.budgets_left[0]:
+            return KEEP
+        choices = self._episodes.choices(0, steps)
+        if self._plan is None or not np.array_equal(self._plan[:steps], choices):
+            self._plan = self._schedule.best_completion(choices)
+        return int(self._plan[steps])
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            gym.logger.warn("Nothing to render: pass render_mode='ansi' or 'rgb_array' to make.")
+            return None
+        if self._steps is None:
+            raise ResetNeeded("Call reset() before render().")
+        from adrl_envs.rendering import Renderer, Scene
+
+        schedule, steps = self._schedule, self._steps
+        self._renderer = self._renderer or Renderer(self.instance, schedule.network)
+        decided = schedule.tape.decisions[:steps]
+        choices = self._episodes.choices(0, len(decided))
+        vertex = schedule.tape.operations[schedule.pauses[steps], 2]
+        scene = Scene(
+            step=steps,
+            steps=schedule.length,
+            budget_left=int(self._episodes.budgets_left[0]),
+            bag=np.array(schedule.tape.decomposition.bags[vertex]),
+            edge=int(schedule.tape.decisions[steps])
+            if steps < len(schedule.tape.decisions)
+            else None,
+            blocked=decided[choices],
+            kept=decided[~choices],
+            success_rate=self.defense.success_rate if steps == schedule.length else None,
+        )
+        draw = self._renderer.text if self.render_mode == "ansi" else self._renderer.image
+        return draw(scene)
+
+    def _steps_while_running(self) -> int:
+        if self._steps is None:
+            raise ResetNeeded("No episode has started: call reset() first.")
+        if self._steps == self.episode_length:
+            raise ResetNeeded("The episode has ended: call reset() to start another.")
+        return self._steps

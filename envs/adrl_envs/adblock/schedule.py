@@ -1,0 +1,116 @@
+"""What all episodes on one instance have in common."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from adrl.arrays import Bools, Ints
+from adrl.decomposition.elimination import decompose
+from adrl.decomposition.tape import DECIDE, FINISH, MAX_WIDTH, record_tape
+from adrl.errors import InputError, TooLargeError, suggestion, whole_number
+from adrl.game.defense import Defense, score
+from adrl.game.instance import Instance
+from adrl.reductions.contraction import contract, restrict
+from adrl.reductions.network import TARGET, Network
+from adrl.reductions.preprocess import preprocess, simplify
+from adrl.solvers.pure.exact import exact
+from adrl.solvers.search import Search
+from adrl_envs.adblock.limit import LIMIT_RULES
+
+MEMORY_LIMIT = 4 * 2**30
+_MOST_CONTRACTED = 256  # Contracting costs a search for each decision, and their number cubed.
+_MOST_COMPARED = 10_000  # Decomposing more vertices takes seconds, and seldom beats contracting.
+
+
+class Schedule:
+    """An instance laid out as a fixed sequence of keep-or-block decisions.
+
+    If more than `max_decisions` edges are block-worthy, `limit_rule` picks those to decide. Any of
+    them that then cannot change the result is left out, so an episode may be shorter.
+    """
+
+    def __init__(
+        self, instance: Instance, max_decisions: int | None = None, limit_rule: str = "thresholds"
+    ) -> None:
+        if max_decisions is not None:
+            max_decisions = whole_number("max_decisions", max_decisions, minimum=1)
+        if not isinstance(limit_rule, str) or limit_rule not in LIMIT_RULES:
+            remedy = suggestion(limit_rule, LIMIT_RULES)
+            raise InputError(f"There is no limit_rule {limit_rule!r}; {remedy}")
+        self.instance = instance
+        self.network = preprocess(instance)
+        if max_decisions is not None and max_decisions < self.network.blockable.sum():
+            chosen = LIMIT_RULES[limit_rule](self.network, instance.budget, max_decisions)
+            self.network = _narrowest_form(restrict(self.network, chosen))
+        try:
+            self.tape = record_tape(self.network, MEMORY_LIMIT)
+        except TooLargeError as error:
+            remedy = "Lower max_decisions" if max_decisions else "Set max_decisions, say to 30"
+            if limit_rule == "paper":  # Its cut is kept whole, whatever the limit.
+                remedy += ", and use limit_rule 'thresholds'"
+            raise TooLargeError(f"{error} That is too wide to play in memory. {remedy}.") from None
+        codes = self.tape.operations[:, 0]
+        self.pauses = np.flatnonzero((codes == DECIDE) | (codes == FINISH))
+        if len(self.pauses) == 1:  # With nothing to decide, the one step changes nothing.
+            self.pauses = self.pauses.repeat(2)
+        self.length = len(self.pauses) - 1
+        self.bag_size = self.tape.decomposition.width + 1
+        self.matrix_slots = 2 * self.bag_size**2
+        self.observation_size = self.matrix_slots + instance.budget + self.length
+
+    def observation_space(self) -> spaces.Space[Any]:
+        return spaces.Box(0.0, 1.0, (self.observation_size,), np.float32)
+
+    def check_memory(self, needed: int) -> None:
+        if needed > MEMORY_LIMIT:
+            raise TooLargeError(
+                f"These environments need {needed / 2**30:,.1f} GiB, and the limit is "
+                f"{MEMORY_LIMIT // 2**30}. Lower num_envs or the budget."
+            )
+
+    def limited_instance(self) -> Instance:
+        """The instance with only the episode's edges blockable: its optimum is the episode's."""
+        blockable = np.zeros_like(self.instance.blockable)
+        blockable[self.network.edge_ids[self.tape.decisions]] = True
+        return replace(self.instance, blockable=blockable)
+
+    def defense(self, choices: Bools) -> Defense:
+        """The defence that blocks the edges of the decisions marked in `choices`."""
+        edges = self.tape.decisions[np.flatnonzero(choices)]
+        return score(self.instance, "episode", self.network.edge_ids[edges])
+
+    def best_completion(self, choices: Bools) -> Bools:
+        """Choices for a whole episode that begin with `choices` and are optimal from there."""
+        decided: Ints = self.tape.decisions[: len(choices)]
+        blockable = self.network.blockable.copy()
+        blockable[decided] = False
+        lengths = self.network.lengths_without(decided[choices])
+        rest = simplify(replace(self.network, lengths=lengths, blockable=blockable))
+        search = Search(rest, self.instance.budget - int(choices.sum()))
+        exact(search)
+        search.drop_needless_edges()
+        plan = np.isin(self.network.edge_ids[self.tape.decisions], search.blocked)
+        plan[: len(choices)] = choices
+        return plan
+
+
+def _narrowest_form(network: Network) -> Network:
+    """The contraction of `network`, if that has smaller bags."""
+    if network.blockable.sum() > _MOST_CONTRACTED:
+        return network
+    contracted = contract(network)
+    width = _width(contracted, MAX_WIDTH)
+    if network.size > _MOST_COMPARED and width <= MAX_WIDTH:
+        return contracted
+    return contracted if width < _width(network, width) else network
+
+
+def _width(network: Network, most: int) -> int:
+    """The width of the network's decomposition, or `most + 1` if that is less."""
+    ends = zip(network.tails.tolist(), network.heads.tolist(), strict=True)
+    with suppress(TooLargeError):
+        return decompose(network.size, ends, TARGET, most).width
+    return most + 1

@@ -1,0 +1,126 @@
+"""The paper's ablations: hide both matrices, and leave the budget and the step as they are."""
+
+from collections.abc import Callable
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.utils import RecordConstructorArgs
+from gymnasium.vector import VectorEnv, VectorWrapper
+
+from adrl.errors import InputError
+from adrl_envs.adblock.env import ADBlockEnv, Observation
+from adrl_envs.adblock.vector import ADBlockVectorEnv
+
+Filling = Callable[[np.random.Generator, tuple[int, ...]], Observation | float]
+
+
+def _zeros(rng: np.random.Generator, shape: tuple[int, ...]) -> float:
+    return 0.0
+
+
+def _noise(rng: np.random.Generator, shape: tuple[int, ...]) -> Observation:
+    return rng.random(shape, dtype=np.float32)
+
+
+class _Cover:
+    """What goes over the matrices, in one observation or in a batch."""
+
+    def __init__(self, bag_size: int, filling: Filling) -> None:
+        self._slots = 2 * bag_size**2
+        self._filling = filling
+        self._rng = np.random.default_rng()
+
+    def seed(self, seed: Any) -> None:
+        seeds = [int(each) for each in np.ravel(np.array(seed, object)) if each is not None]
+        if seeds:
+            # A stream of its own, or the noise would repeat the draws of a policy seeded alike.
+            self._rng = np.random.default_rng(seeds).spawn(1)[0]
+
+    def over(self, observations: Observation) -> Observation:
+        covered = observations.copy()
+        matrices = covered[..., : self._slots]
+        matrices[...] = self._filling(self._rng, matrices.shape)
+        return covered
+
+
+class _Ablation(gym.ObservationWrapper[Observation, Any, Observation]):
+    def __init__(self, env: gym.Env[Observation, Any], filling: Filling) -> None:
+        if not isinstance(env.unwrapped, ADBlockEnv):
+            raise InputError(
+                f"{type(self).__name__} wraps one ADBlock-v0, not {env}. "
+                "For a batch, use VectorZeroMatrix or VectorRandomMatrix."
+            )
+        super().__init__(env)
+        self._cover = _Cover(env.unwrapped.bag_size, filling)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        self._cover.seed(seed)
+        return self.observation(observation), info
+
+    def observation(self, observation: Observation) -> Observation:
+        return self._cover.over(observation)
+
+
+class ZeroMatrix(_Ablation, RecordConstructorArgs):
+    """Replace both matrices with zeros."""
+
+    def __init__(self, env: gym.Env[Observation, Any]) -> None:
+        RecordConstructorArgs.__init__(self)
+        super().__init__(env, _zeros)
+
+
+class RandomMatrix(_Ablation, RecordConstructorArgs):
+    """Replace both matrices with new draws from U(0, 1), which `reset(seed=...)` seeds."""
+
+    def __init__(self, env: gym.Env[Observation, Any]) -> None:
+        RecordConstructorArgs.__init__(self)
+        super().__init__(env, _noise)
+
+
+class _VectorAblation(VectorWrapper):
+    """Gymnasium's `VectorObservationWrapper` would refuse same-step autoresets."""
+
+    def __init__(self, env: VectorEnv[Any, Any, Any], filling: Filling) -> None:
+        if not isinstance(env.unwrapped, ADBlockVectorEnv):
+            raise InputError(
+                f"{type(self).__name__} wraps the native vector env of ADBlock-v0, not {env}. "
+                "For single envs, use ZeroMatrix or RandomMatrix."
+            )
+        super().__init__(env)
+        self._cover = _Cover(env.unwrapped.bag_size, filling)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        observations, infos = self.env.reset(seed=seed, options=options)
+        self._cover.seed(seed)
+        return self._cover.over(observations), infos
+
+    def step(self, actions: Any) -> tuple[Observation, Any, Any, Any, dict[str, Any]]:
+        observations, rewards, terminated, truncated, infos = self.env.step(actions)
+        if "final_obs" in infos:
+            finals, ended = infos["final_obs"].copy(), np.flatnonzero(infos["_final_obs"])
+            for episode, final in zip(
+                ended, self._cover.over(np.stack(finals[ended])), strict=True
+            ):
+                finals[episode] = final
+            infos = infos | {"final_obs": finals}
+        return self._cover.over(observations), rewards, terminated, truncated, infos
+
+
+class VectorZeroMatrix(_VectorAblation):
+    """`ZeroMatrix` for the vector env, under any autoreset mode."""
+
+    def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
+        super().__init__(env, _zeros)
+
+
+class VectorRandomMatrix(_VectorAblation):
+    """`RandomMatrix` for the vector env, under any autoreset mode. All share one generator."""
+
+    def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
+        super().__init__(env, _noise)

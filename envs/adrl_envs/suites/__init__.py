@@ -1,0 +1,1 @@
+"""The benchmark suites: fixed problems whose optimum is proven."""

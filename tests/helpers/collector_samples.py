@@ -1,0 +1,78 @@
+"""Small collector files, and archives of them."""
+
+import io
+import json
+import zipfile
+
+from tests.helpers.graph_samples import SECRET, named_edges, read
+
+DOMAIN = "S-1-5-21-1"
+ZOE, PC, ADMINS, OTHER = (f"{DOMAIN}-{rid}" for rid in (1104, 1105, 512, 1106))
+EDGES = {
+    ("ZOË@LAB", "MemberOf", "ADMINS@LAB"),
+    ("ZOË@LAB", "AdminTo", "PC.LAB"),
+    ("PC.LAB", "HasSession", "ZOË@LAB"),
+    ("PC.LAB", "ForceChangePassword", "ZOË@LAB"),
+}
+
+
+def record(object_id, name=None, /, properties=(), **fields):
+    known = {"name": name, "domain": "LAB", "description": SECRET, **dict(properties)}
+    return {"ObjectIdentifier": object_id, "Properties": known, **fields}
+
+
+def file(kind, *records, version=6):
+    meta = {"type": kind, "count": len(records), "version": version}
+    return {kind if version == 3 else "data": list(records), "meta": meta}
+
+
+def ref(object_id):
+    return {"ObjectIdentifier": object_id, "ObjectType": "Base"}
+
+
+def wrapped(*results, **fields):
+    return {"Collected": True, "FailureReason": None, "Results": list(results), **fields}
+
+
+def collection(version):
+    """EDGES in the layout of a collector version."""
+    ace = {"PrincipalSID": PC, "RightName": "ForceChangePassword", "IsInherited": False}
+    member = ref(ZOE)
+    computer = {"Sessions": wrapped({"ComputerSID": PC, "UserSID": ZOE})}
+    if version == 3:
+        ace |= {"RightName": "ExtendedRight", "AceType": "User-Force-Change-Password"}
+        member = {"MemberId": ZOE, "MemberType": "User"}
+        computer = {"Sessions": [{"ComputerId": PC, "UserId": ZOE}], "LocalAdmins": [member]}
+    elif version == 6:
+        computer["LocalGroups"] = [wrapped(member, ObjectIdentifier=f"{PC}-544")]
+    else:
+        computer["LocalAdmins"] = wrapped(member)
+    records = {
+        "users": record(ZOE, "ZOË@LAB", {"enabled": True}, Aces=[ace]),
+        "groups": record(ADMINS, "ADMINS@LAB", Members=[member]),
+        "computers": record(PC, "PC.LAB", **computer),
+    }
+    return {kind: file(kind, one, version=version) for kind, one in records.items()}
+
+
+def texts(version=6):
+    return {
+        f"{kind}.json": json.dumps(document, ensure_ascii=False)
+        for kind, document in collection(version).items()
+    }
+
+
+def zipped(members, method=zipfile.ZIP_DEFLATED):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, method)
+    return packed.getvalue()
+
+
+def edges(folder, *contents):
+    return set(named_edges(read(folder, *contents)))
+
+
+def warned(directory, words):
+    return sum(count for text, count in directory.warnings.items() if words in text)

@@ -1,0 +1,100 @@
+"""Slow, plain answers to test against. Nothing here calls adrl."""
+
+import csv
+import itertools
+import math
+import random
+from pathlib import Path
+
+import networkx as nx
+import pytest
+
+ROOT = Path(__file__).parents[2]
+SHARED = ROOT.parent / "shared"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference data is absent")
+
+
+def expected_rows(*families):
+    """The rows of the reference results, with `path` added. Empty when the data is absent."""
+    table = SHARED / "instances" / "expected.tsv"
+    if not table.exists():
+        return []
+    rows = csv.DictReader(table.read_text().splitlines(), delimiter="\t")
+    return [
+        {**row, "path": table.parent / row["file"], "budget": int(row["budget"])}
+        for row in rows
+        if not families or row["file"].split("/")[0] in families
+    ]
+
+
+def random_graph(seed):
+    """A small multigraph. Among many seeds it has everything awkward: cycles, two-way and
+    parallel edges, loops, several targets, rates of 0 and 1, and entries that are targets."""
+    rng = random.Random(seed)
+    size = rng.randint(4, 10)
+    graph = nx.MultiDiGraph()
+    graph.add_nodes_from(range(size))
+    rates = rng.choice([[0, 0.05, 0.05, 0.2, 0.2, 0.5, 1], [0.1], None])
+    for _ in range(rng.randint(size, 2 * size + 3)):
+        source = rng.randrange(size)
+        downhill = rng.random() < 0.75
+        target = max(0, source - rng.randint(1, 3)) if downhill else rng.randrange(size)
+        for ends in [(source, target), (target, source)][: 1 + (rng.random() < 0.15)]:
+            rate = rng.choice(rates) if rates else rng.random() ** 2
+            graph.add_edge(*ends, failure_rate=rate, blockable=rng.random() < 0.7)
+    graph.graph["targets"] = [0] if rng.random() < 0.7 else [0, 1]
+    nearest_entry = 0 if rng.random() < 0.05 else size // 2
+    graph.graph["entries"] = rng.sample(range(nearest_entry, size), rng.randint(1, (size + 1) // 2))
+    graph.graph["budget"] = rng.choice([0, 1, 1, 2, 2, 3])
+    return graph
+
+
+def as_graph(instance):
+    graph = nx.MultiDiGraph(
+        entries=list(instance.entries), targets=list(instance.targets), budget=instance.budget
+    )
+    graph.add_nodes_from(instance.vertices)
+    for edge, (tail, head) in enumerate(zip(instance.tails, instance.heads, strict=True)):
+        graph.add_edge(
+            instance.vertices[tail],
+            instance.vertices[head],
+            key=None if instance.keys is None else instance.keys[edge],
+            failure_rate=float(instance.failure_rates[edge]),
+            blockable=bool(instance.blockable[edge]),
+        )
+    return graph
+
+
+def success_rate(graph, blocked=()):
+    """The best attack on a multigraph, given blocked (source, target, key) triples or a dict
+    from them to probabilities."""
+    blocking = blocked if isinstance(blocked, dict) else dict.fromkeys(blocked, 1.0)
+    passable = nx.MultiDiGraph()
+    passable.add_nodes_from(graph)
+    for *edge, failure in graph.edges(keys=True, data="failure_rate"):
+        rate = (1 - failure) * (1 - blocking.get(tuple(edge), 0.0))
+        if rate > 0:
+            passable.add_edge(*edge, weight=-math.log(rate))
+    lengths = nx.multi_source_dijkstra_path_length(passable, set(graph.graph["entries"]))
+    return max(math.exp(-lengths.get(target, math.inf)) for target in graph.graph["targets"])
+
+
+def blockable_edges(graph):
+    return [tuple(edge) for *edge, flag in graph.edges(keys=True, data="blockable") if flag]
+
+
+def brute_force(graph, budget=None, choices=None, already=()):
+    """The lowest success rate from blocking `already` and up to `budget` of `choices`."""
+    budget = graph.graph["budget"] if budget is None else budget
+    choices = blockable_edges(graph) if choices is None else choices
+    subsets = itertools.combinations(choices, min(budget, len(choices)))
+    return min(success_rate(graph, [*already, *subset]) for subset in subsets)
+
+
+def blocked_edges(defense):
+    return {(edge.source, edge.target, edge.key): edge.probability for edge in defense.blocked}
+
+
+def same_rate(rate):
+    """Relative, so that tiny rates are compared as strictly as large ones."""
+    return pytest.approx(rate, rel=1e-9, abs=0)
