@@ -108,6 +108,7 @@ class ADBlockEnv(gym.Env[Observation, Any]):
         self._episodes = Episodes(self._schedule, 1, dense_reward)
         self.episode_length = self._schedule.length
         self.bag_size = self._schedule.bag_size
+        self.layout = self._schedule.layout
         self.observation_space = self._schedule.observation_space()
         self.action_space = gym.spaces.Discrete(2)
         self._order = np.zeros(1, dtype=np.int64)

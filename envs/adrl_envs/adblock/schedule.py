@@ -19,6 +19,7 @@ from adrl.reductions.preprocess import preprocess, simplify
 from adrl.solvers.pure.exact import exact
 from adrl.solvers.search import Search
 from adrl_envs.adblock.limit import LIMIT_RULES
+from adrl_envs.adblock.observation import ObservationLayout
 
 MEMORY_LIMIT = 4 * 2**30
 _MOST_CONTRACTED = 256  # Contracting costs a search for each decision, and their number cubed.
@@ -58,6 +59,7 @@ class Schedule:
             self.pauses = self.pauses.repeat(2)
         self.length = len(self.pauses) - 1
         self.bag_size = self.tape.decomposition.width + 1
+        self.layout = ObservationLayout.for_bags(self.bag_size, instance.budget, self.length)
         self.matrix_slots = 2 * self.bag_size**2
         self.observation_size = self.matrix_slots + instance.budget + self.length
 

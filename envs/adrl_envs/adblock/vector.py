@@ -54,6 +54,7 @@ class ADBlockVectorEnv(VectorEnv[Observations, Any, Any]):
         self._episodes = Episodes(self._schedule, self.num_envs, dense_reward)
         self.episode_length = self._schedule.length
         self.bag_size = self._schedule.bag_size
+        self.layout = self._schedule.layout
         self.single_observation_space = self._schedule.observation_space()
         self.single_action_space = Discrete(2)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
