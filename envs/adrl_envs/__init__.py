@@ -1,6 +1,7 @@
 """The game as Gymnasium sees it. `import adrl` registers `ADBlock-v0`, so `gym.make` finds it."""
 
 from adrl_envs.adblock.env import ADBlockEnv
+from adrl_envs.adblock.observation import ObservationLayout
 from adrl_envs.adblock.vector import ADBlockVectorEnv
 from adrl_envs.adblock.wrappers import (
     RandomMatrix,
@@ -17,6 +18,7 @@ __all__ = [
     "ADBlockVectorEnv",
     "DecompositionEnv",
     "IndependentSet",
+    "ObservationLayout",
     "Problem",
     "RandomMatrix",
     "Rules",

@@ -1,8 +1,9 @@
 """TDCycle, the paper's dynamic program over a tree decomposition.
 
-It is asked one question at a time: can every attack as good as the best one now left be stopped?
-Only the edges on such attacks are decomposed, which keeps the bags small. The cost is exponential
-in that width and linear in the number of vertices.
+It answers one question at a time: can the budget stop every attack that is as good as the
+attacker's best one against the current defence? Only the edges on such attacks are decomposed,
+which keeps the bags small. The cost is exponential in the bags' size and linear in the number of
+vertices.
 """
 
 import math
@@ -13,7 +14,22 @@ import numpy as np
 from adrl.arrays import Ints
 from adrl.decomposition.bag_rules import add_edge, join
 from adrl.decomposition.context import Context
-from adrl.decomposition.tape import DECIDE, JOIN, LOAD, record_tape
+from adrl.decomposition.tape import (
+    CHILD_REGISTER,
+    CODE,
+    CONSTANTS_START,
+    DECIDE,
+    DECISION,
+    HEAD,
+    JOIN,
+    LOAD,
+    PLACES_START,
+    PLACES_STOP,
+    REGISTER,
+    TAIL,
+    VERTEX,
+    record_tape,
+)
 from adrl.errors import TooLargeError
 from adrl.game.paths import TIE
 from adrl.reductions.kernel import kernel
@@ -46,10 +62,11 @@ def tdcycle(search: Search) -> None:
 def cheapest_defense(
     search: Search, network: Network, threshold: float, attacks: Sequence[Ints]
 ) -> Ints | None:
-    """The edge_ids of the fewest edges that stop every attack no longer than `threshold`.
+    """The ids of the fewest edges that stop every attack no longer than `threshold`.
 
-    None if that takes more than the budget. `attacks` are the blockable edges of some such
-    attacks that share none; budget is held back for them.
+    The answer is None if that takes more than the budget. `attacks` lists some of those attacks,
+    each by its blockable edges, and no two share an edge. Each needs a block of its own, so the
+    walk holds back one unit of budget for every one that it has not reached yet.
     """
     try:
         return _Walk(search, network, threshold, attacks).run()
@@ -60,7 +77,7 @@ def cheapest_defense(
 
 
 class _NoStateLeftError(Exception):
-    pass
+    """Every way of spending the budget leaves an attack within the threshold."""
 
 
 class _Walk:
@@ -73,8 +90,8 @@ class _Walk:
         self._origins = network.edge_ids
         self._tape = record_tape(network, search.memory_limit, search.check_time)
         self._rate = math.exp(-threshold - TIE)
-        self._at_best = Context(network, network.lengths)
-        self._for_sure = Context(network, network.unblockable_lengths)
+        self._if_all_kept = Context(network, network.lengths)
+        self._if_all_blocked = Context(network, network.unblockable_lengths)
         self._attack_of = {int(edge): n for n, edges in enumerate(attacks) for edge in edges}
         self._spare = search.budget - len(attacks)
         self._tables: dict[int, Table] = {}
@@ -82,16 +99,18 @@ class _Walk:
 
     def run(self) -> Ints:
         tape, tables = self._tape, self._tables
-        for operation in tape.operations:
-            code, register, vertex, size, x, y, z = operation.tolist()
-            bag = np.array(tape.decomposition.bags[vertex])
+        for operation in tape.operations.tolist():
+            code, register = operation[CODE], operation[REGISTER]
+            bag = np.array(tape.decomposition.bags[operation[VERTEX]])
             if code == LOAD:
-                tables[register] = self._load(x, size)
+                tables[register] = self._load(operation[CONSTANTS_START], len(bag))
                 self._attacks_met[register] = set()
             elif code == DECIDE:
-                tables[register] = self._decide(register, bag, x, y, z)
+                tail, head, decision = operation[TAIL], operation[HEAD], operation[DECISION]
+                tables[register] = self._decide(register, bag, tail, head, decision)
             elif code == JOIN:
-                tables[register] = self._join(register, bag, x, tape.places[y:z])
+                places = tape.places[operation[PLACES_START] : operation[PLACES_STOP]]
+                tables[register] = self._join(register, bag, operation[CHILD_REGISTER], places)
         root = self._prune(tables[register], bag)
         return self._origins[root.blocked[0, : root.spent[0]]]
 
@@ -137,14 +156,14 @@ class _Walk:
         return self._prune(joined, bag)
 
     def _allowance(self, register: int) -> int:
-        """What a table may spend: each attack with no edge in it needs a unit elsewhere."""
+        """The most that a table may spend, leaving a unit for each attack it has not met."""
         return self._spare + len(self._attacks_met[register])
 
     def _viable(self, table: Table, bag: Ints) -> Table:
         """Drop states that have already lost, and clear cells that can no longer matter."""
-        lost = (table.matrices * self._for_sure.around(bag) >= self._rate).any(axis=(0, 1))
+        lost = (table.matrices * self._if_all_blocked.around(bag) >= self._rate).any(axis=(0, 1))
         table = table.take(np.flatnonzero(~lost))
-        table.matrices[table.matrices * self._at_best.around(bag) < self._rate] = 0
+        table.matrices[table.matrices * self._if_all_kept.around(bag) < self._rate] = 0
         return table
 
     def _prune(self, table: Table, bag: Ints) -> Table:

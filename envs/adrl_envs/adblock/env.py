@@ -1,4 +1,4 @@
-"""ADBlock-v0."""
+"""The environment ADBlock-v0. The class's docstring is its specification."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -12,9 +12,9 @@ from adrl.errors import InputError, suggestion
 from adrl.game.defense import Defense
 from adrl.game.instance import Instance
 from adrl.loading import Source, load
+from adrl_envs.actions import BLOCK, KEEP, RESTART
 from adrl_envs.adblock.episodes import Episodes
 from adrl_envs.adblock.schedule import Schedule
-from adrl_envs.adblock.stepping import BLOCK, KEEP, RESTART
 
 if TYPE_CHECKING:
     from adrl_envs.rendering import Renderer
@@ -33,53 +33,63 @@ class ADBlockEnv(gym.Env[Observation, Any]):
     | Action | Effect |
     |---|---|
     | 0 | Keep the edge. |
-    | 1 | Block it, for one unit of budget. With none left, the same as 0. |
+    | 1 | Block the edge, for one unit of budget. With no budget left, the edge is kept. |
 
-    `info["action_mask"]` (int8) and `action_masks()` (bool) say whether 1 would block. Anything
-    else raises `adrl.InputError`.
+    Any other action raises `adrl.InputError`. `info["action_mask"]` (int8) and `action_masks()`
+    (bool) have a flag for each action. The second flag is off when no budget is left.
 
     ## Observation
 
-    float32 in [0, 1]. `k` is `bag_size`, the largest bag; `b` the budget; `T` `episode_length`.
+    A float32 vector of values in [0, 1]. Below, `k` is `bag_size`, the size of the largest bag,
+    `b` is the budget and `T` is `episode_length`. `layout` has a slice for each field, and
+    `layout.read(observation)` returns the fields by name.
 
-    | Slots | Content |
-    |---|---|
-    | k * k | The current bag's matrix if the edge is kept, row by row. |
-    | k * k | The matrix if it is blocked. |
-    | b | Budget left, in unary: 2 of 5 is 1, 1, 0, 0, 0. |
-    | T | Steps done, in unary. |
+    | Field | Slots | Content |
+    |---|---|---|
+    | `if_kept` | k * k | The current bag's matrix if the edge is kept, row by row. |
+    | `if_blocked` | k * k | The same matrix if the edge is blocked. |
+    | `budget_left` | b | The budget left, in unary: 2 of 5 is 1, 1, 0, 0, 0. |
+    | `steps_done` | T | The number of steps taken, in unary. |
 
-    Cell (i, j) is the best success rate from the bag's i-th vertex to its j-th, and cell (i, i)
-    the best from an entry to the i-th, over the edges kept in and below this bag. A bag's
-    unblockable edges are there from its first step. A bag lists the vertices forgotten last
-    first, and a smaller one fills the top left corner, with zeros elsewhere. After the last step
-    the bag holds only the target, so both matrices begin with the attacker's success rate.
+    Cell (i, j) of a matrix is the best success rate from the bag's i-th vertex to its j-th.
+    Cell (i, i) is the best success rate from an entry to the i-th vertex. Both count only the
+    edges kept in this bag and in the bags below it. A bag's unblockable edges count from the
+    bag's first step.
+
+    A bag lists its vertices in the reverse of the order in which the walk forgets them. A bag
+    with fewer than `k` vertices fills the top left corner of the matrix, and the rest is zero.
+    After the last step the bag holds only the target, so the first cell of both matrices is the
+    attacker's success rate.
 
     ## Reward
 
-    0, then `1 - success rate` at the last step, where `info["success_rate"]` appears too.
+    The reward is 0 until the last step, which pays `1 - success rate`. That step also has
+    `info["success_rate"]`.
 
-    With `dense_reward`, the success rate is charged as it is conceded. A step pays minus the rise
-    in the best attack seen so far that uses only unblockable edges and the kept edges of one
-    bag's matrix. The last step pays 1 less whatever is still uncharged, so the sum is the same.
+    With `dense_reward`, the episode pays for an attack as soon as its choices make that attack
+    certain. Each step looks for the best attack made of unblockable edges and one path from the
+    current bag's matrix. If that beats the best such attack so far, the reward is minus the
+    difference. The last step pays 1, less the part of the success rate that has not been charged
+    yet. The rewards have the same sum either way.
 
     ## Start and end
 
-    Every episode starts with nothing decided and terminates after exactly `T` steps, even with
-    no budget left: ending early would let a discount reward spending. It is never truncated.
-    With no block-worthy edge there is one step, which has no budget to spend. Stepping before
-    a reset or after the end raises `gymnasium.error.ResetNeeded`.
+    Every episode starts with nothing decided, and terminates after exactly `T` steps. It goes on
+    when the budget is spent, because under a discount an early end would reward spending early.
+    It is never truncated. A graph with no block-worthy edge has one step, which blocks nothing.
+    Stepping before a reset or after the end raises `gymnasium.error.ResetNeeded`.
 
     ## Arguments
 
     - `graph`: anything that `adrl.load` takes. The default is the preset `r500`.
-    - `budget`: replaces the graph's own.
+    - `budget`: replaces the graph's own budget.
     - `render_mode`: `"ansi"` or `"rgb_array"`.
-    - `dense_reward`: see above.
-    - `max_decisions`: decide at most this many edges and keep the others, for large graphs. The
-      unblockable rest is then contracted, so bags are small. The optimum may be lost.
-    - `limit_rule`: how those edges are chosen, `"thresholds"` or `"paper"`. The paper's rule
-      keeps a whole minimum cut, even one larger than the limit.
+    - `dense_reward`: see Reward.
+    - `max_decisions`: for large graphs, decide at most this many edges and keep all the others.
+      Paths of kept edges are replaced by single edges, so the bags are small. The best defence
+      may need an edge that was left out.
+    - `limit_rule`: how the edges to decide are chosen, `"thresholds"` or `"paper"`. The paper's
+      rule takes a whole minimum cut, even one with more than `max_decisions` edges.
 
     ## Versions
 
@@ -131,7 +141,10 @@ class ADBlockEnv(gym.Env[Observation, Any]):
 
     @property
     def limited_instance(self) -> Instance:
-        """The instance with only the episode's edges blockable. Its optimum is the episode's."""
+        """A copy of the instance in which only the edges that episodes decide can be blocked.
+
+        Its optimum is the best result that an episode can reach.
+        """
         return self._schedule.limited_instance()
 
     def reset(
@@ -139,7 +152,7 @@ class ADBlockEnv(gym.Env[Observation, Any]):
     ) -> tuple[Observation, dict[str, Any]]:
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
         self._steps = 0
-        self._plan = None  # It may be optimal only after the last episode's mistakes.
+        self._plan = None  # The old plan may have been built on the last episode's mistakes.
         self._order[0] = RESTART
         observations, masks, _ = self._episodes.advance(self._order)
         return observations[0], {"action_mask": masks[0]}
@@ -158,13 +171,14 @@ class ADBlockEnv(gym.Env[Observation, Any]):
         return observations[0], rewards.item(), ended, False, info
 
     def action_masks(self) -> Bools:
-        """Which actions have an effect of their own, as sb3-contrib's MaskablePPO asks."""
+        """Whether keeping and blocking are possible. sb3-contrib's MaskablePPO calls this."""
         return self._episodes.masks().ravel()
 
     def optimal_action(self) -> int:
         """An action that keeps the best result still reachable from here.
 
-        It solves the rest of the game exactly, and again only once play departs from that plan.
+        The first call solves the rest of the game exactly. Later calls follow that plan, and
+        solve again only if the episode has departed from it.
         """
         steps = self._steps_while_running()
         if not self._episodes.budgets_left[0]:
@@ -186,12 +200,11 @@ class ADBlockEnv(gym.Env[Observation, Any]):
         self._renderer = self._renderer or Renderer(self.instance, schedule.network)
         decided = schedule.tape.decisions[:steps]
         choices = self._episodes.choices(0, len(decided))
-        vertex = schedule.tape.operations[schedule.pauses[steps], 2]
         scene = Scene(
             step=steps,
             steps=schedule.length,
             budget_left=int(self._episodes.budgets_left[0]),
-            bag=np.array(schedule.tape.decomposition.bags[vertex]),
+            bag=schedule.bag_at(steps),
             edge=int(schedule.tape.decisions[steps])
             if steps < len(schedule.tape.decisions)
             else None,

@@ -1,9 +1,9 @@
-"""A batch of episodes of one schedule: the state behind both environments."""
+"""A batch of episodes of ADBlock-v0. The single env and the vector env each hold one."""
 
-from typing import NamedTuple
+import math
+from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from adrl.arrays import Bools, Floats, Ints
 from adrl.compiled import in_threads
@@ -11,98 +11,108 @@ from adrl.decomposition.context import Context
 from adrl.errors import InputError
 from adrl.game.defense import Defense
 from adrl_envs.adblock.schedule import Schedule
-from adrl_envs.adblock.stepping import BUDGET_LEFT, STEPS, advance
+from adrl_envs.adblock.stepping import BUDGET_LEFT, STEPS, Outcome, Program, State, advance
 
-_CACHE_BYTES = 2**16  # A block's two busiest matrices should fit in the first-level cache.
-_CELLS_PER_THREAD = 100_000  # Below this, waking a thread takes longer than its share.
-
-
-class Outcome(NamedTuple):
-    """New arrays with a row for each episode."""
-
-    observations: NDArray[np.float32]
-    masks: NDArray[np.int8]
-    rewards: Floats
+_CACHE_BYTES = 2**16  # A group's two busiest matrices should fit in the first-level cache.
+_CELLS_PER_THREAD = 100_000  # With fewer cells, waking a thread takes longer than its work.
 
 
 class Episodes:
+    """The state of `count` episodes that follow one schedule."""
+
     def __init__(self, schedule: Schedule, count: int, dense_reward: bool) -> None:
         if not isinstance(dense_reward, bool | np.bool_):
             raise InputError(f"dense_reward must be True or False; got {dense_reward!r}.")
         self._schedule = schedule
-        self._contexts = _contexts(schedule) if dense_reward else np.empty((0, 0, 0))
-        side, registers = schedule.bag_size, schedule.tape.registers + 1
-        lanes = min(count, int(np.clip(_CACHE_BYTES // (16 * side * side) // 8 * 8, 8, 64)))
-        blocks = -(-count // lanes)
+        self._observation_size = schedule.layout.size
+        self._program = _program(schedule, dense_reward)
+        side = schedule.bag_size
+        registers = schedule.tape.registers + 1  # One more holds the matrix if the edge is kept.
+        group_size = min(count, _lanes_in_cache(side))
+        groups = math.ceil(count / group_size)
+        matrix_bytes = 8 * registers * side * side
         # Observations are held several times over: the space's bounds, the old and the new.
-        per_episode = (
-            8 * registers * side * side + 22 * schedule.observation_size + schedule.length + 128
-        )
-        schedule.check_memory(blocks * lanes * per_episode)
+        other_bytes = 22 * self._observation_size + schedule.length + 128
+        schedule.check_memory(groups * group_size * (matrix_bytes + other_bytes))
         self._threads = count * side * side // _CELLS_PER_THREAD
-        self._matrices = np.zeros((blocks, registers, side, side, lanes))
-        self._counters = np.zeros((count, 2), dtype=np.int64)
-        self.success_rates = np.zeros(count)
-        """An episode's counts only once it has ended."""
-        self._blocked = np.zeros((schedule.length, count), dtype=np.bool_)
+        self._state = State(
+            matrices=np.zeros((groups, registers, side, side, group_size)),
+            counters=np.zeros((count, 2), dtype=np.int64),
+            conceded=np.zeros(count),
+            blocked=np.zeros((schedule.length, count), dtype=np.bool_),
+        )
 
     @property
     def steps(self) -> Ints:
-        return self._counters[:, STEPS]
+        return self._state.counters[:, STEPS]
 
     @property
     def budgets_left(self) -> Ints:
-        return self._counters[:, BUDGET_LEFT]
+        return self._state.counters[:, BUDGET_LEFT]
+
+    @property
+    def success_rates(self) -> Floats:
+        """The attacker's success rate in each episode. It is valid once the episode has ended."""
+        return self._state.conceded
 
     def masks(self) -> Bools:
-        return np.column_stack((np.ones(len(self._counters), np.bool_), self.budgets_left > 0))
+        """For each episode, whether keeping and blocking are possible."""
+        can_block = self.budgets_left > 0
+        return np.column_stack((np.ones_like(can_block), can_block))
 
     def choices(self, episode: int, steps: int) -> Bools:
         """Which of an episode's first `steps` decisions blocked their edge."""
-        return self._blocked[:steps, episode]
+        return self._state.blocked[:steps, episode]
 
     def defense(self, episode: int) -> Defense:
         """The defence that a finished episode built."""
-        return self._schedule.defense(self._blocked[:, episode])
+        return self._schedule.defense(self._state.blocked[:, episode])
 
     def advance(self, orders: Ints) -> Outcome:
         """Carry out one order (KEEP, BLOCK, RESTART or WAIT) for each episode."""
-        schedule, tape, count = self._schedule, self._schedule.tape, len(orders)
-        observations = np.zeros((count, schedule.observation_size), dtype=np.float32)
-        masks, rewards = np.empty((count, 2), dtype=np.int8), np.zeros(count)
+        count, groups = len(orders), len(self._state.matrices)
+        observations = np.zeros((count, self._observation_size), dtype=np.float32)
+        outcome = Outcome(observations, np.empty((count, 2), dtype=np.int8), np.zeros(count))
+        if self._threads > 1:
+            work = partial(advance, self._program, self._state, orders, outcome)
+            in_threads(work, groups, self._threads)
+        else:
+            advance(self._program, self._state, orders, outcome, 0, groups)
+        return outcome
 
-        def advance_blocks(first: int, last: int) -> None:
-            advance(
-                tape.operations,
-                tape.constants,
-                tape.places,
-                tape.rates,
-                schedule.pauses,
-                self._contexts,
-                schedule.instance.budget,
-                self._matrices,
-                self._counters,
-                self.success_rates,
-                self._blocked,
-                orders,
-                observations,
-                masks,
-                rewards,
-                first,
-                last,
-            )
 
-        in_threads(advance_blocks, len(self._matrices), self._threads)
-        return Outcome(observations, masks, rewards)
+def _lanes_in_cache(side: int) -> int:
+    """How many episodes fit in the cache together, as a multiple of 8 from 8 to 64."""
+    fitting = _CACHE_BYTES // (2 * 8 * side * side)
+    return int(np.clip(fitting // 8 * 8, 8, 64))
+
+
+def _program(schedule: Schedule, dense_reward: bool) -> Program:
+    tape, layout = schedule.tape, schedule.layout
+    return Program(
+        operations=tape.operations,
+        constants=tape.constants,
+        places=tape.places,
+        rates=tape.rates,
+        pauses=schedule.pauses,
+        contexts=_contexts(schedule) if dense_reward else np.empty((0, 0, 0)),
+        budget=schedule.instance.budget,
+        field_starts=(
+            layout.if_kept.start,
+            layout.if_blocked.start,
+            layout.budget_left.start,
+            layout.steps_done.start,
+        ),
+    )
 
 
 def _contexts(schedule: Schedule) -> Floats:
     """For each decision, what unblockable edges alone add to the paths in its bag."""
-    tape, side = schedule.tape, schedule.bag_size
-    schedule.check_memory(8 * len(tape.decisions) * side * side)
-    contexts = np.zeros((len(tape.decisions), side, side))
-    for_sure = Context(schedule.network, schedule.network.unblockable_lengths)
-    for context, pause in zip(contexts, schedule.pauses, strict=False):
-        bag = np.array(tape.decomposition.bags[tape.operations[pause, 2]])
-        context[: len(bag), : len(bag), None] = for_sure.around(bag)
+    decisions, side = len(schedule.tape.decisions), schedule.bag_size
+    schedule.check_memory(8 * decisions * side * side)
+    contexts = np.zeros((decisions, side, side))
+    if_all_blocked = Context(schedule.network, schedule.network.unblockable_lengths)
+    for step in range(decisions):
+        bag = schedule.bag_at(step)
+        contexts[step, : len(bag), : len(bag), None] = if_all_blocked.around(bag)
     return contexts

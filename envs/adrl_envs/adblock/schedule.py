@@ -9,7 +9,7 @@ from gymnasium import spaces
 
 from adrl.arrays import Bools, Ints
 from adrl.decomposition.elimination import decompose
-from adrl.decomposition.tape import DECIDE, FINISH, MAX_WIDTH, record_tape
+from adrl.decomposition.tape import CODE, DECIDE, FINISH, MAX_WIDTH, VERTEX, record_tape
 from adrl.errors import InputError, TooLargeError, suggestion, whole_number
 from adrl.game.defense import Defense, score
 from adrl.game.instance import Instance
@@ -22,15 +22,17 @@ from adrl_envs.adblock.limit import LIMIT_RULES
 from adrl_envs.adblock.observation import ObservationLayout
 
 MEMORY_LIMIT = 4 * 2**30
-_MOST_CONTRACTED = 256  # Contracting costs a search for each decision, and their number cubed.
-_MOST_COMPARED = 10_000  # Decomposing more vertices takes seconds, and seldom beats contracting.
+# Contracting takes time that is cubic in the number of decisions, so it has a limit.
+_MOST_CONTRACTED = 256
+# Decomposing more vertices than this takes seconds, and seldom gives smaller bags than contracting.
+_MOST_COMPARED = 10_000
 
 
 class Schedule:
     """An instance laid out as a fixed sequence of keep-or-block decisions.
 
-    If more than `max_decisions` edges are block-worthy, `limit_rule` picks those to decide. Any of
-    them that then cannot change the result is left out, so an episode may be shorter.
+    If more than `max_decisions` edges are block-worthy, `limit_rule` picks the ones to decide.
+    A picked edge that can no longer change the result is left out, so an episode may be shorter.
     """
 
     def __init__(
@@ -50,21 +52,25 @@ class Schedule:
             self.tape = record_tape(self.network, MEMORY_LIMIT)
         except TooLargeError as error:
             remedy = "Lower max_decisions" if max_decisions else "Set max_decisions, say to 30"
-            if limit_rule == "paper":  # Its cut is kept whole, whatever the limit.
+            if limit_rule == "paper":  # That rule keeps a whole cut, whatever the limit is.
                 remedy += ", and use limit_rule 'thresholds'"
             raise TooLargeError(f"{error} That is too wide to play in memory. {remedy}.") from None
-        codes = self.tape.operations[:, 0]
+        # An episode pauses at each decision, and at the end.
+        codes = self.tape.operations[:, CODE]
         self.pauses = np.flatnonzero((codes == DECIDE) | (codes == FINISH))
         if len(self.pauses) == 1:  # With nothing to decide, the one step changes nothing.
             self.pauses = self.pauses.repeat(2)
         self.length = len(self.pauses) - 1
         self.bag_size = self.tape.decomposition.width + 1
         self.layout = ObservationLayout.for_bags(self.bag_size, instance.budget, self.length)
-        self.matrix_slots = 2 * self.bag_size**2
-        self.observation_size = self.matrix_slots + instance.budget + self.length
 
     def observation_space(self) -> spaces.Space[Any]:
-        return spaces.Box(0.0, 1.0, (self.observation_size,), np.float32)
+        return spaces.Box(0.0, 1.0, (self.layout.size,), np.float32)
+
+    def bag_at(self, step: int) -> Ints:
+        """The network's vertices in the bag where an episode stands after `step` steps."""
+        vertex = self.tape.operations[self.pauses[step], VERTEX]
+        return np.array(self.tape.decomposition.bags[vertex])
 
     def check_memory(self, needed: int) -> None:
         if needed > MEMORY_LIMIT:
@@ -74,7 +80,7 @@ class Schedule:
             )
 
     def limited_instance(self) -> Instance:
-        """The instance with only the episode's edges blockable: its optimum is the episode's."""
+        """A copy of the instance in which only the edges that episodes decide can be blocked."""
         blockable = np.zeros_like(self.instance.blockable)
         blockable[self.network.edge_ids[self.tape.decisions]] = True
         return replace(self.instance, blockable=blockable)
@@ -100,7 +106,7 @@ class Schedule:
 
 
 def _narrowest_form(network: Network) -> Network:
-    """The contraction of `network`, if that has smaller bags."""
+    """Whichever of `network` and its contraction has the smaller bags."""
     if network.blockable.sum() > _MOST_CONTRACTED:
         return network
     contracted = contract(network)
@@ -111,7 +117,7 @@ def _narrowest_form(network: Network) -> Network:
 
 
 def _width(network: Network, most: int) -> int:
-    """The width of the network's decomposition, or `most + 1` if that is less."""
+    """The width of the network's decomposition. Any width over `most` counts as `most + 1`."""
     ends = zip(network.tails.tolist(), network.heads.tolist(), strict=True)
     with suppress(TooLargeError):
         return decompose(network.size, ends, TARGET, most).width

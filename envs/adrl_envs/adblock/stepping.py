@@ -1,8 +1,14 @@
 """The compiled loop that moves a batch of episodes from one decision to the next.
 
-Episodes are stored in blocks of lanes, so that a block's matrices stay in the processor's cache.
-Neighbouring lanes at the same step are advanced together.
+Episodes are stored in groups, so that a group's matrices stay in the processor's cache. Each
+episode is one lane of its group's matrices. Neighbouring lanes that are at the same step are
+advanced together, which lets the processor's vector units do the work.
+
+The inner loops count with unsigned integers. Numba then needs no check for negative indices,
+which would prevent vectorising.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,199 +16,266 @@ from numpy.typing import NDArray
 from adrl.arrays import Bools, Floats, Ints
 from adrl.compiled import compiled
 from adrl.decomposition.bag_rules import add_edge, join
-from adrl.decomposition.tape import DECIDE, JOIN, LOAD
+from adrl.decomposition.tape import (
+    CHILD_REGISTER,
+    CODE,
+    CONSTANTS_START,
+    DECIDE,
+    DECISION,
+    HEAD,
+    JOIN,
+    LOAD,
+    PLACES_START,
+    PLACES_STOP,
+    REGISTER,
+    SIZE,
+    TAIL,
+)
+from adrl_envs.actions import BLOCK, KEEP, RESTART, WAIT
 
-# What an episode is told to do. The first two are the environment's actions.
-KEEP, BLOCK, RESTART, WAIT = range(4)
-
-# The columns of `counters`.
+# The columns of `State.counters`.
 STEPS, BUDGET_LEFT = range(2)
+
+# The last register holds the current bag's matrix as it would be if the current edge were kept.
+_IF_KEPT = -1
+
+
+class Program(NamedTuple):
+    """What every episode follows. The first four arrays are those of the `Tape`."""
+
+    operations: Ints
+    constants: Floats
+    places: Ints
+    rates: Floats
+    pauses: Ints
+    """`pauses[t]` is the operation at which an episode waits after `t` steps."""
+    contexts: Floats
+    """For a dense reward, what unblockable edges add to each decision's bag. Otherwise empty."""
+    budget: int
+    field_starts: tuple[int, int, int, int]
+    """Where each field of the `ObservationLayout` starts."""
+
+
+class State(NamedTuple):
+    """Where every episode stands."""
+
+    matrices: Floats
+    """Indexed by group, register, row, column and lane."""
+    counters: Ints
+    conceded: Floats
+    """The success rate that each episode has been charged for so far."""
+    blocked: Bools
+    """Whether each decision blocked its edge, indexed by step and episode."""
+
+
+class Outcome(NamedTuple):
+    """What a step returns, with a row for each episode."""
+
+    observations: NDArray[np.float32]
+    masks: NDArray[np.int8]
+    rewards: Floats
+
+
+class _Lanes(NamedTuple):
+    """Lanes `first` to `stop - 1` of the group whose lane 0 is episode number `offset`."""
+
+    offset: int
+    first: int
+    stop: int
+
+
+def advance(
+    program: Program,
+    state: State,
+    orders: Ints,
+    outcome: Outcome,
+    first_group: int,
+    stop_group: int,
+) -> None:
+    """Carry out each episode's order, then fill in its row of `outcome`, which starts as zeros."""
+    # Numba takes longer to recognise three named tuples than to run a step, so they go in plain.
+    _advance(tuple(program), tuple(state), orders, tuple(outcome), first_group, stop_group)
 
 
 @compiled
-def advance(
-    operations: Ints,
-    constants: Floats,
-    places: Ints,
-    rates: Floats,
-    pauses: Ints,
-    contexts: Floats,
-    budget: int,
-    matrices: Floats,
-    counters: Ints,
-    conceded: Floats,
-    blocked: Bools,
+def _advance(
+    plain_program: tuple[Any, ...],
+    plain_state: tuple[Any, ...],
     orders: Ints,
-    observations: NDArray[np.float32],
-    masks: NDArray[np.int8],
-    rewards: Floats,
-    first_block: int,
-    last_block: int,
+    plain_outcome: tuple[Any, ...],
+    first_group: int,
+    stop_group: int,
 ) -> None:
-    """Carry out each episode's order, then fill in its observation, mask and reward.
-
-    `pauses[t]` is the operation at which an episode waits after `t` steps. A block's last
-    register holds the matrix of the current bag as it would be with the current edge kept.
-    `conceded` is the success rate that an episode has been charged for: the true one at the end,
-    and 0 until then unless there are `contexts`, one for each decision.
-    """
-    lanes = matrices.shape[-1]
-    for block in range(first_block, last_block):
-        registers, offset = matrices[block], block * lanes
-        used = min(lanes, len(orders) - offset)
+    program, state, outcome = Program(*plain_program), State(*plain_state), Outcome(*plain_outcome)
+    operations, pauses, counters = program.operations, program.pauses, state.counters
+    group_size = state.matrices.shape[-1]
+    for group in range(first_group, stop_group):
+        registers, offset = state.matrices[group], group * group_size
+        used = min(group_size, len(orders) - offset)
         first = 0
         while first < used:
+            lanes = _Lanes(offset, first, _end_of_like_lanes(counters, orders, offset, first, used))
             step = _next_step(counters, orders, offset + first)
-            waits = orders[offset + first] == WAIT
-            last = first + 1
-            while (
-                last < used
-                and _next_step(counters, orders, offset + last) == step
-                and (orders[offset + last] == WAIT) == waits
-            ):
-                last += 1
-            if not waits:
+            if orders[offset + first] != WAIT:
                 if step == 0:
-                    counters[offset + first : offset + last, STEPS] = 0
-                    counters[offset + first : offset + last, BUDGET_LEFT] = budget * (
-                        len(rates) > 0
-                    )
-                    conceded[offset + first : offset + last] = 0
+                    _restart(program, state, lanes)
                 else:
-                    decision = operations[pauses[step - 1]]
-                    _decide(decision, registers, counters, blocked, orders, offset, first, last)
-                    if len(contexts):
-                        matrix, context = registers[decision[1]], contexts[step - 1]
-                        _concede(
-                            matrix, decision[3], context, conceded, rewards, offset, first, last
-                        )
-                start = pauses[step - 1] + 1 if step else 0
-                _run(operations, constants, places, registers, start, pauses[step], first, last)
-                _try_edge(operations[pauses[step]], rates, registers, first, last)
-            pause = operations[pauses[step]]
-            _observe(pause, budget, registers, counters, observations, offset, first, last)
-            for lane in range(first, last):
-                masks[offset + lane, KEEP] = 1
-                masks[offset + lane, BLOCK] = counters[offset + lane, BUDGET_LEFT] > 0
-                if step == len(pauses) - 1 and not waits:
-                    rate = registers[pause[1], 0, 0, lane]
-                    rewards[offset + lane] += 1 - (rate - conceded[offset + lane])
-                    conceded[offset + lane] = rate
-            first = last
+                    decided = operations[pauses[step - 1]]
+                    _decide(decided, registers, counters, state.blocked, orders, lanes)
+                    if len(program.contexts):
+                        context = program.contexts[step - 1]
+                        _concede(decided, registers, context, state, outcome.rewards, lanes)
+                _run_to_pause(program, step, registers, lanes)
+                _try_keeping(operations[pauses[step]], program.rates, registers, lanes)
+                if step == len(pauses) - 1:
+                    _finish(operations[pauses[step]], registers, state, outcome.rewards, lanes)
+            _observe(operations[pauses[step]], program, registers, counters, outcome, lanes)
+            first = lanes.stop
 
 
 @compiled
 def _next_step(counters: Ints, orders: Ints, episode: int) -> int:
+    """How many steps an episode will have taken once its order is carried out."""
     if orders[episode] == RESTART:
         return 0
-    return int(counters[episode, STEPS] + (orders[episode] != WAIT))
+    if orders[episode] == WAIT:
+        return int(counters[episode, STEPS])
+    return int(counters[episode, STEPS] + 1)
+
+
+@compiled
+def _end_of_like_lanes(counters: Ints, orders: Ints, offset: int, first: int, used: int) -> int:
+    """The first lane after `first` that cannot be advanced together with it."""
+    step, waits = _next_step(counters, orders, offset + first), orders[offset + first] == WAIT
+    for lane in range(first + 1, used):
+        episode = offset + lane
+        if _next_step(counters, orders, episode) != step or (orders[episode] == WAIT) != waits:
+            return lane
+    return used
+
+
+@compiled
+def _restart(program: Program, state: State, lanes: _Lanes) -> None:
+    has_decisions = len(program.rates) > 0
+    for episode in range(lanes.offset + lanes.first, lanes.offset + lanes.stop):
+        state.counters[episode, STEPS] = 0
+        state.counters[episode, BUDGET_LEFT] = program.budget if has_decisions else 0
+        state.conceded[episode] = 0
 
 
 @compiled
 def _decide(
-    operation: Ints,
-    registers: Floats,
-    counters: Ints,
-    blocked: Bools,
-    orders: Ints,
-    offset: int,
-    first: int,
-    last: int,
+    operation: Ints, registers: Floats, counters: Ints, blocked: Bools, orders: Ints, lanes: _Lanes
 ) -> None:
-    register, size, step = operation[1], operation[3], counters[offset + first, STEPS]
-    for episode in range(offset + first, offset + last):
+    """Block the edge where that is ordered and affordable, and put it into the bag elsewhere."""
+    offset, first, stop = lanes
+    step = counters[offset + first, STEPS]
+    for episode in range(offset + first, offset + stop):
         blocks = (orders[episode] == BLOCK) & (counters[episode, BUDGET_LEFT] > 0)
         blocked[step, episode] = blocks
         counters[episode, BUDGET_LEFT] -= blocks
         counters[episode, STEPS] += 1
-    matrix, kept, chosen = registers[register], registers[-1], blocked[step, offset:]
+    matrix, if_kept = registers[operation[REGISTER]], registers[_IF_KEPT]
+    lane_blocks, size = blocked[step, offset:], operation[SIZE]
     for i in range(size):
         for j in range(size):
-            for lane in range(np.uint64(first), np.uint64(last)):
-                matrix[i, j, lane] = max(matrix[i, j, lane], kept[i, j, lane] * (not chosen[lane]))
+            for lane in range(np.uint64(first), np.uint64(stop)):
+                # Multiplying by the condition vectorises, and a branch would not.
+                offered = if_kept[i, j, lane] * (not lane_blocks[lane])
+                matrix[i, j, lane] = max(matrix[i, j, lane], offered)
 
 
 @compiled
 def _concede(
-    matrix: Floats,
-    size: int,
+    operation: Ints,
+    registers: Floats,
     context: Floats,
-    conceded: Floats,
+    state: State,
     rewards: Floats,
-    offset: int,
-    first: int,
-    last: int,
+    lanes: _Lanes,
 ) -> None:
-    """Charge for attacks that the kept edges in this bag and unblockable ones now make up."""
-    for lane in range(first, last):
-        before = rate = conceded[offset + lane]
+    """Charge for the attacks that the kept edges in this bag and unblockable edges make up."""
+    matrix, size = registers[operation[REGISTER]], operation[SIZE]
+    for lane in range(lanes.first, lanes.stop):
+        episode = lanes.offset + lane
+        rate = state.conceded[episode]
         for i in range(size):
             for j in range(size):
                 rate = max(rate, matrix[i, j, lane] * context[i, j])
-        rewards[offset + lane] = before - rate
-        conceded[offset + lane] = rate
+        rewards[episode] = state.conceded[episode] - rate
+        state.conceded[episode] = rate
 
 
 @compiled
-def _run(
-    operations: Ints,
-    constants: Floats,
-    places: Ints,
-    registers: Floats,
-    start: int,
-    stop: int,
-    first: int,
-    last: int,
-) -> None:
-    for operation in operations[start:stop]:
-        code, register, _, size, x, y, z = operation
-        matrix = registers[register]
-        if code == LOAD:
+def _run_to_pause(program: Program, step: int, registers: Floats, lanes: _Lanes) -> None:
+    """Carry out the operations between the last decision and the pause after `step` steps."""
+    start = program.pauses[step - 1] + 1 if step else 0
+    for operation in program.operations[start : program.pauses[step]]:
+        matrix, size = registers[operation[REGISTER]], operation[SIZE]
+        if operation[CODE] == LOAD:
+            constants = program.constants[operation[CONSTANTS_START] :]
             for i in range(size):
                 for j in range(size):
-                    value = constants[x + i * size + j]
-                    for lane in range(np.uint64(first), np.uint64(last)):
+                    value = constants[i * size + j]
+                    for lane in range(np.uint64(lanes.first), np.uint64(lanes.stop)):
                         matrix[i, j, lane] = value
-        elif code == JOIN:
-            join(matrix, size, registers[x], places[y:z], first, last)
+        elif operation[CODE] == JOIN:
+            child = registers[operation[CHILD_REGISTER]]
+            places = program.places[operation[PLACES_START] : operation[PLACES_STOP]]
+            join(matrix, size, child, places, lanes.first, lanes.stop)
 
 
 @compiled
-def _try_edge(operation: Ints, rates: Floats, registers: Floats, first: int, last: int) -> None:
-    code, register, _, size, tail, head, decision = operation
-    matrix, kept = registers[register], registers[-1]
+def _try_keeping(operation: Ints, rates: Floats, registers: Floats, lanes: _Lanes) -> None:
+    """Fill the `_IF_KEPT` register for the edge that comes up next."""
+    matrix, if_kept, size = registers[operation[REGISTER]], registers[_IF_KEPT], operation[SIZE]
     for i in range(size):
         for j in range(size):
-            for lane in range(np.uint64(first), np.uint64(last)):
-                kept[i, j, lane] = matrix[i, j, lane]
-    if code == DECIDE:
-        add_edge(kept, size, tail, head, rates[decision], first, last)
+            for lane in range(np.uint64(lanes.first), np.uint64(lanes.stop)):
+                if_kept[i, j, lane] = matrix[i, j, lane]
+    if operation[CODE] == DECIDE:
+        rate = rates[operation[DECISION]]
+        add_edge(if_kept, size, operation[TAIL], operation[HEAD], rate, lanes.first, lanes.stop)
+
+
+@compiled
+def _finish(
+    operation: Ints, registers: Floats, state: State, rewards: Floats, lanes: _Lanes
+) -> None:
+    """Pay the last reward: 1, less the part of the success rate that was not charged before."""
+    for lane in range(lanes.first, lanes.stop):
+        episode = lanes.offset + lane
+        success_rate = registers[operation[REGISTER], 0, 0, lane]
+        rewards[episode] += 1 - (success_rate - state.conceded[episode])
+        state.conceded[episode] = success_rate
 
 
 @compiled
 def _observe(
     operation: Ints,
-    budget: int,
+    program: Program,
     registers: Floats,
     counters: Ints,
-    observations: NDArray[np.float32],
-    offset: int,
-    first: int,
-    last: int,
+    outcome: Outcome,
+    lanes: _Lanes,
 ) -> None:
-    register, size, side = operation[1], operation[3], registers.shape[1]
-    matrix, kept, rows = registers[register], registers[-1], observations[offset:]
+    offset, first, stop = lanes
+    kept_start, blocked_start, budget_start, steps_start = program.field_starts
+    if_blocked, if_kept = registers[operation[REGISTER]], registers[_IF_KEPT]
+    rows, masks = outcome.observations[offset:], outcome.masks[offset:]
+    size, bag_size = operation[SIZE], registers.shape[1]
     for i in range(size):
         for j in range(size):
-            if_kept, if_blocked = np.uint64(i * side + j), np.uint64((side + i) * side + j)
-            for lane in range(np.uint64(first), np.uint64(last)):
-                rows[lane, if_kept] = kept[i, j, lane]
-                rows[lane, if_blocked] = matrix[i, j, lane]
-    budget_at = 2 * side * side
-    steps_at = budget_at + budget
-    for lane in range(first, last):
-        steps, budget_left = counters[offset + lane]
-        for slot in range(np.uint64(budget_at), np.uint64(budget_at + budget_left)):
+            cell = i * bag_size + j
+            kept_slot, blocked_slot = np.uint64(kept_start + cell), np.uint64(blocked_start + cell)
+            for lane in range(np.uint64(first), np.uint64(stop)):
+                rows[lane, kept_slot] = if_kept[i, j, lane]
+                rows[lane, blocked_slot] = if_blocked[i, j, lane]
+    for lane in range(first, stop):
+        steps, budget_left = counters[offset + lane, STEPS], counters[offset + lane, BUDGET_LEFT]
+        for slot in range(np.uint64(budget_start), np.uint64(budget_start + budget_left)):
             rows[lane, slot] = 1
-        for slot in range(np.uint64(steps_at), np.uint64(steps_at + steps)):
+        for slot in range(np.uint64(steps_start), np.uint64(steps_start + steps)):
             rows[lane, slot] = 1
+        masks[lane, KEEP] = 1
+        masks[lane, BLOCK] = budget_left > 0

@@ -13,9 +13,10 @@ from adrl.arrays import Bools, Ints
 from adrl.errors import InputError, whole_number
 from adrl.game.defense import Defense
 from adrl.loading import Source, load
-from adrl_envs.adblock.episodes import Episodes, Outcome
+from adrl_envs.actions import BLOCK, KEEP, RESTART, WAIT
+from adrl_envs.adblock.episodes import Episodes
 from adrl_envs.adblock.schedule import Schedule
-from adrl_envs.adblock.stepping import BLOCK, KEEP, RESTART, WAIT
+from adrl_envs.adblock.stepping import Outcome
 
 Observations = NDArray[np.float32]
 Infos = dict[str, Any]
@@ -24,8 +25,8 @@ Infos = dict[str, Any]
 class ADBlockVectorEnv(VectorEnv[Observations, Any, Any]):
     """What `gym.make_vec("ADBlock-v0")` returns.
 
-    It takes the arguments of `ADBlockEnv` but for `render_mode`, and gives what Gymnasium's
-    `SyncVectorEnv` would give over `num_envs` of them, under any `autoreset_mode`.
+    It takes the arguments of `ADBlockEnv`, but cannot render. Under every `autoreset_mode`, it
+    returns the same values as a Gymnasium `SyncVectorEnv` of `num_envs` single envs.
     """
 
     def __init__(
@@ -103,7 +104,7 @@ class ADBlockVectorEnv(VectorEnv[Observations, Any, Any]):
         return observations, rewards, ended.copy(), np.zeros_like(ended), infos
 
     def action_masks(self) -> Bools:
-        """For each episode, which actions have an effect of their own."""
+        """For each episode, whether keeping and blocking are possible."""
         return self._episodes.masks()
 
     def defense_of(self, episode: int) -> Defense:
@@ -123,7 +124,9 @@ class ADBlockVectorEnv(VectorEnv[Observations, Any, Any]):
             if given.shape == (self.num_envs,):
                 return given
             found = str(given.shape)
-        raise InputError(f"Give one {name} value an env: shape ({self.num_envs},), not {found}.")
+        raise InputError(
+            f"Give one {name} value for each env: shape ({self.num_envs},), not {found}."
+        )
 
     def _orders(self, actions: Any) -> Ints:
         given = self._one_each("action", actions)

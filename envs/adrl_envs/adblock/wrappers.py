@@ -24,22 +24,22 @@ def _noise(rng: np.random.Generator, shape: tuple[int, ...]) -> Observation:
 
 
 class _Cover:
-    """What goes over the matrices, in one observation or in a batch."""
+    """Overwrites the matrices of one observation, or of a batch of them."""
 
-    def __init__(self, bag_size: int, filling: Filling) -> None:
-        self._slots = 2 * bag_size**2
+    def __init__(self, matrices: slice, filling: Filling) -> None:
+        self._matrices = matrices
         self._filling = filling
         self._rng = np.random.default_rng()
 
     def seed(self, seed: Any) -> None:
         seeds = [int(each) for each in np.ravel(np.array(seed, object)) if each is not None]
         if seeds:
-            # A stream of its own, or the noise would repeat the draws of a policy seeded alike.
+            # A separate stream keeps the noise from repeating a policy that has the same seed.
             self._rng = np.random.default_rng(seeds).spawn(1)[0]
 
     def over(self, observations: Observation) -> Observation:
         covered = observations.copy()
-        matrices = covered[..., : self._slots]
+        matrices = covered[..., self._matrices]
         matrices[...] = self._filling(self._rng, matrices.shape)
         return covered
 
@@ -52,7 +52,7 @@ class _Ablation(gym.ObservationWrapper[Observation, Any, Observation]):
                 "For a batch, use VectorZeroMatrix or VectorRandomMatrix."
             )
         super().__init__(env)
-        self._cover = _Cover(env.unwrapped.bag_size, filling)
+        self._cover = _Cover(env.unwrapped.layout.matrices, filling)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -82,7 +82,7 @@ class RandomMatrix(_Ablation, RecordConstructorArgs):
 
 
 class _VectorAblation(VectorWrapper):
-    """Gymnasium's `VectorObservationWrapper` would refuse same-step autoresets."""
+    """Built on `VectorWrapper`, since `VectorObservationWrapper` refuses same-step autoresets."""
 
     def __init__(self, env: VectorEnv[Any, Any, Any], filling: Filling) -> None:
         if not isinstance(env.unwrapped, ADBlockVectorEnv):
@@ -91,7 +91,7 @@ class _VectorAblation(VectorWrapper):
                 "For single envs, use ZeroMatrix or RandomMatrix."
             )
         super().__init__(env)
-        self._cover = _Cover(env.unwrapped.bag_size, filling)
+        self._cover = _Cover(env.unwrapped.layout.matrices, filling)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -26,8 +26,8 @@ def make(graph="r500", **arguments):
 
 
 def decisions_of(env, graph):
-    game, edges = env._schedule, list(graph.edges(keys=True))
-    return [edges[origin] for origin in game.network.edge_ids[game.tape.decisions]]
+    schedule, edges = env._schedule, list(graph.edges(keys=True))
+    return [edges[edge_id] for edge_id in schedule.network.edge_ids[schedule.tape.decisions]]
 
 
 def test_any_episodes_reward_is_one_minus_dijkstras_rate():

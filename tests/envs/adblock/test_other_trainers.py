@@ -6,7 +6,8 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from adrl_agents import evaluate, sb3
+from adrl_agents import evaluate
+from adrl_agents.baselines import sb3
 
 ID, GAME = "adrl:ADBlock-v0", {"graph": "figure-1"}
 

@@ -13,7 +13,8 @@ from gymnasium.vector import AutoresetMode
 import adrl
 from adrl import compiled
 from adrl.errors import TooLargeError
-from adrl_envs import ADBlockEnv, ADBlockVectorEnv, episodes
+from adrl_envs import ADBlockEnv, ADBlockVectorEnv
+from adrl_envs.adblock import episodes
 from tests.helpers.reference import blocked_edges, random_graph
 
 every_mode = pytest.mark.parametrize("mode", AutoresetMode)
