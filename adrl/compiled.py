@@ -25,6 +25,7 @@ def compiled(function: _Function) -> _Function:
 
 @functools.cache
 def _warn_of_no_cache() -> None:
+    """Warn once, however many functions are compiled."""
     warnings.warn(
         "adrl cannot store compiled code, so every start will be slow. "
         "Set NUMBA_CACHE_DIR to a folder that you can write to.",
@@ -33,20 +34,20 @@ def _warn_of_no_cache() -> None:
 
 
 def in_threads(work: Callable[[int, int], None], count: int, threads: int) -> None:
-    """Call `work(start, stop)` on shares of `range(count)`, on up to `threads` cores.
+    """Split `range(count)` among up to `threads` threads, each calling `work(start, stop)`.
 
-    Numba's own thread pools are not used because none is safe both after a fork and when
+    Numba's own thread pools are not used, because none of them is safe both after a fork and when
     called from several threads.
     """
     threads = min(threads, count, CORES)
     if threads <= 1:
         work(0, count)
         return
-    cuts = [count * share // threads for share in range(threads + 1)]
+    bounds = [count * share // threads for share in range(threads + 1)]
     pool = _pool(os.getpid())
-    others = [pool.submit(work, cuts[share], cuts[share + 1]) for share in range(1, threads)]
+    others = [pool.submit(work, bounds[share], bounds[share + 1]) for share in range(1, threads)]
     try:
-        work(cuts[0], cuts[1])
+        work(bounds[0], bounds[1])
     finally:
         wait(others)
     for other in others:
@@ -55,5 +56,8 @@ def in_threads(work: Callable[[int, int], None], count: int, threads: int) -> No
 
 @functools.cache
 def _pool(process: int) -> ThreadPoolExecutor:
-    """One pool a process: a forked child inherits its parent's pool without the threads."""
+    """The thread pool of the process with this id.
+
+    A forked child inherits its parent's pool without the threads, so it needs a pool of its own.
+    """
     return ThreadPoolExecutor(CORES, thread_name_prefix=f"adrl-{process}")

@@ -11,7 +11,7 @@ class InputError(ValueError):
 
 
 class TooLargeError(InputError):
-    """The job would not fit in memory, and was refused before allocating it."""
+    """The work would not fit in memory, so it was refused before the memory was allocated."""
 
 
 class MissingExtraError(ImportError):
@@ -19,6 +19,7 @@ class MissingExtraError(ImportError):
 
 
 def require_extra(extra: str, *modules: str) -> None:
+    """Import `modules`, or raise an error that says how to install the `extra` that has them."""
     for module in modules:
         try:
             importlib.import_module(module)
@@ -31,14 +32,17 @@ def require_extra(extra: str, *modules: str) -> None:
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:
-    """The end of a message about an unknown word: the nearest known one, or all of them."""
+    """The end of a message about an unknown word.
+
+    It offers the nearest known word, or lists all the known words if none is near.
+    """
     choices = list(known)
     close = difflib.get_close_matches(str(word).lower(), choices, n=1)
     return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(choices)}."
 
 
 def whole_number(name: str, value: object, minimum: int = 0) -> int:
-    """`value` as a Python integer, or an error that says what `name` must be."""
+    """Return `value` as a Python integer, or raise an error that says what `name` must be."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < minimum:
         raise InputError(f"{name} must be a whole number, {minimum} or more; got {value!r}.")
     return int(value)

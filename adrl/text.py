@@ -1,4 +1,4 @@
-"""Users' text, made safe to show or loose to compare."""
+"""Helpers for text that comes from the user: showing it safely, and comparing it loosely."""
 
 
 def printable(text: object) -> str:
@@ -7,5 +7,5 @@ def printable(text: object) -> str:
 
 
 def plain(word: str) -> str:
-    """A name without its case, spaces and punctuation."""
+    """`word` in lower case, with only its letters and digits kept."""
     return "".join(filter(str.isalnum, word.lower()))

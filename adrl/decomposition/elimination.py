@@ -1,6 +1,7 @@
 """Tree decompositions by vertex elimination (Bodlaender et al., 2006).
 
-Vertices are integers and every tie goes to the smallest, so all processes agree.
+Vertices are integers and every tie goes to the smallest one, so every process computes the same
+decomposition.
 """
 
 import heapq
@@ -17,10 +18,10 @@ _Eliminated = list[tuple[int, set[int]]]
 
 @dataclass(frozen=True)
 class TreeDecomposition:
-    """A rooted tree with one bag a vertex.
+    """A rooted tree decomposition that has one bag for each vertex.
 
-    `bags[v]` ends with `v`, which no bag above it holds. All bags list their vertices in the
-    same order, the root first. The root's bag holds the root alone.
+    `bags[v]` ends with `v`, and no bag above it holds `v`. All bags list their vertices in one
+    common order, in which the root comes first. The root's bag holds only the root.
     """
 
     bags: list[tuple[int, ...]]
@@ -35,16 +36,20 @@ class TreeDecomposition:
         return max(map(len, self.bags)) - 1
 
     def parent(self, vertex: int) -> int:
+        """The vertex whose bag is directly above this vertex's bag. The root is its own parent."""
         bag = self.bags[vertex]
         return bag[-2] if len(bag) > 1 else self.root
 
     def owner(self, one: int, other: int) -> int:
-        """Which end of an edge is forgotten first. The edge is decided in that vertex's bag."""
+        """The end of an edge that is forgotten first. The edge is decided in that end's bag."""
         return one if other in self.bags[one] else other
 
     @cached_property
     def children(self) -> list[list[int]]:
-        """Largest subtree first, which leaves few unfinished bags waiting during a walk."""
+        """Each vertex's children, largest subtree first.
+
+        In that order, a walk up the tree has few unfinished bags waiting at any time.
+        """
         children: list[list[int]] = [[] for _ in self.bags]
         sizes = [1] * len(self.bags)
         for vertex in self.elimination_order[:-1]:
@@ -53,6 +58,7 @@ class TreeDecomposition:
         return [sorted(siblings, key=lambda v: (-sizes[v], v)) for siblings in children]
 
     def post_order(self) -> list[int]:
+        """All the vertices, each after its children."""
         order, waiting = [], [self.root]
         while waiting:
             order.append(waiting.pop())
@@ -85,7 +91,8 @@ def decompose(
         best = _eliminate(graph, _fill, width - 1, checkpoint) or best
     if best is None:
         raise TooLargeError(f"The tree decomposition is wider than {max_width}.")
-    return _rooted(graph, [*_outwards_from(root, best)][::-1])
+    outwards = list(_outwards_from(root, best))
+    return _rooted(graph, outwards[::-1])
 
 
 def _degree(graph: _Neighbours, vertex: int) -> int:
@@ -104,7 +111,10 @@ def _eliminate(
     max_width: int,
     checkpoint: Callable[[], None],
 ) -> _Eliminated | None:
-    """Always eliminate the cheapest vertex. Give up if every one would exceed `max_width`."""
+    """Eliminate all the vertices, always taking the one of lowest `cost` next.
+
+    Returns None if at some point every remaining vertex has more than `max_width` neighbours.
+    """
     graph = [set(around) for around in original]
     costs: dict[int, int] = {}
     queue: list[tuple[int, int]] = []
@@ -118,6 +128,7 @@ def _eliminate(
             elif (current := cost(graph, vertex)) != costs.get(vertex):
                 costs[vertex] = current
                 heapq.heappush(queue, (current, vertex))
+        # Skip the queue's outdated items.
         while queue and costs.get(queue[0][1]) != queue[0][0]:
             heapq.heappop(queue)
         if not queue:
@@ -137,15 +148,16 @@ def _eliminate(
 
 
 def _remove(graph: _Neighbours, vertex: int) -> None:
+    """Eliminate `vertex`: link its neighbours to each other, and unlink them from it."""
     for other in graph[vertex]:
         graph[other] |= graph[vertex]
         graph[other] -= {vertex, other}
 
 
 def _outwards_from(root: int, eliminated: _Eliminated) -> Iterator[int]:
-    """The vertices as a walk through the bags from `root` first meets them.
+    """Yield the vertices in the order that a walk through the bags from `root` meets them.
 
-    Reversed, this is an elimination order that ends at `root` and is no wider than the given one.
+    In reverse, this is an elimination order that ends at `root` and is no wider than `eliminated`.
     """
     rank = {vertex: position for position, (vertex, _) in enumerate(eliminated)}
     links: list[list[int]] = [[] for _ in eliminated]
@@ -165,6 +177,7 @@ def _outwards_from(root: int, eliminated: _Eliminated) -> Iterator[int]:
 
 
 def _rooted(graph: _Neighbours, order: list[int]) -> TreeDecomposition:
+    """The decomposition that eliminating the vertices in `order` gives. It uses up `graph`."""
     rank = {vertex: position for position, vertex in enumerate(order)}
     bags: list[tuple[int, ...]] = [()] * len(order)
     for vertex in order:

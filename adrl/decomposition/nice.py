@@ -7,15 +7,19 @@ from adrl.decomposition.elimination import TreeDecomposition
 
 
 class NiceNode(NamedTuple):
-    """A leaf holds `vertex` alone. The others change the last node, or join the last two."""
+    """One node of a nice tree decomposition, in a list that is read like a stack program.
+
+    A leaf starts a new bag that holds only `vertex`. An introduce node adds `vertex` to the latest
+    bag, and a forget node removes it. A join node merges the latest two bags, which are equal.
+    """
 
     kind: Literal["leaf", "introduce", "forget", "join"]
     vertex: int
-    """The vertex introduced or forgotten. For a join, the one whose bag both sides hold."""
+    """The vertex added or removed. For a join, the vertex whose bag both sides hold."""
 
 
 def nice_nodes(decomposition: TreeDecomposition) -> Iterator[NiceNode]:
-    """The nodes in post-order. The last one's bag holds the root alone."""
+    """Yield the nodes in post-order. The last node's bag holds only the root."""
     for vertex in decomposition.post_order():
         bag = decomposition.bags[vertex]
         if not decomposition.children[vertex]:

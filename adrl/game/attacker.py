@@ -1,4 +1,4 @@
-"""The attacker's best response, which gives every success rate that adrl reports."""
+"""The attacker's best response. Every success rate that adrl reports comes from here."""
 
 from collections.abc import Hashable
 from typing import NamedTuple
@@ -11,7 +11,11 @@ from adrl.game.paths import length_of
 
 
 class Attack(NamedTuple):
-    """A likeliest path from an entry to a target. It is empty when there is none."""
+    """A likeliest path from an entry to a target.
+
+    `edges` holds indices into the instance. If no target can be reached, the path is empty and the
+    success rate is 0.
+    """
 
     success_rate: float
     vertices: tuple[Hashable, ...]
@@ -19,11 +23,12 @@ class Attack(NamedTuple):
 
 
 def best_attack(instance: Instance, blocking: Floats | None = None) -> Attack:
-    """The best response when edge `i` is blocked with probability `blocking[i]`."""
+    """The likeliest attack when edge `i` is blocked with probability `blocking[i]`."""
     if blocking is None:
         blocking = np.zeros(len(instance.tails))
     lengths = length_of(instance.failure_rates) + length_of(blocking)
-    lengths[np.isin(instance.tails, instance.target_indices)] = np.inf  # The attack ends there.
+    # An attack ends at the first target that it reaches.
+    lengths[np.isin(instance.tails, instance.target_indices)] = np.inf
     path = instance.adjacency.shortest_path(
         lengths, instance.entry_indices, instance.target_indices
     )
@@ -31,7 +36,7 @@ def best_attack(instance: Instance, blocking: Floats | None = None) -> Attack:
         return Attack(0.0, (), np.empty(0, dtype=np.int64))
     if len(path):
         visited = [instance.tails[path[0]], *instance.heads[path]]
-    else:
+    else:  # An entry is itself a target.
         visited = [np.intersect1d(instance.entry_indices, instance.target_indices)[0]]
     rate = np.prod((1 - instance.failure_rates[path]) * (1 - blocking[path]))
     return Attack(float(rate), tuple(instance.vertices[vertex] for vertex in visited), path)

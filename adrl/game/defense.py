@@ -21,7 +21,8 @@ StopReason = Literal["time_limit", "memory_limit", "interrupt"]
 class BlockedEdge:
     """One of the user's edges, and the probability of blocking it (1 in a pure defence).
 
-    For Active Directory data it is the right to revoke: `source` holds `kind` on `target`.
+    For Active Directory data the edge is a permission that should be revoked: `source` holds the
+    permission `kind` on `target`.
     """
 
     source: Hashable
@@ -34,7 +35,9 @@ class BlockedEdge:
     """The edge's position in the instance's arrays."""
 
     def to_dict(self) -> dict[str, Any]:
-        fields = ["source", "target", "kind", "probability"] + ["key"] * (self.key is not None)
+        fields = ["source", "target", "kind", "probability"]
+        if self.key is not None:
+            fields.append("key")
         return {name: _plain(getattr(self, name)) for name in fields}
 
 
@@ -46,7 +49,7 @@ class Defense:
     budget: int
     success_rate: float
     lower_bound: float
-    """No defence of this kind (pure or mixed) within the budget does better."""
+    """No defence of this kind (pure or mixed) within the budget has a lower success rate."""
     optimal: bool
     """Whether the success rate is proven to be the lowest possible."""
     blocked: tuple[BlockedEdge, ...]
@@ -58,8 +61,9 @@ class Defense:
     def sample(self, seed: int | None = None) -> tuple[BlockedEdge, ...]:
         """Draw at most `budget` of the blocked edges, each with its own probability.
 
-        Averaged over draws, no attack path does better than `success_rate`. The same seed gives
-        the same draw, so give none for a draw that an attacker must not predict.
+        Averaged over many draws, no attack succeeds more often than `success_rate`. The same seed
+        always gives the same draw. Leave the seed out when an attacker must not be able to predict
+        the draw.
         """
         rng = random.SystemRandom() if seed is None else random.Random(whole_number("seed", seed))
         drawn = pivotal_sample([edge.probability for edge in self.blocked], self.budget, rng)
@@ -90,7 +94,11 @@ def score(
     gap: float = 0.0,
     stopped: StopReason | None = None,
 ) -> Defense:
-    """The defence that blocks `edges`. It is optimal if within `gap` of `lower_bound`."""
+    """Build the `Defense` that blocks `edges`, by playing the attacker's best response to it.
+
+    The defence is marked optimal if the method was not stopped early and the success rate is within
+    `gap` of `lower_bound`.
+    """
     blocking = np.zeros(len(instance.tails))
     blocking[edges] = probabilities
     attack = best_attack(instance, blocking)
@@ -119,4 +127,5 @@ def score(
 
 
 def _plain(value: object) -> object:
+    """Turn a NumPy scalar into a Python one, which JSON can hold."""
     return value.item() if isinstance(value, np.generic) else value

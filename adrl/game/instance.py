@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 from typing import Self
 
 import numpy as np
@@ -19,8 +20,8 @@ DEFAULT_BUDGET = 5
 class Instance:
     """An attack graph with its entries, targets and budget. Get one from `adrl.load`.
 
-    It never changes. Edge `i` leads from `vertices[tails[i]]` to `vertices[heads[i]]`, fails
-    with probability `failure_rates[i]`, and may be revoked if `blockable[i]`.
+    An instance is immutable. Edge `i` leads from `vertices[tails[i]]` to `vertices[heads[i]]`,
+    fails with probability `failure_rates[i]`, and may be blocked if `blockable[i]`.
     """
 
     vertices: tuple[Hashable, ...]
@@ -33,12 +34,12 @@ class Instance:
     targets: tuple[Hashable, ...]
     budget: int = DEFAULT_BUDGET
     keys: tuple[Hashable, ...] | None = None
-    """What tells parallel edges apart, when the source is a multigraph."""
+    """Each edge's key, which tells parallel edges apart. None unless loaded from a multigraph."""
     relays: Mapping[Hashable, Hashable] = field(default_factory=dict)
-    """Added vertices, each with the user's vertex that it stands for.
+    """The vertices that adrl added, each mapped to the user's vertex that it stands for.
 
-    Edges that one revocation removes together leave a relay, and the one edge into it is
-    what can be blocked.
+    When one revocation removes several edges, those edges all start at a relay. A single blockable
+    edge leads into the relay, so blocking it cuts them all for one unit of budget.
     """
     entry_indices: Ints = field(init=False)
     target_indices: Ints = field(init=False)
@@ -54,7 +55,8 @@ class Instance:
         for relay, vertex in self.relays.items():
             if relay not in index or vertex not in index or vertex in self.relays:
                 raise InputError(
-                    f"The relay {relay!r} must be a vertex, and stand for one that is no relay."
+                    f"The relay {relay!r} must be a vertex of the graph, "
+                    "and must stand for a vertex that is not itself a relay."
                 )
         for array in (self.tails, self.heads, self.failure_rates, self.blockable):
             array.flags.writeable = False
@@ -64,7 +66,7 @@ class Instance:
         return Adjacency(len(self.vertices), self.tails, self.heads)
 
     def shown(self, position: int) -> Hashable:
-        """The user's own vertex at a position, or the one that a relay there stands for."""
+        """The vertex to show the user for `position`. A relay shows as the one it stands for."""
         vertex = self.vertices[position]
         return self.relays.get(vertex, vertex)
 
@@ -93,7 +95,8 @@ def _find(wanted: Sequence[Hashable], index: dict[Hashable, int], role: str, plu
             found.append(index[vertex])
             continue
         # A command line can only spell the vertex 7 as "7".
-        by_text = by_text or {str(known): position for known, position in index.items()}
+        if not by_text:
+            by_text = {str(known): position for known, position in index.items()}
         if not isinstance(vertex, str) or vertex not in by_text:
             raise InputError(
                 f"The {role} {vertex!r} is not a vertex of the graph. "
@@ -104,4 +107,4 @@ def _find(wanted: Sequence[Hashable], index: dict[Hashable, int], role: str, plu
 
 
 def _examples(vertices: Iterable[Hashable]) -> str:
-    return " or ".join(repr(vertex) for vertex, _ in zip(vertices, range(2), strict=False))
+    return " or ".join(repr(vertex) for vertex in islice(vertices, 2))

@@ -7,17 +7,17 @@ from scipy.sparse.csgraph import dijkstra
 from adrl.arrays import Floats, Ints
 
 TIE = 1e-9
-"""Lengths this close are equal, so success rates are compared to nine significant digits."""
+"""Lengths this close count as equal, which compares success rates to nine significant digits."""
 
 
 def length_of(failure_rates: Floats) -> Floats:
-    """The length that a chance of failing adds to an edge. Certain failure is infinite."""
+    """The length for each failure rate, `-log(1 - rate)`. A rate of 1 gives infinity."""
     with np.errstate(divide="ignore"):
         return np.abs(np.log1p(-failure_rates))
 
 
 class Adjacency:
-    """A directed multigraph's shape, ready for many searches with different edge lengths."""
+    """A directed multigraph, indexed once so that each search can bring its own edge lengths."""
 
     def __init__(self, size: int, tails: Ints, heads: Ints) -> None:
         self._size = size

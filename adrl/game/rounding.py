@@ -1,14 +1,18 @@
-"""Pivotal rounding: from probabilities to a set within the budget."""
+"""Pivotal rounding, which draws a set of edges within the budget from a mixed defence."""
 
 import random
 from collections.abc import Sequence
 
 
 def pivotal_sample(probabilities: Sequence[float], budget: int, rng: random.Random) -> list[int]:
-    """The ascending positions drawn, given probabilities that sum to at most `budget`.
+    """Draw at most `budget` items, each with its own probability, and return their positions.
 
-    Each item meets the one still undecided, and they trade probability, fairly on average, until
-    one of them holds 0 or 1. So a group is missed no more often than by independent draws.
+    The probabilities must sum to at most `budget`. The positions are returned in ascending order.
+
+    At any moment one item, the pivot, is undecided. Each new item trades probability with the pivot
+    until one of the two holds 0 or 1, and the other becomes the pivot. The trade is random and
+    leaves each item's expected probability unchanged. As a result, the chance that no item of a
+    group is drawn is never higher than with independent draws.
     """
     drawn = []
     pivot, held = -1, 0.0
@@ -17,12 +21,19 @@ def pivotal_sample(probabilities: Sequence[float], budget: int, rng: random.Rand
         if probability >= 1:
             drawn.append(item)
         elif total < 1:
-            pivot, held = item if rng.random() * total < probability else pivot, total
+            # One of the two is dropped, and the other carries on with both probabilities.
+            if rng.random() * total < probability:
+                pivot = item
+            held = total
         else:
-            pivot_wins = rng.random() * (2 - total) < 1 - probability
-            drawn.append(pivot if pivot_wins else item)
-            pivot, held = item if pivot_wins else pivot, total - 1
-    # With the budget spent, whatever is still held is rounding error.
+            # One of the two is drawn, and the other carries on with what is left over.
+            if rng.random() * (2 - total) < 1 - probability:
+                drawn.append(pivot)
+                pivot = item
+            else:
+                drawn.append(item)
+            held = total - 1
+    # If the budget is already spent, the probability still held is only floating-point error.
     if len(drawn) < budget and rng.random() < held:
         drawn.append(pivot)
     return sorted(drawn)

@@ -1,4 +1,8 @@
-"""Following vertices that have one way out: the paper's non-splitting paths."""
+"""Chains, which the paper calls non-splitting paths.
+
+A vertex is non-splitting if exactly one edge leaves it. An attacker who is there has no choice, and
+follows a chain of such edges up to the target or to a vertex with several ways out.
+"""
 
 from typing import NamedTuple
 
@@ -9,7 +13,10 @@ from adrl.reductions.network import Network
 
 
 class Chains(NamedTuple):
-    """For each vertex: where its chain ends, its length, and whether it has a blockable edge."""
+    """The chain that starts at each vertex.
+
+    The arrays give the chain's last vertex, its length, and whether it has a blockable edge.
+    """
 
     ends: Ints
     lengths: Floats
@@ -17,15 +24,16 @@ class Chains(NamedTuple):
 
 
 def only_ways_out(network: Network) -> Bools:
-    """Which edges leave a non-splitting vertex. Parallel edges count separately."""
+    """Mark each edge that is the only one leaving its tail. Parallel edges count separately."""
     alone: Bools = np.bincount(network.tails, minlength=network.size)[network.tails] == 1
     return alone
 
 
 def follow(network: Network, links: Bools) -> Chains:
-    """Follow `links`, some of the only ways out, from every vertex as far as they go.
+    """Follow the edges marked in `links` from every vertex, as far as they go.
 
-    Every vertex must reach the target, so that no chain is a cycle.
+    `links` must be a subset of `only_ways_out`. Every vertex must be able to reach the target, so
+    that no chain is a cycle.
     """
     ends = np.arange(network.size)
     lengths = np.zeros(network.size)

@@ -13,15 +13,17 @@ TARGET = 0
 """The one vertex that all targets are merged into."""
 
 MADE_UP = -1
-"""The origin of a vertex or an unblockable edge that the user's graph does not have."""
+"""The id of a vertex or an unblockable edge that a reduction added, and the instance lacks."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Network:
     """An attack graph with one target, whose edges have lengths in place of failure rates.
 
-    `edge_ids` gives each edge's index in the instance. It ascends, and every reduction keeps it,
-    so edges are passed between networks, and back to the user, by origin.
+    A network numbers its own vertices and edges from 0, and `tails`, `heads` and `entries` use
+    those numbers. `edge_ids` and `vertex_ids` give the index in the instance of each edge and each
+    vertex. `edge_ids` is in ascending order and every reduction preserves it, so edges are passed
+    between networks, and back to the user, as `edge_ids`.
     """
 
     tails: Ints
@@ -34,6 +36,7 @@ class Network:
 
     @property
     def size(self) -> int:
+        """The number of vertices."""
         return len(self.vertex_ids)
 
     @cached_property
@@ -68,24 +71,25 @@ class Network:
 
     @property
     def unblockable_lengths(self) -> Floats:
-        """The lengths once everything that can be blocked is."""
+        """The edges' lengths when every blockable edge is blocked."""
         return np.where(self.blockable, np.inf, self.lengths)
 
     def locate(self, edge_ids: Ints) -> Ints:
-        """Where the edges with these edge_ids, all of which this network has, are in it."""
+        """The position in this network of each of `edge_ids`. It must have them all."""
         return np.searchsorted(self.edge_ids, edge_ids)
 
     def lengths_without(self, edges: Ints) -> Floats:
+        """The edges' lengths when the edges at the positions `edges` are blocked."""
         lengths = self.lengths.copy()
         lengths[edges] = np.inf
         return lengths
 
     def within(self, threshold: float) -> Self:
-        """The edges that lie on an attack no longer than `threshold`."""
+        """The subgraph of the edges that lie on an attack no longer than `threshold`."""
         return self.subgraph(self.through <= threshold + TIE)
 
     def subgraph(self, keep: Bools) -> Self:
-        """The edges marked in `keep`, with the target and the vertices they touch."""
+        """The network of the edges marked in `keep`, the vertices they touch, and the target."""
         tails, heads = self.tails[keep], self.heads[keep]
         used = np.zeros(self.size, dtype=np.bool_)
         used[TARGET] = used[tails] = used[heads] = True

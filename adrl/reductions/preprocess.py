@@ -1,7 +1,7 @@
 """The paper's six preprocessing steps.
 
-None changes the optimum, and a defence made of the edges left blockable has the same success
-rate before and after.
+No step changes the optimum. Any defence made of the edges that stay blockable has the same success
+rate before and after each step.
 """
 
 from dataclasses import replace
@@ -14,21 +14,23 @@ from adrl.game.paths import length_of
 from adrl.reductions.chains import Chains, follow, only_ways_out
 from adrl.reductions.network import MADE_UP, TARGET, Network
 
-# Each round can enable more deletions. A contrived graph yields one a round, so stop somewhere.
+# Each round can enable more deletions. The cap is for contrived graphs that lose one edge a round.
 _MAX_ROUNDS = 16
 _LENGTH_DECIMALS = 12  # Equal paths must compare equal, in whatever order they were summed.
 
 
 def preprocess(instance: Instance) -> Network:
+    """Turn an instance into its network, by all six steps."""
     return simplify(merge_targets(instance))
 
 
 def merge_targets(instance: Instance) -> Network:
-    """Step 1: make the targets one vertex, with no way out."""
+    """Step 1: merge the targets into one vertex, and delete the edges that leave them."""
     is_target = np.zeros(len(instance.vertices), dtype=np.bool_)
     is_target[instance.target_indices] = True
-    already_there = instance.entry_indices[is_target[instance.entry_indices]]
-    if len(already_there):
+    entries_on_target = instance.entry_indices[is_target[instance.entry_indices]]
+    if len(entries_on_target):
+        # The attacker starts on a target. One unblockable edge of length 0 is the same game.
         return Network(
             tails=np.array([1]),
             heads=np.array([TARGET]),
@@ -36,7 +38,7 @@ def merge_targets(instance: Instance) -> Network:
             blockable=np.zeros(1, dtype=np.bool_),
             edge_ids=np.array([MADE_UP]),
             entries=np.array([1]),
-            vertex_ids=np.array([MADE_UP, already_there[0]]),
+            vertex_ids=np.array([MADE_UP, entries_on_target[0]]),
         )
     renumbered = np.where(is_target, TARGET, np.cumsum(~is_target))
     edge_ids = np.flatnonzero(~is_target[instance.tails])
@@ -52,7 +54,11 @@ def merge_targets(instance: Instance) -> Network:
 
 
 def live_part(network: Network) -> Network:
-    """Steps 2 to 4: keep only edges that lead from an entry towards the target."""
+    """Steps 2 to 4: keep only the edges that an attack could use.
+
+    This deletes loops, edges into an entry, edges that no entry reaches, and edges from which the
+    target cannot be reached.
+    """
     useless = np.isin(network.heads, network.entries) | (network.tails == network.heads)
     network = network.subgraph(~useless)
     return network.subgraph(np.isfinite(network.through))
@@ -77,19 +83,22 @@ def _mark_block_worthy(network: Network) -> tuple[Network, Chains]:
 
 
 def _never_preferred(network: Network, chains: Chains) -> Bools:
-    """Step 6: edges whose non-splitting path is no better than an unblockable one beside it.
+    """Step 6: mark the edges that start a non-splitting path which the attacker never needs.
 
-    A path that returns to the vertex it left is of no use either.
+    A path is not needed if an unblockable one with the same two ends is at least as short, or if it
+    returns to the vertex that it left.
     """
     ends = chains.ends[network.heads]
     lengths = np.round(network.lengths + chains.lengths[network.heads], _LENGTH_DECIMALS)
     blockable = network.blockable | chains.blockable[network.heads]
     pairs = network.tails * network.size + ends
+    # Group the paths by their two ends, shortest first. A path is beaten if an unblockable one
+    # comes before it in its group.
     order = np.lexsort((blockable, lengths, pairs))
-    safe = ~blockable[order]
-    safe_before: Ints = np.cumsum(safe) - safe
+    unblockable = ~blockable[order]
+    unblockable_before: Ints = np.cumsum(unblockable) - unblockable
     first_of_pair = np.searchsorted(pairs[order], pairs[order])
     beaten = np.empty(len(order), dtype=np.bool_)
-    beaten[order] = safe_before > safe_before[first_of_pair]
+    beaten[order] = unblockable_before > unblockable_before[first_of_pair]
     unused: Bools = beaten | (ends == network.tails)
     return unused

@@ -1,4 +1,8 @@
-"""The solvers, behind one function. Each method is a function that improves a `Search`."""
+"""`solve`, and the table of the methods that it can run.
+
+A method is a function that takes a `Search` and improves it. Methods live in `pure/` or `mixed/`,
+and each has a row in `METHODS`.
+"""
 
 import importlib
 import math
@@ -10,19 +14,27 @@ from adrl.errors import InputError, suggestion, whole_number
 from adrl.game.defense import Defense, StopReason, score
 from adrl.game.instance import Instance
 from adrl.reductions.preprocess import preprocess
-from adrl.solvers.search import DEFAULT_MEMORY_GIB, MIXED_GAP, Search, StopSearchError
+from adrl.solvers.mixed import MIXED_GAP
+from adrl.solvers.search import DEFAULT_MEMORY_GIB, Search, StopSearchError
 
 DEFAULT_REGIONS = 10
 _MAX_REGIONS = 1000
 
 
 class Method(NamedTuple):
-    """Where a method lives. It is imported on first use, since Numba and HiGHS load slowly."""
+    """Where a method's function lives, and how to call it.
+
+    The module is imported on first use, because Numba and HiGHS are slow to load.
+    """
 
     module: str
     function: str
     mixed: bool = False
+    """Whether it finds a mixed defence rather than a pure one."""
     takes_regions: bool = False
+    """Whether the function takes the number of regions as its second argument."""
+    gap: float = 0.0
+    """How far above its lower bound a success rate may be and still count as optimal."""
 
 
 METHODS = {
@@ -31,7 +43,7 @@ METHODS = {
     "ip": Method("pure.ip", "ip"),
     "greedy": Method("pure.greedy", "greedy"),
     "cut": Method("pure.cut", "cut"),
-    "mixed": Method("mixed.proven", "mixed", mixed=True),
+    "mixed": Method("mixed.proven", "mixed", mixed=True, gap=MIXED_GAP),
     "iterlp": Method("mixed.iterlp", "iterlp", mixed=True),
     "mip-f": Method("mixed.piecewise", "mip_f", mixed=True, takes_regions=True),
     "mip-lb": Method("mixed.piecewise", "mip_lb", mixed=True, takes_regions=True),
@@ -70,7 +82,9 @@ def solve(
             "For a finer answer, use the method 'mixed'."
         )
     if not isinstance(instance, Instance):
-        raise InputError(f"solve needs an Instance, not a {type(instance).__name__}: call load.")
+        raise InputError(
+            f"solve needs an Instance, not a {type(instance).__name__}. Get one from adrl.load."
+        )
     search = Search(preprocess(instance), instance.budget, deadline, memory_limit * 2**30)
     return finish(instance, search, method, regions)
 
@@ -78,7 +92,10 @@ def solve(
 def solve_or_stop(
     instance: Instance, method: str = "exact", time_limit: float | None = None
 ) -> Defense:
-    """`solve` answers Ctrl-C with a defence, but a run that only wants a figure must end."""
+    """Like `solve`, but Ctrl-C raises `KeyboardInterrupt` instead of returning a defence.
+
+    Use it inside longer work, such as training, which Ctrl-C should end as a whole.
+    """
     defense = solve(instance, method, time_limit)
     if defense.stopped == "interrupt":
         raise KeyboardInterrupt
@@ -88,13 +105,17 @@ def solve_or_stop(
 def finish(
     instance: Instance, search: Search, method: str, regions: int = DEFAULT_REGIONS
 ) -> Defense:
-    """Run `method` from wherever `search` stands, and score the outcome on `instance`."""
+    """Continue `search` with `method`, and score the resulting defence on `instance`."""
     chosen = METHODS[method]
     stopped: StopReason | None = None
     try:
         if not search.proven:
             module = importlib.import_module(f"{__name__}.{chosen.module}")
-            getattr(module, chosen.function)(search, *[regions] * chosen.takes_regions)
+            improve = getattr(module, chosen.function)
+            if chosen.takes_regions:
+                improve(search, regions)
+            else:
+                improve(search)
     except StopSearchError as stop:
         stopped = stop.reason
     except KeyboardInterrupt:
@@ -107,12 +128,13 @@ def finish(
         search.blocked,
         search.blocking[search.blocking > 0],
         lower_bound=math.exp(-search.ceiling),
-        gap=MIXED_GAP if method == "mixed" else 0.0,
+        gap=chosen.gap,
         stopped=stopped,
     )
 
 
 def deadline_after(time_limit: float | None) -> float:
+    """The reading of `time.monotonic()` at which `time_limit` seconds from now are over."""
     if time_limit is None:
         return math.inf
     _check_limit("time limit", time_limit, "seconds")

@@ -1,7 +1,8 @@
-"""The optimum at every budget.
+"""The budget curve: the optimal pure defence at every budget.
 
-The curve is a staircase, so only its steps are solved. A minimum cut usually shows at once how far
-a step stays flat. Where it does not, the next step is found by doubling and then bisecting.
+The curve is a staircase, because the optimum often stays the same over many budgets. Each step is
+solved only once. A minimum cut usually shows at once how far a step extends. When it does not, the
+next step is found by doubling the distance ahead and then bisecting.
 """
 
 import math
@@ -33,18 +34,19 @@ def budget_curve(
     """The optimal pure defence at each budget: item `b` is the one for budget `b`.
 
     Args:
-        instance: from `adrl.load`. Its own budget plays no part.
-        max_budget: the last budget wanted. The list ends sooner if a smaller one does as well as
-            blocking everything.
+        instance: from `adrl.load`. Its own budget is ignored.
+        max_budget: the last budget wanted. The list ends sooner if a smaller budget does as well
+            as blocking everything.
         time_limit: in seconds, for the whole curve.
 
     A limit or Ctrl-C ends the list early. Its last item is then the best defence found for the
-    first budget not settled, with a valid lower bound, `optimal` false and the reason in `stopped`.
+    first unsolved budget, with a valid lower bound, `optimal` false and the reason in `stopped`.
     """
     deadline = deadline_after(time_limit)
     if not isinstance(instance, Instance):
         raise InputError(
-            f"budget_curve needs an Instance, not a {type(instance).__name__}: call load."
+            f"budget_curve needs an Instance, not a {type(instance).__name__}. "
+            "Get one from adrl.load."
         )
     last = int(instance.blockable.sum())
     if max_budget is not None:
@@ -60,7 +62,10 @@ def budget_curve(
 
 
 class _Step(NamedTuple):
-    """A search whose best defence is proven optimal from `first` to `last` budget, at least."""
+    """A search whose best defence is proven optimal at each budget from `first` to `last`.
+
+    The step may extend beyond `last`.
+    """
 
     search: Search
     first: int
@@ -68,7 +73,7 @@ class _Step(NamedTuple):
 
 
 class _Staircase:
-    """The points so far, which are valid at whatever moment the work stops."""
+    """Builds the curve. `points` is valid at whatever moment the work stops."""
 
     def __init__(self, instance: Instance, last: int, deadline: float) -> None:
         self._instance, self._last, self._deadline = instance, last, deadline
@@ -79,17 +84,21 @@ class _Staircase:
         ]
 
     def descend(self) -> None:
+        """Add points until the last budget is reached, or until more budget cannot help."""
         network = preprocess(self._instance)
         best = Search(network, 0)
         network = network.within(best.ceiling)  # Longer attacks never matter.
-        ahead: list[_Step] = []  # Lower steps met while looking for the next, nearest last.
+        # Later steps that were found while looking for the next one. The nearest comes last.
+        ahead: list[_Step] = []
         stride = 1
         while (unsettled := len(self.points)) <= self._last:
             if ahead and ahead[-1].first == unsettled:
                 step = ahead.pop()
             else:
-                far = (unsettled + ahead[-1].first - 1) // 2 if ahead else unsettled + stride - 1
-                budget = min(far, self._last)
+                budget = unsettled + stride - 1
+                if ahead:  # Bisect between here and the nearest later step.
+                    budget = (unsettled + ahead[-1].first - 1) // 2
+                budget = min(budget, self._last)
                 search = Search(network, budget, self._deadline)
                 search.offer(best.blocked)
                 if search.proven:  # As good as blocking everything.
@@ -97,17 +106,18 @@ class _Staircase:
                 if ahead:
                     search.bound(ahead[-1].search.length)
                 step = self._solve(search, budget)
-            if step.search.length <= best.threshold:
+            if step.search.length <= best.threshold:  # Still on the current step.
                 self._repeat(self.points[-1], step.last)
                 stride *= 2
-            elif step.first > unsettled:
+            elif step.first > unsettled:  # A later step. Others may lie before it.
                 ahead.append(step)
-            else:
+            else:  # The next step.
                 best, stride = step.search, 1
                 ahead = [later for later in ahead if later.search.length > best.threshold]
                 self._repeat(self._score(best), step.last)
 
     def mark_stop(self, reason: StopReason) -> None:
+        """Add a last, unproven point: the best defence known for the first unsolved budget."""
         budget, search = len(self.points), self._search
         if budget > self._last:
             return
@@ -122,12 +132,14 @@ class _Staircase:
         )
 
     def _solve(self, search: Search, budget: int) -> _Step:
+        """Solve one budget, and work out which other budgets share its optimum."""
         self._search = search
-        floor, last = search.network.distance(search.network.unblockable_lengths), budget
+        all_blocked = search.network.distance(search.network.unblockable_lengths)
+        last = budget
         for improve in (_cut_best_attacks, cut, exact):  # Cheapest first.
             search.check_time()
             improve(search)
-            if search.length >= floor - TIE:
+            if search.length >= all_blocked - TIE:
                 break
             needed = edges_to_beat(search.network, search.length, self._last)
             if needed > budget:
@@ -137,27 +149,33 @@ class _Staircase:
                 break
         search.drop_needless_edges()
         first = max(len(search.blocked), len(self.points))
-        return _Step(search, first, first if search.length >= floor - TIE else last)
+        if search.length >= all_blocked - TIE:  # The curve ends here.
+            last = first
+        return _Step(search, first, last)
 
     def _score(self, search: Search) -> Defense:
         return score(self._instance, _METHOD, search.blocked, lower_bound=math.exp(-search.ceiling))
 
     def _repeat(self, defense: Defense, last: int) -> None:
+        """Use `defense` as the point for every unsolved budget up to `last`."""
         for budget in range(len(self.points), last + 1):
             self.points.append(replace(defense, budget=budget))
 
 
 def _cut_best_attacks(search: Search) -> None:
+    """Offer a minimum cut of the attacks up to the search's length, if the budget allows one."""
     edge_ids = minimum_cut(search.network.within(search.length), search.budget)
     if edge_ids is not None:
         search.offer(edge_ids)
 
 
 def edges_to_beat(network: Network, length: float, most: int) -> int:
-    """A lower bound, of up to `most + 1`, on the edges that stop every attack within `length`.
+    """A lower bound on the number of edges needed to stop every attack up to `length`.
 
-    Give each vertex a height: 0 at the entries and `length` at the target. A path of edges that
-    are no longer than their rise is within `length`, so a better defence must cut them all.
+    The bound is at most `most + 1`. To find it, give each vertex a height, with 0 at the entries
+    and `length` at the target. Call an edge short if it is no longer than the height that it gains.
+    An attack made of short edges is no longer than `length`, so the defence must be a cut of the
+    short edges. Two choices of heights are tried.
     """
     network = network.within(length)
     slack = TIE / network.size

@@ -1,4 +1,4 @@
-"""Linear and mixed-integer programs on HiGHS, within a search's time and open to Ctrl-C."""
+"""Solves linear and mixed-integer programs with HiGHS, obeying the time limit and Ctrl-C."""
 
 import threading
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from adrl.solvers.search import Search, StopSearchError
 
 _Status = highspy.HighsModelStatus
 _GRACE_SECONDS = 0.5
-# `threads` is left alone: HiGHS has one pool a process, and fails on a second size.
+# `threads` is not set: HiGHS has one thread pool per process, and fails if asked for another size.
 _DEFAULTS: dict[str, float | str | bool] = {
     "output_flag": False,
     "mip_rel_gap": 0.0,
@@ -34,14 +34,17 @@ class Program(NamedTuple):
 
 
 class Solution(NamedTuple):
+    """What HiGHS found, whether or not it finished."""
+
     values: Floats | None
     """The best feasible point found, if any."""
     bound: float
     """No feasible point costs less. Infinite when the program is infeasible."""
     stop: BaseException | None
+    """The time limit or Ctrl-C that cut HiGHS short, if one did."""
 
     def raise_if_stopped(self) -> None:
-        """Call this once the values and the bound, which hold even then, have been used."""
+        """Raise `stop`, if any. Use the values and the bound first: they are valid even then."""
         if self.stop is not None:
             raise self.stop
 
@@ -65,9 +68,11 @@ def minimize(program: Program, search: Search, **options: float | str | bool) ->
         raise RuntimeError(f"HiGHS ended with: {highs.modelStatusToString(status)}")
     bound = -np.inf
     if not program.integral.any():
-        bound = info.objective_function_value if status == _Status.kOptimal else bound
+        if status == _Status.kOptimal:
+            bound = info.objective_function_value
     elif status == _Status.kOptimal or (info.valid and np.isfinite(info.mip_gap)):
-        bound = info.mip_dual_bound  # Stopped before it has a gap, HiGHS may not have set this.
+        # If HiGHS is stopped before it has a gap, it may not have set its dual bound.
+        bound = info.mip_dual_bound
     feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
     return Solution(np.array(highs.getSolution().col_value) if feasible else None, bound, stop)
 
@@ -82,17 +87,20 @@ def _model(program: Program) -> highspy.HighsLp:
     model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
     model.a_matrix_.value_ = matrix.data
     if program.integral.any():
-        kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
-        model.integrality_ = [kinds[whole] for whole in program.integral.tolist()]
+        integer, continuous = highspy.HighsVarType.kInteger, highspy.HighsVarType.kContinuous
+        model.integrality_ = [
+            integer if whole else continuous for whole in program.integral.tolist()
+        ]
     return model
 
 
 def _run(highs: highspy.Highs, search: Search) -> BaseException | None:
-    """Run until done, and return why it was cut short, if it was.
+    """Run HiGHS. Return the exception that cut it short, or None if it ended by itself.
 
-    HiGHS gets a second thread, since Python handles Ctrl-C only between its own instructions.
-    Parts of its presolve heed neither a limit nor a request to stop. Rather than wait for them,
-    this raises, and leaves the thread to end by itself once it sees the request.
+    HiGHS runs in a second thread, because Python handles Ctrl-C only between its own instructions.
+    Parts of HiGHS's presolve ignore both the time limit and a request to stop. If HiGHS has not
+    stopped after a short grace period, the exception is raised rather than returned, and the thread
+    is left to end when it sees the request.
     """
     finished = threading.Event()
 
@@ -106,7 +114,7 @@ def _run(highs: highspy.Highs, search: Search) -> BaseException | None:
     highs.HandleUserInterrupt = True
     try:
         threading.Thread(target=work, daemon=True).start()
-        while not finished.wait(0.1):  # On Windows an endless wait is deaf to Ctrl-C.
+        while not finished.wait(0.1):  # On Windows a wait with no timeout ignores Ctrl-C.
             search.check_time()
     except (KeyboardInterrupt, StopSearchError) as stop:
         highs.cancelSolve()  # type: ignore[no-untyped-call]

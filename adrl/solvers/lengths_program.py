@@ -1,8 +1,9 @@
-"""The program that `ip` and the mixed methods share: lengthen the attacker's best path.
+"""The program that `ip` and the mixed methods share, which lengthens the attacker's best path.
 
-It is the paper's program in log space. Each vertex has a variable, its delay: how much further
-from the entries the defence puts it. The target's delay is the objective. The methods differ
-only in their `Spending`, which says how budget buys length.
+It is the paper's program, written in lengths instead of success rates. Each vertex has a variable
+called its delay, which is how much further from the entries the defence puts that vertex. The
+objective is the target's delay. The methods differ only in their `Spending`, which says how budget
+buys extra length on the blockable edges.
 """
 
 from typing import Any, NamedTuple
@@ -19,16 +20,13 @@ from adrl.solvers.search import Search
 MARGIN = 1e-5
 """Added to every length that HiGHS claims as a bound. It is ten times HiGHS's tolerances."""
 
-MAX_PROBABILITY = 0.99
-"""The paper's mixed methods block no edge more often than this."""
-
-MAX_EXTRA = -float(np.log1p(-MAX_PROBABILITY))
-
 
 class Spending(NamedTuple):
-    """Variables `x` from 0 to `upper`, which cost `prices @ x` and obey `rules @ x <= limits`.
+    """A method's own variables `x`, which say how the budget is spent.
 
-    They add `extras @ x` to the lengths of the blockable edges.
+    Each variable lies between 0 and `upper`, and is a whole number where `integral` is true. The
+    variables use `prices @ x` of the budget and must obey `rules @ x <= limits`. They add `extras @
+    x` to the lengths of the blockable edges.
     """
 
     upper: Floats
@@ -39,44 +37,11 @@ class Spending(NamedTuple):
     limits: Floats
 
 
-def linear_spending(upper: Floats, prices: Floats) -> Spending:
-    """One variable for each blockable edge: the length added to it."""
-    count = len(upper)
-    continuous = np.zeros(count, dtype=np.bool_)
-    return Spending(upper, continuous, prices, eye_array(count), csr_array((0, count)), np.zeros(0))
-
-
-def piecewise_spending(edges: Ints, prices: Floats, extras: Floats) -> Spending:
-    """The multiple choice model: each blockable edge takes a point on at most one of its pieces.
-
-    Piece `i` belongs to `edges[i]`, and its two ends are `prices[i]` and `extras[i]`. It has two
-    variables: whether it is chosen, and how far along it the point lies.
-    """
-    count = len(edges)
-    owns = csr_array((np.ones(count), (edges, np.arange(count))))
-    pieces = np.bincount(edges)
-    each = eye_array(count)
-    rules: list[list[Any]] = [[owns, None], [-each, each]]
-    return Spending(
-        upper=np.ones(2 * count),
-        integral=np.append((pieces[edges] > 1) | (extras[:, 0] != 0), np.zeros(count, np.bool_)),
-        prices=np.append(prices[:, 0], np.diff(prices)),
-        extras=block_array([[owns * extras[:, 0], owns * np.diff(extras).ravel()]]),
-        rules=block_array(rules),
-        limits=np.append(np.ones(len(pieces)), np.zeros(count)),
-    )
-
-
-def capped_ceiling(network: Network) -> float:
-    """The best attack's length when every edge is blocked as often as the paper allows."""
-    return network.distance(network.lengths + MAX_EXTRA * network.blockable)
-
-
 class LengthsProgram:
-    """The kernel's program, in which any length past `cap` counts as `cap`.
+    """The program for a network's kernel, in which any length past `cap` counts as `cap`.
 
-    A low cap keeps it small and its relaxation tight. `edge_ids` names its blockable edges, and
-    `useful` is the most length worth adding to each.
+    A low cap keeps the program small and its relaxation tight. `edge_ids` lists the edges that
+    budget can be spent on, and `useful` is the most length that is worth adding to each of them.
     """
 
     def __init__(self, search: Search, network: Network, cap: float) -> None:
@@ -86,9 +51,11 @@ class LengthsProgram:
         furthest = np.minimum(network.from_entries(network.unblockable_lengths), cap - after)
         self._undefended = float(before[TARGET])
         self._most_delay = np.maximum(furthest - before, 0)
+        # How much longer it is to reach an edge's head by that edge than by the shortest way.
         self._detours = np.maximum(
             before[network.tails] + network.lengths - before[network.heads], 0
         )
+        # One row for each edge: head's delay - tail's delay <= detour + extra length.
         vertices = eye_array(network.size, format="csr")
         self._delays = vertices[network.heads] - vertices[network.tails]
         useful = self._most_delay[network.heads] - self._detours
@@ -100,7 +67,10 @@ class LengthsProgram:
     def longest(
         self, spending: Spending, budget: float, at_least: float = 0.0, **options: float
     ) -> Solution:
-        """The spending within `budget` that does best. Its bound is a ceiling on the length."""
+        """Find the spending within `budget` that makes the best attack longest.
+
+        The solution's bound is a ceiling on that length.
+        """
         costs = np.zeros(len(self._most_delay) + len(spending.upper))
         costs[TARGET] = -1
         solution = self._solve(costs, spending, budget, at_least, options)
@@ -109,23 +79,9 @@ class LengthsProgram:
     def cheapest(
         self, spending: Spending, budget: float, at_least: float, **options: float
     ) -> Solution:
-        """The cheapest spending within `budget` that makes the length `at_least`."""
+        """Find the cheapest spending within `budget` that makes the best attack `at_least` long."""
         costs = np.append(np.zeros(len(self._most_delay)), spending.prices)
         return self._solve(costs, spending, budget, at_least, options)
-
-    def offer(self, extras: Floats) -> float:
-        """Offer the mixed defence that adds these lengths, shrunk if need be to fit the budget."""
-        return self._search.offer(self.edge_ids, price_of(self.affordable(extras)))
-
-    def affordable(self, extras: Floats) -> Floats:
-        # Scaling lengths, unlike scaling probabilities, spares a block that is all but certain.
-        extras = np.where(extras > 1e-9, extras, 0.0)
-        low, high, scale = 0.0, 1.0, 1.0
-        while high - low > 1e-13:
-            fits = price_of(scale * extras).sum() <= self._search.budget
-            low, high = (scale, high) if fits else (low, scale)
-            scale = (low + high) / 2
-        return low * extras
 
     def _solve(
         self,
@@ -135,6 +91,7 @@ class LengthsProgram:
         at_least: float,
         options: dict[str, float],
     ) -> Solution:
+        """Solve for the delays and the spending's variables, and return only the latter."""
         vertices = len(self._most_delay)
         lower = np.zeros(len(costs))
         lower[TARGET] = np.clip(at_least - self._undefended, 0, self._most_delay[TARGET])
@@ -157,8 +114,3 @@ class LengthsProgram:
         if solution.values is None:
             return solution
         return solution._replace(values=np.clip(solution.values[vertices:], 0, spending.upper))
-
-
-def price_of(extras: Floats) -> Floats:
-    """The probability of blocking that adds each of these lengths to an edge."""
-    return -np.expm1(-extras)

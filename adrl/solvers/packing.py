@@ -1,4 +1,7 @@
-"""Attacks that share no blockable edge. Each costs a unit of budget to stop, which bounds it."""
+"""Disjoint attacks, which are attacks that share no blockable edge.
+
+A pure defence needs one unit of budget to stop each of them, so they bound what it can achieve.
+"""
 
 import itertools
 from collections.abc import Iterator
@@ -14,9 +17,10 @@ from adrl.solvers.search import Search
 def disjoint_attacks(
     network: Network, lengths: Floats, threshold: float = np.inf
 ) -> Iterator[tuple[float, Ints]]:
-    """Yield the length and blockable edges of ever longer attacks, up to `threshold`.
+    """Yield the length and the blockable edges of disjoint attacks, shortest first.
 
-    An attack with no blockable edge is yielded for ever, as no budget stops it.
+    It ends when no attack up to `threshold` is left. An attack with no blockable edge is yielded
+    again and again without end, because no budget stops it.
     """
     lengths = lengths.copy()
     while (path := network.best_path(lengths)) is not None:
@@ -29,7 +33,11 @@ def disjoint_attacks(
 
 
 def pack(search: Search, network: Network, threshold: float = np.inf) -> list[Ints]:
-    """Up to `budget + 1` disjoint attacks. If there are that many, one survives any defence."""
+    """Find up to `budget + 1` disjoint attacks, and return the blockable edges of each.
+
+    If there are that many, one of them survives any pure defence, and this lowers the search's
+    ceiling to the length of the longest.
+    """
     attacks = []
     found = disjoint_attacks(network, network.lengths, threshold)
     for length, edges in itertools.islice(found, search.budget + 1):

@@ -10,10 +10,8 @@ from adrl.game.paths import TIE, length_of
 from adrl.reductions.network import Network
 
 DEFAULT_MEMORY_GIB = 2.0
-MIXED_GAP = 0.001
-"""`mixed` is done, and called optimal, once its success rate is this near its lower bound."""
 
-_UNDERFLOW = 690.0  # A longer path's success rate, under 1e-300, is as good as none.
+_UNDERFLOW = 690.0  # Past this length a success rate is under 1e-299, and counts as 0.
 
 
 class StopSearchError(Exception):
@@ -27,8 +25,10 @@ class StopSearchError(Exception):
 class Search:
     """A method's problem and its progress, which are valid at whatever moment it stops.
 
-    Everything is in lengths, which the defender wants long: `blocking` achieves `length`, and
-    no defence achieves more than `ceiling`.
+    Progress is measured by the length of the attacker's best path, which the defender wants long.
+    The best defence so far, `blocking`, achieves `length`, and no defence achieves more than
+    `ceiling`. A method raises `length` with `offer`, lowers `ceiling` with `bound`, and calls
+    `check_time` often. `memory_limit` is in bytes.
     """
 
     def __init__(
@@ -43,7 +43,7 @@ class Search:
         self.deadline = deadline
         self.memory_limit = memory_limit
         self.ceiling = network.distance(network.unblockable_lengths)
-        # One attribute, so that an interrupt cannot part a defence from its length.
+        # One attribute, so that an interrupt cannot separate a defence from its length.
         self._best = np.zeros(len(network.tails)), network.distance(network.lengths)
 
     @property
@@ -53,20 +53,22 @@ class Search:
 
     @property
     def length(self) -> float:
+        """The length of the best attack against the best defence so far."""
         return self._best[1]
 
     @property
     def threshold(self) -> float:
-        """Stopping every attack up to this length is an improvement, whatever the rounding."""
+        """Just above `length`. A defence that stops every attack up to here is a real gain."""
         return self.length + TIE
 
     @property
     def blocked(self) -> Ints:
-        """The edge_ids of the edges in the best defence."""
+        """The `edge_ids` of the edges in the best defence."""
         return self.network.edge_ids[self.blocking > 0]
 
     @property
     def proven(self) -> bool:
+        """Whether the best defence so far is known to be optimal."""
         return self.length >= min(self.ceiling - TIE, _UNDERFLOW)
 
     @property
@@ -74,11 +76,15 @@ class Search:
         return self.deadline - time.monotonic()
 
     def check_time(self) -> None:
+        """End the method, by raising `StopSearchError`, if the deadline has passed."""
         if self.seconds_left <= 0:
             raise StopSearchError("time_limit")
 
     def offer(self, edge_ids: Ints, probabilities: Floats | float = 1.0) -> float:
-        """Score a defence within the budget, keep it if it is the best yet, return its length."""
+        """Score a defence, keep it if it is the best so far, and return its length.
+
+        The caller must make sure that the defence is within the budget.
+        """
         blocking = np.zeros(len(self.network.tails))
         blocking[self.network.locate(edge_ids)] = probabilities
         length = self.network.distance(self.network.lengths + length_of(blocking))
@@ -91,7 +97,7 @@ class Search:
         self.ceiling = min(self.ceiling, ceiling)
 
     def drop_needless_edges(self) -> None:
-        """Leave out of the best pure defence every edge that can be left out at no loss."""
+        """Unblock, one at a time, the edges that the best pure defence does not need."""
         network = self.network
         edges = np.flatnonzero(self.blocking)
         while len(edges):

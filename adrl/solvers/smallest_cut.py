@@ -1,4 +1,4 @@
-"""The fewest edges that take the success rate below where a defence leaves it."""
+"""The fewest edges to block in order to beat the success rate of a given defence."""
 
 from contextlib import suppress
 from typing import NamedTuple
@@ -15,23 +15,29 @@ from adrl.solvers.search import Search, StopSearchError
 
 
 class Cut(NamedTuple):
+    """A set of edges to block, and a lower bound on how small such a set can be."""
+
     edge_ids: Ints
     at_least: int
-    """No smaller set will do. It is the size of `edge_ids` when they are proven fewest."""
+    """No set with fewer edges works. It equals `len(edge_ids)` if the cut is proven smallest."""
 
 
 def smallest_cut(
     network: Network, length: float, blocked: Ints, at_least: int, deadline: float
 ) -> Cut:
-    """The fewest edges that stop every attack within `length`, or the fewest found in time.
+    """The fewest edges that stop every attack up to `length`, or the fewest found by `deadline`.
 
-    `blocked` leaves no attack shorter than `length`, and each of that length has a blockable edge.
-    With nothing blocked, one minimum cut is the answer. Otherwise it also pays to stop longer
-    attacks made of the same edges, so a search follows unless a bound meets it.
+    `blocked` is a defence that leaves no attack shorter than `length`. Each attack of exactly that
+    length must have a blockable edge. `at_least` is a lower bound that the caller already knows.
+
+    If `blocked` is empty, one minimum cut is the answer. Otherwise a minimum cut can be too large,
+    because it also stops longer attacks that are made of the same edges. In that case the budget is
+    bisected with `exact`, unless a lower bound already proves the cut smallest.
     """
     network = network.within(length)
     blocked = np.intersect1d(blocked, network.edge_ids)
-    best = _cut_all(network.subgraph(~np.isin(network.edge_ids, blocked)).within(length))
+    still_open = network.subgraph(~np.isin(network.edge_ids, blocked))
+    best = _cut_all(still_open.within(length))
     if not len(blocked):
         return Cut(best, len(best))
     best = np.union1d(best, blocked)
@@ -43,7 +49,7 @@ def smallest_cut(
             budget = (at_least + len(best)) // 2
             search = Search(network, budget, deadline)
             search.check_time()
-            search.bound(length + 3 * TIE)  # Any gain will do.
+            search.bound(length + 3 * TIE)  # Stop at the first defence that beats `length`.
             exact(search)
             if search.length > length + TIE:
                 best = search.blocked
@@ -53,6 +59,7 @@ def smallest_cut(
 
 
 def _cut_all(network: Network) -> Ints:
+    """A minimum cut of any size, or all the blockable edges if there is no cut."""
     edge_ids = minimum_cut(network, len(network.tails))
-    # Rounding can join near-ties into an unblockable path just past the length that matters.
+    # Edges of nearly tied attacks can form an unblockable path that is only just too long to count.
     return network.edge_ids[network.blockable] if edge_ids is None else edge_ids

@@ -19,12 +19,12 @@ print(quadruple(3))
 """
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="No variable moves Windows' cache folder.")
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows' cache folder cannot be redirected.")
 @pytest.mark.parametrize("writable", [None, "HOME", "NUMBA_CACHE_DIR"])
 def test_code_runs_where_its_own_folder_cannot_hold_the_cache(writable, tmp_path):
     (tmp_path / "loops.py").write_text(LOOPS)
     blocked = tmp_path / "__pycache__"
-    blocked.touch()  # A file in the folder's place stops root too.
+    blocked.touch()  # Unlike permissions, a file in the folder's place also stops root.
     env = os.environ | {"HOME": str(blocked), "NUMBA_CACHE_DIR": ""}
     env.pop("XDG_CACHE_HOME", None)
     if writable:

@@ -28,8 +28,11 @@ def expected_rows(*families):
 
 
 def random_graph(seed):
-    """A small multigraph. Among many seeds it has everything awkward: cycles, two-way and
-    parallel edges, loops, several targets, rates of 0 and 1, and entries that are targets."""
+    """A small random multigraph.
+
+    Over many seeds it has every awkward feature: cycles, two-way and parallel edges, loops, several
+    targets, rates of 0 and 1, and entries that are targets.
+    """
     rng = random.Random(seed)
     size = rng.randint(4, 10)
     graph = nx.MultiDiGraph()
@@ -39,7 +42,10 @@ def random_graph(seed):
         source = rng.randrange(size)
         downhill = rng.random() < 0.75
         target = max(0, source - rng.randint(1, 3)) if downhill else rng.randrange(size)
-        for ends in [(source, target), (target, source)][: 1 + (rng.random() < 0.15)]:
+        directions = [(source, target)]
+        if rng.random() < 0.15:
+            directions.append((target, source))
+        for ends in directions:
             rate = rng.choice(rates) if rates else rng.random() ** 2
             graph.add_edge(*ends, failure_rate=rate, blockable=rng.random() < 0.7)
     graph.graph["targets"] = [0] if rng.random() < 0.7 else [0, 1]
@@ -50,6 +56,7 @@ def random_graph(seed):
 
 
 def as_graph(instance):
+    """An instance as the NetworkX multigraph that the other functions here take."""
     graph = nx.MultiDiGraph(
         entries=list(instance.entries), targets=list(instance.targets), budget=instance.budget
     )
@@ -66,8 +73,10 @@ def as_graph(instance):
 
 
 def success_rate(graph, blocked=()):
-    """The best attack on a multigraph, given blocked (source, target, key) triples or a dict
-    from them to probabilities."""
+    """The success rate of the best attack on a multigraph.
+
+    `blocked` holds (source, target, key) triples, or is a dict from such triples to probabilities.
+    """
     blocking = blocked if isinstance(blocked, dict) else dict.fromkeys(blocked, 1.0)
     passable = nx.MultiDiGraph()
     passable.add_nodes_from(graph)
@@ -92,9 +101,10 @@ def brute_force(graph, budget=None, choices=None, already=()):
 
 
 def blocked_edges(defense):
+    """A defence as a dict from (source, target, key) triples to probabilities."""
     return {(edge.source, edge.target, edge.key): edge.probability for edge in defense.blocked}
 
 
 def same_rate(rate):
-    """Relative, so that tiny rates are compared as strictly as large ones."""
+    """Match `rate` with a relative tolerance, so tiny rates are compared as strictly as any."""
     return pytest.approx(rate, rel=1e-9, abs=0)

@@ -5,20 +5,21 @@ from adrl.solvers.search import Search
 
 
 def cut(search: Search) -> None:
-    """Cut every edge set that attacks up to a threshold use, at the highest threshold affordable.
+    """Block a minimum cut of `network.within(threshold)`, at the highest affordable threshold.
 
-    It is not exact: the cut also pays to stop longer attacks that mix those edges. It costs a
-    logarithmic number of maximum flows, each of at most `budget + 1` paths.
+    The result is not always optimal, because the cut also pays to stop longer attacks that combine
+    the edges of short ones. It takes a logarithmic number of maximum flows, each of at most `budget
+    + 1` paths.
     """
     levels = thresholds(search.network, search.ceiling)
-    affordable, too_dear = -1, len(levels)
-    while too_dear - affordable > 1 and not search.proven:
+    affordable, too_costly = -1, len(levels)
+    while too_costly - affordable > 1 and not search.proven:
         search.check_time()
         # Doubling before bisecting keeps the subgraphs of a huge network small.
-        level = min(2 * affordable + 2, (affordable + too_dear) // 2)
+        level = min(2 * affordable + 2, (affordable + too_costly) // 2)
         edge_ids = minimum_cut(search.network.within(levels[level]), search.budget)
         if edge_ids is None:
-            too_dear = level
+            too_costly = level
         else:
             affordable = level
             search.offer(edge_ids)

@@ -1,9 +1,9 @@
-"""The fastest route to a proven optimum.
+"""The method `exact`, which is the fastest way to a proven optimum.
 
-`cut` nearly always finds it, and disjoint attacks nearly always prove it. What is left is a
-hitting-set problem: a better defence must block an edge of every attack as good as the best one
-now left. HiGHS solves it over a growing sample of those attacks. Its coefficients are all 0 or 1,
-so no success rate, however small, meets a solver's tolerance.
+`cut` nearly always finds the optimum, and disjoint attacks nearly always prove it. Otherwise a
+hitting-set problem remains: a better defence must block an edge of every attack that is at least as
+likely as the best surviving one. HiGHS solves that problem over a growing sample of those attacks.
+All its coefficients are 0 or 1, so HiGHS's tolerances cannot hide a tiny success rate.
 """
 
 import numpy as np
@@ -19,10 +19,10 @@ from adrl.solvers.search import Search
 def exact(search: Search) -> None:
     cut(search)
     pack(search, search.network)
-    attacks: list[Ints] = []  # They stay attacks to stop as the defence improves.
+    attacks: list[Ints] = []  # The sample. Every better defence must stop all of these.
     chosen: Ints | None = search.blocked
     while not search.proven:
-        if chosen is None:
+        if chosen is None:  # The budget cannot stop the whole sample.
             search.bound(search.length)
             return
         chosen = _complete(search, search.network.within(search.threshold), chosen, attacks)
@@ -33,7 +33,11 @@ def exact(search: Search) -> None:
 
 
 def _complete(search: Search, network: Network, chosen: Ints, attacks: list[Ints]) -> Ints:
-    """Add edges to `chosen` until no attack within the threshold is left, noting each one met."""
+    """Add edges to `chosen` until it stops every attack up to the search's threshold.
+
+    Each attack found on the way is appended to `attacks`. This gives up early once the edges are
+    far over the budget.
+    """
     hits = np.zeros(len(network.tails), dtype=np.int64)
     if attacks:
         np.add.at(hits, network.locate(np.concatenate(attacks)), 1)
@@ -48,7 +52,9 @@ def _complete(search: Search, network: Network, chosen: Ints, attacks: list[Ints
                 return search.blocked
             attacks.append(network.edge_ids[attack])
             hits[attack] += 1
-            edges.append(attack[::-1][hits[attack][::-1].argmax()])
+            # Take the edge on the most attacks. Ties go to the one nearest the target.
+            backwards = attack[::-1]
+            edges.append(backwards[hits[backwards].argmax()])
             if len(edges) > 4 * (search.budget + 1):
                 return network.edge_ids[edges]
         if len(edges) == count:
@@ -57,6 +63,7 @@ def _complete(search: Search, network: Network, chosen: Ints, attacks: list[Ints
 
 def _smallest_hitting_set(search: Search, attacks: list[Ints]) -> Ints | None:
     """The fewest edges that meet every attack, or None if that is more than the budget."""
+    # Imported here because HiGHS is slow to load, and most searches never need it.
     from adrl.solvers.highs import Program, minimize
 
     edge_ids, columns = np.unique(np.concatenate(attacks), return_inverse=True)
@@ -65,9 +72,9 @@ def _smallest_hitting_set(search: Search, attacks: list[Ints]) -> Ints | None:
     starts = np.cumsum([0, *map(len, attacks), len(edge_ids)])
     program = Program(
         costs=ones,
-        lower=0 * ones,
+        lower=np.zeros(len(edge_ids)),
         upper=ones,
-        integral=ones > 0,
+        integral=np.ones(len(edge_ids), dtype=np.bool_),
         matrix=csr_array((np.ones(len(columns)), columns, starts)),
         row_lower=np.append(np.ones(len(attacks)), 0),
         row_upper=np.append(np.full(len(attacks), np.inf), search.budget),

@@ -7,10 +7,10 @@ from adrl.solvers.search import Search
 
 
 def greedy(search: Search) -> None:
-    """Block one edge a round, the one that lowers the success rate most.
+    """In each round, block the one edge that lowers the success rate most.
 
-    Ties go to the edge nearest the target on the attacker's current path, also when no single
-    edge lowers anything. It costs one shortest-path search for each edge tried.
+    Ties go to the edge nearest the target on the attacker's current path. That edge is also blocked
+    when no single edge lowers the rate. Each edge tried costs one shortest-path search.
     """
     network = search.network
     chosen = np.empty(0, dtype=np.int64)

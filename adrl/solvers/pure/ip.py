@@ -1,9 +1,11 @@
 """The paper's integer program for pure defences.
 
-Blocking an edge adds just enough length to put it past a cap, which grows until the optimum
-falls short of it. HiGHS cannot tell lengths 1e-9 apart, so it never has the last word on a tie:
-each round adds rows saying that the attacks left must be stopped too, and the proof is that the
-program becomes infeasible.
+Blocking an edge adds just enough length to push the attacks through it past a cap. The cap grows
+until the optimum falls short of it.
+
+HiGHS cannot tell apart lengths that differ by 1e-9, so it is never trusted to decide a tie.
+Instead, each round adds rows which say that the surviving attacks must be stopped too. The best
+defence is proven optimal when the program becomes infeasible.
 """
 
 import itertools
@@ -33,7 +35,7 @@ def ip(search: Search) -> None:
         if solution.values is not None:
             chosen = program.edge_ids[solution.values > 0.5]
             search.offer(chosen)
-        if solution.bound < cap:  # It covers only defences better than the one we had.
+        if solution.bound < cap:  # The bound holds only for defences that beat the best so far.
             search.bound(max(solution.bound, search.length))
         else:
             step *= 2
@@ -41,7 +43,7 @@ def ip(search: Search) -> None:
 
 
 def _attacks_left(search: Search, chosen: Ints) -> list[Ints]:
-    """Some attacks that survive `chosen`, and that any better defence than ours must stop."""
+    """Some attacks that survive `chosen`, and that a defence must stop to beat the best so far."""
     network = search.network
     lengths = network.lengths_without(network.locate(chosen))
     attacks = []
@@ -53,12 +55,18 @@ def _attacks_left(search: Search, chosen: Ints) -> list[Ints]:
 
 
 def _blocking(program: LengthsProgram, attacks: list[Ints]) -> Spending:
-    """A binary variable for each edge, with at least one edge of each attack blocked."""
+    """A spending with one binary variable for each edge, which must stop each of `attacks`."""
     ones = np.ones(len(program.edge_ids))
     edge_ids = np.concatenate(attacks)
     rows = np.repeat(np.arange(len(attacks)), [len(attack) for attack in attacks])
     kept = np.isin(edge_ids, program.edge_ids)
     places = rows[kept], np.searchsorted(program.edge_ids, edge_ids[kept])
     meets = csr_array((np.ones(kept.sum()), places), shape=(len(attacks), len(ones)))
-    extras = diags_array(program.useful)
-    return Spending(ones, ones > 0, ones, extras, -meets, -np.ones(len(attacks)))
+    return Spending(
+        upper=ones,
+        integral=np.ones(len(ones), dtype=np.bool_),
+        prices=ones,
+        extras=diags_array(program.useful),
+        rules=-meets,
+        limits=-np.ones(len(attacks)),
+    )

@@ -1,4 +1,4 @@
-"""TDCycle's tables: for one bag, the ways of spending budget below it that are worth keeping."""
+"""TDCycle's tables. A bag's table lists the useful ways to spend budget in and below that bag."""
 
 from typing import NamedTuple, Self
 
@@ -8,12 +8,16 @@ from numpy.typing import NDArray
 from adrl.arrays import Bools, Floats, Ints
 from adrl.compiled import compiled, in_threads
 
-_ROUNDING = 1 + 1e-12  # The same path's rate differs in its last digits with the order of work.
+_ROUNDING = 1 + 1e-12  # A path's rate varies in its last digits with the order of multiplying.
 _COMPARISONS_PER_THREAD = 200_000  # Below this, waking a thread takes longer than its share.
 
 
 class Table(NamedTuple):
-    """State `s` has the matrix `matrices[:, :, s]`, and blocks `blocked[s, :spent[s]]` for it."""
+    """The states of one bag. A state is a set of blocked edges and the matrix that results.
+
+    State `s` blocks the `spent[s]` edges `blocked[s, :spent[s]]`, and its matrix is `matrices[:, :,
+    s]`.
+    """
 
     matrices: Floats
     spent: Ints
@@ -36,15 +40,20 @@ class Table(NamedTuple):
         )
 
     def add_blocks_of(self, other: Self) -> None:
-        """Make each state block what the same state of `other` blocks too."""
+        """Add to each state the blocked edges of the state at the same position in `other`."""
         _append(self.spent, self.blocked, other.spent, other.blocked)
 
 
 class Dominance:
-    """Finds the states that another beats, by spending no more and leaving no cell higher."""
+    """Finds the states of a table that no other state beats.
+
+    One state beats another if it spends no more and has no higher cell in its matrix. Call
+    `sift_some` until it returns false, and then read `survivors`.
+    """
 
     def __init__(self, table: Table) -> None:
         cells = table.matrices.reshape(-1, len(table.spent))
+        # A cell that is the same in every state cannot decide a comparison.
         cells = cells[cells.min(axis=1) < cells.max(axis=1)]
         # In this order a state can be beaten only by an earlier one.
         self._order = np.lexsort((cells.sum(axis=0), table.spent))
@@ -59,7 +68,7 @@ class Dominance:
         return self._order[self._survivors[: self._count]]
 
     def sift_some(self) -> bool:
-        """Do a fraction of a second's work, and say whether any is left."""
+        """Check the next batch of states, in a fraction of a second. Return whether any remain."""
         start, stop = self._seen, min(self._seen + 1024, len(self._order))
         beaten = np.zeros(stop - start, dtype=np.bool_)
         rivals = self._survivors[: self._count]
@@ -85,7 +94,7 @@ def _append(spent: Ints, blocked: Ints, more_spent: Ints, more_blocked: Ints) ->
 
 @compiled
 def _signatures(rows: Floats) -> NDArray[np.uint64]:
-    """One word a state that marks its nonzero cells, which settles most comparisons at once."""
+    """For each state, a 64-bit mask of its nonzero cells. It settles most comparisons at once."""
     signatures = np.zeros(len(rows), dtype=np.uint64)
     for state in range(len(rows)):
         for cell in range(rows.shape[1]):
@@ -116,6 +125,7 @@ def _mark_beaten(
 
 @compiled
 def _unbeaten(rows: Floats, signatures: NDArray[np.uint64], states: Ints) -> Ints:
+    """The `states` that no earlier one among them beats. It overwrites `states`."""
     count = 0
     for state in states:
         if not _is_beaten(rows, signatures, states[:count], state):

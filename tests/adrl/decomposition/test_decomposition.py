@@ -67,6 +67,7 @@ def test_nice_forms_meet_the_definition():
 
 
 def plain_width(graph, cost):
+    """The width from always eliminating the vertex whose neighbourhood has the lowest `cost`."""
     graph, width = graph.copy(), 0
     while graph:
         vertex = min(graph, key=lambda v: (cost(graph.subgraph(graph[v])), v))

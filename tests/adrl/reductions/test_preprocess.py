@@ -13,7 +13,11 @@ from tests.helpers.reference import brute_force, random_graph, same_rate, succes
 
 
 def graph_of(edges, entries="s", targets="t"):
-    """In "sa at*:0.5", letters are vertices, a star means blockable, and 0.5 replaces 0.1."""
+    """Build a graph from a description such as "sa at*:0.5".
+
+    Each word is an edge between two one-letter vertices. A star makes the edge blockable, and a
+    number after a colon replaces the default failure rate of 0.1.
+    """
     graph = nx.MultiDiGraph(entries=list(entries), targets=list(targets))
     graph.add_nodes_from(entries + targets)
     for edge in edges.split():
@@ -22,12 +26,15 @@ def graph_of(edges, entries="s", targets="t"):
     return graph
 
 
-def left_of(*description, **ends):
+def edges_left(*description, **ends):
     """The edges that preprocessing leaves, with a star on those that are block-worthy."""
     graph = graph_of(*description, **ends)
     network, edges = preprocess(adrl.load(graph)), list(graph.edges())
-    marked = zip(network.edge_ids, network.blockable, strict=True)
-    return " ".join(sorted("".join(edges[origin]) + "*" * int(flag) for origin, flag in marked))
+    words = []
+    for edge_id, blockable in zip(network.edge_ids, network.blockable, strict=True):
+        tail, head = edges[edge_id]
+        words.append(f"{tail}{head}*" if blockable else f"{tail}{head}")
+    return " ".join(sorted(words))
 
 
 def sparse_graph(seed):
@@ -65,31 +72,31 @@ def test_the_attacker_matches_the_reference_and_walks_a_real_path(graphs):
 
 
 def test_step_1_merges_the_targets_and_drops_their_ways_out():
-    assert left_of("st* su* tu ua at", targets="tu") == "st* su*"
+    assert edges_left("st* su* tu ua at", targets="tu") == "st* su*"
     network = preprocess(adrl.load(graph_of("st* su*", targets="tu")))
     assert (network.size, network.heads.tolist()) == (2, [0, 0])
 
 
 def test_step_2_drops_what_cannot_reach_the_target():
-    assert left_of("st* sa ab ba sc ct:1 rb", entries="sr") == "st*"
+    assert edges_left("st* sa ab ba sc ct:1 rb", entries="sr") == "st*"
 
 
 def test_step_3_drops_edges_into_entries():
-    assert left_of("sr st* rt* sa ar", entries="sr") == "rt* st*"
+    assert edges_left("sr st* rt* sa ar", entries="sr") == "rt* st*"
 
 
 def test_step_4_drops_what_no_entry_reaches():
-    assert left_of("st* at ab ba bt sb:1") == "st*"
+    assert edges_left("st* at ab ba bt sb:1") == "st*"
 
 
 def test_step_5_blocks_a_non_splitting_path_at_its_last_blockable_edge():
-    assert left_of("sa* ab* bt") == "ab* bt sa"
-    assert left_of("sa* ra* at*", entries="sr") == "at* ra sa"
+    assert edges_left("sa* ab* bt") == "ab* bt sa"
+    assert edges_left("sa* ra* at*", entries="sr") == "at* ra sa"
 
 
 def test_step_5_stops_where_the_path_splits():
-    assert left_of("sa* at* ab* bt") == "ab* at* bt sa*"
-    assert left_of("sa* at* at*") == "at* at* sa*"
+    assert edges_left("sa* at* ab* bt") == "ab* at* bt sa*"
+    assert edges_left("sa* at* at*") == "at* at* sa*"
 
 
 @pytest.mark.parametrize(
@@ -105,7 +112,7 @@ def test_step_5_stops_where_the_path_splits():
     ],
 )
 def test_step_6_drops_paths_that_the_attacker_never_prefers(edges, left):
-    assert left_of(edges) == left
+    assert edges_left(edges) == left
 
 
 @pytest.mark.parametrize(("entries", "rate"), [("st", 1), ("r", 0)])
@@ -125,7 +132,7 @@ def test_a_long_path_has_one_block_worthy_edge():
 def test_the_optimum_is_kept(graphs):
     for graph in graphs:
         network, edges = preprocess(adrl.load(graph)), list(graph.edges(keys=True))
-        worthy = [edges[origin] for origin in network.edge_ids[network.blockable]]
+        worthy = [edges[edge_id] for edge_id in network.edge_ids[network.blockable]]
         assert all(graph.edges[edge]["blockable"] for edge in worthy)
         assert brute_force(graph, choices=worthy) == same_rate(brute_force(graph))
 
@@ -136,7 +143,8 @@ def test_every_defence_of_block_worthy_edges_scores_the_same(graphs):
         worthy = np.flatnonzero(network.blockable)
         subsets = range(2 ** len(worthy))  # All of them, but a sample on the densest graphs.
         for subset in random.Random(0).sample(subsets, min(len(subsets), 64)):
-            blocked = worthy[subset >> np.arange(len(worthy)) & 1 == 1]
-            before = success_rate(graph, [edges[origin] for origin in network.edge_ids[blocked]])
+            bits = (subset >> np.arange(len(worthy))) & 1
+            blocked = worthy[bits == 1]
+            before = success_rate(graph, [edges[edge_id] for edge_id in network.edge_ids[blocked]])
             after = math.exp(-network.distance(network.lengths_without(blocked)))
             assert after == same_rate(before)

@@ -12,7 +12,7 @@ from adrl.cli import main
 from adrl.generators.examples import parallel_paths
 from adrl.reports.curve import curve_figure, describe_curve
 from adrl.reports.plots import inline_svg
-from adrl.solvers import curve as module
+from adrl.solvers import curve as curve_module
 from adrl.solvers.search import Search
 from tests.helpers.reference import (
     blockable_edges,
@@ -44,7 +44,7 @@ def bundles(seed):
 @pytest.fixture(params=["flat stretches proven by cuts", "flat stretches found by bisection"])
 def either_route(request, monkeypatch):
     if "bisection" in request.param:
-        monkeypatch.setattr(module, "edges_to_beat", lambda *_: 0)
+        monkeypatch.setattr(curve_module, "edges_to_beat", lambda *_: 0)
 
 
 @pytest.mark.usefixtures("either_route")
@@ -53,9 +53,8 @@ def test_the_curve_is_brute_force_at_each_budget_and_ends_at_the_floor():
         graph = random_graph(seed)
         floor = same_rate(success_rate(graph, blockable_edges(graph)))
         curve = adrl.budget_curve(adrl.load(graph))
-        assert [point.success_rate == floor for point in curve[::-1]] == [True] + [False] * (
-            len(curve) - 1
-        )
+        assert curve[-1].success_rate == floor
+        assert all(point.success_rate != floor for point in curve[:-1])
         for budget, point in enumerate(curve):
             assert (point.budget, point.optimal, point.stopped) == (budget, True, None)
             assert len(point.blocked) <= budget
@@ -88,8 +87,13 @@ def test_the_curve_passes_through_the_reference_optima():
 
 def test_thousands_of_flat_budgets_take_a_few_searches(monkeypatch):
     searches = []
-    monkeypatch.setattr(module, "Search", lambda *given: searches.append(1) or Search(*given))
-    monkeypatch.setattr(module, "exact", None)
+
+    def counted_search(*arguments):
+        searches.append(arguments)
+        return Search(*arguments)
+
+    monkeypatch.setattr(curve_module, "Search", counted_search)
+    monkeypatch.setattr(curve_module, "exact", None)
     curve = adrl.budget_curve(parallel_paths(5002))
     assert [point.success_rate for point in curve] == same_rate([0.95**2] * 5000 + [0])
     assert len(searches) < 6

@@ -75,7 +75,7 @@ def test_figure_1_as_the_appendix_solves_it():
 
 
 @pytest.mark.parametrize("method", PROVING)
-def test_a_deep_graph(method):
+def test_a_path_of_5000_edges_is_solved(method):
     graph = nx.DiGraph(entries=[0], targets=[5000], budget=1)
     nx.add_path(graph, range(5001), failure_rate=0.001, blockable=True)
     assert adrl.solve(adrl.load(graph), method).success_rate == 0
@@ -90,6 +90,6 @@ def test_a_deep_graph(method):
         ({"time_limit": "soon"}, "time limit"),
     ],
 )
-def test_bad_arguments(arguments, message):
+def test_bad_arguments_are_refused(arguments, message):
     with pytest.raises(adrl.InputError, match=message):
         adrl.solve(adrl.load("figure-1"), **arguments)

@@ -43,14 +43,17 @@ def grid_search(graph, steps=6):
 
 @functools.cache
 def small_cases():
-    """Graphs with their grid optimum, first those where mixing helps."""
+    """Small graphs, each with its grid optimum. Those where mixing helps come first."""
     graphs = [layered_graph(seed, 2, 2, 1 + seed % 2, random.Random.random) for seed in range(10)]
     graphs += map(random_graph, range(400))
     helped, others = [], []
     for graph in graphs:
         if 1 <= len(blockable_edges(graph)) <= 6:
             grid = grid_search(graph)
-            (helped if grid < brute_force(graph) - 1e-6 else others).append((graph, grid))
+            if grid < brute_force(graph) - 1e-6:
+                helped.append((graph, grid))
+            else:
+                others.append((graph, grid))
     assert len(helped) >= 10
     return helped + others[:20]
 
@@ -110,7 +113,7 @@ def test_mip_lb_claims_no_bound_that_rests_on_the_cap():
     assert defense.lower_bound == 0
 
 
-def test_figure_1():
+def test_the_mixed_optimum_of_figure_1():
     defense = adrl.solve(adrl.load("figure-1"), "mixed")
     assert round(defense.success_rate, 3) == 0.279
     probabilities = sorted(edge.probability for edge in defense.blocked)
@@ -150,11 +153,11 @@ def test_the_papers_means_on_r2000(method, figure, published):
 def test_an_interrupt_leaves_a_feasible_defence_and_a_true_bound(method, rounds, monkeypatch):
     run, calls = highs._run, []
 
-    def interrupted_at_last(*arguments):
+    def run_then_interrupt(*arguments):
         calls.append(run(*arguments))
         return KeyboardInterrupt() if len(calls) == rounds else None
 
-    monkeypatch.setattr(highs, "_run", interrupted_at_last)
+    monkeypatch.setattr(highs, "_run", run_then_interrupt)
     stops = 0
     for graph, grid in small_cases()[:5]:
         calls.clear()
@@ -166,7 +169,7 @@ def test_an_interrupt_leaves_a_feasible_defence_and_a_true_bound(method, rounds,
 
 
 @pytest.mark.parametrize("method", [*METHODS, "ip"])
-def test_no_time_at_all(method):
+def test_a_time_limit_of_zero_blocks_nothing(method):
     defense = adrl.solve(adrl.load("figure-1"), method, time_limit=0)
     assert (defense.stopped, defense.optimal, defense.blocked) == ("time_limit", False, ())
 

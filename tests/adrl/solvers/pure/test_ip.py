@@ -36,7 +36,7 @@ def layered_graph(seed, width, depth, budget, length):
         pytest.param(lambda rng: rng.choice([0, 9]) + 1e-7 * rng.randrange(5), id="both"),
     ],
 )
-def test_tolerances_hide_nothing(length):
+def test_ip_is_exact_for_tiny_rates_and_near_ties(length):
     for seed in range(15):
         graph = layered_graph(seed, 3, 3, 2, length)
         defense = adrl.solve(adrl.load(graph), "ip")
@@ -48,11 +48,11 @@ def test_tolerances_hide_nothing(length):
 def test_an_interrupt_leaves_a_true_bound(rounds, monkeypatch):
     run, calls = highs._run, []
 
-    def interrupted_at_last(*arguments):
+    def run_then_interrupt(*arguments):
         calls.append(run(*arguments))
         return KeyboardInterrupt() if len(calls) == rounds else None
 
-    monkeypatch.setattr(highs, "_run", interrupted_at_last)
+    monkeypatch.setattr(highs, "_run", run_then_interrupt)
     stops = 0
     for graph in map(random_graph, range(100)):
         calls.clear()
@@ -66,7 +66,7 @@ def test_an_interrupt_leaves_a_true_bound(rounds, monkeypatch):
 
 
 def market_split():
-    """Far too hard to finish. Its slack variables make any choice feasible, at 0 or more."""
+    """A program that is far too hard to finish. Slack variables make every choice feasible."""
     weights = np.random.default_rng(0).integers(100, size=(7, 60)).astype(float)
     halves, integral = weights.sum(axis=1) // 2, np.arange(74) < 60
     matrix = np.hstack([weights, np.eye(7), -np.eye(7)])
@@ -99,7 +99,7 @@ def test_highs_is_left_behind_when_it_will_not_stop(monkeypatch):
     released.set()
 
 
-def test_highs_tells_an_infeasible_program():
+def test_highs_reports_an_infeasible_program():
     program = market_split()
     solution = highs.minimize(program._replace(upper=program.lower), search_for(30))
     assert solution == (None, np.inf, None)

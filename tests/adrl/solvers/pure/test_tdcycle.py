@@ -22,7 +22,7 @@ def test_the_tables_alone_find_the_cheapest_defense_at_any_threshold(hold_budget
         edges = list(graph.edges(keys=True))
         network = preprocess(adrl.load(graph))
         search = Search(network, 3)
-        choices = [edges[origin] for origin in network.edge_ids[network.blockable]]
+        choices = [edges[edge_id] for edge_id in network.edge_ids[network.blockable]]
         rates = [
             min(success_rate(graph, subset) for subset in itertools.combinations(choices, size))
             for size in range(search.budget + 1)
@@ -30,14 +30,16 @@ def test_the_tables_alone_find_the_cheapest_defense_at_any_threshold(hold_budget
         for rate in {min(1, rate * factor) for rate in rates for factor in (0.9, 1, 1.1)} - {0}:
             threshold = -math.log(rate)
             found = disjoint_attacks(network, network.lengths, threshold)
-            attacks = [edges for _, edges in itertools.islice(found, hold_budget_back * 3)]
+            attacks = []
+            if hold_budget_back:
+                attacks = [attack for _, attack in itertools.islice(found, 3)]
             if len(attacks) > search.budget or not all(map(len, attacks)):
                 continue
             edge_ids = cheapest_defense(search, network, threshold, attacks)
             fewest = next((n for n, low in enumerate(rates) if low < rate * (1 - 1e-9)), None)
             assert (None if edge_ids is None else len(edge_ids)) == fewest, seed
             if edge_ids is not None:
-                assert success_rate(graph, [edges[origin] for origin in edge_ids]) < rate
+                assert success_rate(graph, [edges[edge_id] for edge_id in edge_ids]) < rate
             answers.add(fewest)
     assert answers == {None, 0, 1, 2, 3}
 
@@ -58,7 +60,7 @@ def test_dominance_keeps_exactly_the_unbeaten_states():
 
 @needs_shared
 @pytest.mark.parametrize(("budget", "printed"), [(5, 0.480), (10, 0.263)])
-def test_r2000_means_are_the_papers(budget, printed):
+def test_r2000_means_match_the_paper(budget, printed):
     rows = [row for row in expected_rows("r2000") if row["budget"] == budget]
     rates = [adrl.solve(adrl.load(row["path"], budget), "tdcycle").success_rate for row in rows]
     assert round(np.mean(rates), 3) == printed
