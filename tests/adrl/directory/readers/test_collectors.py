@@ -33,7 +33,10 @@ from tests.helpers.reference import SHARED, needs_shared
 def test_every_reference_collection_matches_its_counts():
     folder = SHARED / "collections"
     rows = list(csv.DictReader((folder / "COUNTS.tsv").read_text().splitlines(), delimiter="\t"))
-    assert {row["name"] for row in rows} == {p.name for p in folder.iterdir() if p.is_dir()}
+    collections = {path.name for path in folder.iterdir() if path.is_dir()}
+    # This folder is not one collection. It holds several, each with BloodHound's own edges for it.
+    collections.discard("bloodhound-analysed")
+    assert {row["name"] for row in rows} == collections
     for row in rows:
         directory = read_directory([folder / row["name"]])
         counts = directory.edges_by_kind()
