@@ -1,4 +1,7 @@
-"""A directory as its files describe it, before any policy. Every reader fills one of these."""
+"""The objects and edges of an Active Directory, as its files describe them.
+
+Every reader adds to one `Directory`. A directory policy later turns it into an instance.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
@@ -9,7 +12,8 @@ import numpy as np
 
 from adrl.errors import InputError
 
-# Nothing else is kept: descriptions and other free text can hold passwords.
+# The properties that are kept, by type. Descriptions and other free text are never kept, because
+# they can hold passwords.
 _FLAGS = frozenset(
     {
         "admincount",
@@ -29,25 +33,41 @@ _FLAGS = frozenset(
 _NUMBERS = frozenset({"authorizedsignatures", "schemaversion"})
 _LISTS = frozenset({"certchain", "certthumbprints", "inheritancehashes"})
 _TEXTS = frozenset({"certthumbprint", "distinguishedname", "domain", "domainsid", "objectid"})
-_VALUES = _NUMBERS | _LISTS | _TEXTS
-_READ = _FLAGS | _VALUES | {"name", "system_tags"}
-# An analyst's marks, as BloodHound CE spells them in node kinds and in `system_tags`.
+_KEPT_PROPERTIES = _FLAGS | _NUMBERS | _LISTS | _TEXTS | {"name", "system_tags"}
+
+# An analyst can mark an object as owned or high-value. BloodHound CE writes such a mark as a kind
+# of node, or as a word in the property `system_tags`.
 _TAG_KINDS = {"Tag_Owned": "owned", "Tag_Tier_Zero": "highvalue"}
-TYPES = (
-    *("AIACA", "CertTemplate", "Computer", "Container", "Domain", "EnterpriseCA", "GPO", "Group"),
-    *("IssuancePolicy", "NTAuthStore", "OU", "RootCA", "User"),
-)
-# Every node of a BloodHound database is labelled Base, which says nothing.
-_SPELLINGS = {kind.lower(): kind for kind in (*TYPES, *_TAG_KINDS)} | {"base": ""}
 _SYSTEM_TAGS = {"owned": "owned", "admin_tier_0": "highvalue"}
 _MARKS = frozenset(_TAG_KINDS.values())
+
+TYPES = (
+    "AIACA",
+    "CertTemplate",
+    "Computer",
+    "Container",
+    "Domain",
+    "EnterpriseCA",
+    "GPO",
+    "Group",
+    "IssuancePolicy",
+    "NTAuthStore",
+    "OU",
+    "RootCA",
+    "User",
+)
+"""The types of object that collectors write."""
+# Every node of a BloodHound database has the label Base, so that label is dropped.
+_SPELLINGS = {kind.lower(): kind for kind in (*TYPES, *_TAG_KINDS)} | {"base": ""}
+
 _TRUE = ("true", "yes", "y", "t", "1", "1.0", "1,0", "wahr", "vrai", "verdadero", "ja", "oui")
 _FALSE = ("false", "no", "n", "f", "0", "0.0", "0,0", "falsch", "faux", "falso", "nein", "non")
 TRUTHS = dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
+"""The words for true and false that exporters and spreadsheets write, in several languages."""
 
 
 def as_flag(key: str, value: object) -> bool | None:
-    """A boolean however an exporter wrote it, or None if it is unknown."""
+    """The property `key` as a boolean, however an exporter wrote it. None means unknown."""
     if value is None or isinstance(value, bool):
         return value
     if isinstance(value, list) and len(value) == 1 and not isinstance(value[0], list):
@@ -68,8 +88,10 @@ def _as_text(key: str, value: object) -> str | None:
     if isinstance(value, list | dict):
         raise InputError(f"{key!r} must be text, not a list or an object.")
     text = "" if value is None else str(value)
-    # Windows allows half a surrogate pair in a name, but nothing can print one.
-    return (text if text.isascii() else text.encode(errors="replace").decode()) or None
+    if not text.isascii():
+        # Windows allows half a surrogate pair in a name, but nothing can print one.
+        text = text.encode(errors="replace").decode()
+    return text or None
 
 
 def _as_texts(key: str, value: object) -> list[str]:
@@ -87,20 +109,26 @@ def _as_number(key: str, value: object) -> int | None:
 
 @dataclass(slots=True)
 class DirectoryObject:
+    """A user, group, computer or other object of the directory."""
+
     id: str
-    """Unique. An upper-case SID or GUID where the data has one for it, else the file's own id."""
+    """The object's SID or GUID in upper case, or else its id in the file. It is unique."""
     name: str | None = None
     types: tuple[str, ...] = ()
-    """Such as User or Group. Empty for an object that only an edge names."""
+    """Its types, such as User or Group. An object that only an edge mentions has none."""
     facts: dict[str, Any] = field(default_factory=dict)
-    """The properties in _FLAGS, as booleans, and those in _VALUES."""
+    """The properties listed in _FLAGS, _NUMBERS, _LISTS and _TEXTS, under lower-case names."""
 
     @property
     def label(self) -> str:
         return self.name or self.id
 
     def learn(self, types: Iterable[str], properties: Mapping[str, Any]) -> None:
-        """Merge one more record. What an earlier one said stands, but any may mark the object."""
+        """Add the types and properties from one more record of this object.
+
+        Where two records disagree, the earlier one wins. The exception is that any record can mark
+        the object as owned or high-value.
+        """
         facts = self.facts
         for written in types:
             kind = _SPELLINGS.get(written.strip().lower(), written.strip())
@@ -110,7 +138,7 @@ class DirectoryObject:
                 self.types += (kind,)
         for key, value in properties.items():
             key = key.lower()
-            if key not in _READ or value is None:
+            if key not in _KEPT_PROPERTIES or value is None:
                 continue
             if key in _FLAGS:
                 value = as_flag(key, value)
@@ -123,8 +151,10 @@ class DirectoryObject:
                 tags = " ".join(_as_texts(key, value)).lower().replace(",", " ").split()
                 facts.update({mark: True for tag, mark in _SYSTEM_TAGS.items() if tag in tags})
                 continue
+            elif key in _LISTS:
+                value = _as_texts(key, value)
             else:
-                value = _as_texts(key, value) if key in _LISTS else _as_number(key, value)
+                value = _as_number(key, value)
             if value is not None and (key not in facts or (value and key in _MARKS)):
                 facts[key] = value
 
@@ -133,40 +163,50 @@ class EdgeNote(NamedTuple):
     """What the data says of an edge besides its ends and kind."""
 
     inherited: bool = False
+    """The permission is inherited from a container above the object."""
     inheritance_hash: str | None = None
+    """Identifies an inherited permission, so that the container it is set on can be found."""
     primary_group: bool = False
+    """For a MemberOf edge: the group is the member's primary group."""
     set_on: int | None = None
-    """The OU or domain whose group policy grants it."""
+    """For a right that group policy grants: the position of the OU or domain it is set on."""
     traversable: bool | None = None
+    """Whether an attacker can follow the edge. This and the next two are None if not stated."""
     failure_rate: float | None = None
     blockable: bool | None = None
     enforced: bool = False
-    """For a GPLink: it applies even where inheritance is blocked."""
+    """For a GPLink edge: the link applies even where inheritance is blocked."""
     session_file: bool = False
-    """For a HasSession: it comes from a list of logons, not from a computer's record."""
+    """For a HasSession edge: it comes from a file of logons, not from a computer's record."""
 
 
 class Directory:
-    """Edge `i` leads from `objects[tails[i]]` to `objects[heads[i]]`. Edges may repeat."""
+    """Everything that was read from the files, with each object merged under one id.
+
+    An object's position is its index in `objects`. Edge `i` leads from `objects[tails[i]]` to
+    `objects[heads[i]]`, and has the kind `kinds[i]`. The same edge may appear more than once.
+    """
 
     def __init__(self) -> None:
         self.objects: list[DirectoryObject] = []
         self.positions: dict[str, int] = {}
+        """The position of each object, by its id."""
         self.tails: list[int] = []
         self.heads: list[int] = []
         self.kinds: list[str] = []
         self.notes: dict[int, EdgeNote] = {}
+        """The notes of those edges that have one, by the edge's index."""
         self.files: list[tuple[str, str]] = []
         """Each file that was read, with its format."""
         self.warnings: Counter[str] = Counter()
         """What was left out or guessed, and how many times."""
         self.deferred: list[Callable[[], None]] = []
-        """Adds the edges that wait for every file's objects. Empty once reading is done."""
+        """Functions that add edges once all objects are known. Emptied after reading."""
         self.matchable: dict[int, dict[str, Any]] = {}
-        """Properties by which those edges may name an object. Empty once reading is done."""
+        """The properties by which deferred edges may name each object. Emptied after reading."""
 
     def position(self, object_id: str) -> int:
-        """Where an object is in `objects`. One not met before is added."""
+        """The index of an object in `objects`. An id that is new adds an object."""
         found = self.positions.get(object_id)
         if found is None:
             found = self.positions[object_id] = len(self.objects)
@@ -181,9 +221,10 @@ class Directory:
         self.kinds.append(kind)
 
     def edges_by_kind(self) -> dict[str, int]:
-        """Distinct pairs as read, commonest kind first.
+        """The number of distinct edges of each kind, with the commonest kind first.
 
-        Those that group policy or a separate file of logons gives are counted apart.
+        Edges that come from group policy, or from a separate file of logons, are counted under
+        labels of their own, such as "AdminTo (group policy)".
         """
         labels = self.kinds.copy()
         for edge, note in self.notes.items():
@@ -193,6 +234,7 @@ class Directory:
                 labels[edge] += " (sessions file)"
         codes = {label: code for code, label in enumerate(dict.fromkeys(labels))}
         size = len(self.objects)
+        # Pack each edge's label, tail and head into one integer, so that sorting finds repeats.
         keys = np.fromiter(map(codes.__getitem__, labels), np.int64, len(labels))
         keys = (keys * size + np.array(self.tails, np.int64)) * size
         keys = np.sort(keys + np.array(self.heads, np.int64))

@@ -1,1 +1,1 @@
-"""Files and NetworkX graphs, in and out."""
+"""Reading and writing instances and settings. Nothing here knows Active Directory."""

@@ -1,4 +1,7 @@
-"""The edge and graph attributes that node-link files and NetworkX graphs have in common."""
+"""Converting between an `Instance` and the edges and attributes that NetworkX uses.
+
+Node-link files and NetworkX graphs have the same attributes, so both are checked here.
+"""
 
 import numbers
 from collections.abc import Hashable, Iterable, Iterator, Mapping
@@ -10,7 +13,7 @@ from adrl.errors import InputError
 from adrl.game.instance import DEFAULT_BUDGET, Instance
 
 Edge = tuple[Hashable, Hashable, Hashable, Mapping[str, Any]]
-"""Source, target, key and attributes."""
+"""(source, target, key, attributes), as `MultiDiGraph.edges(keys=True, data=True)` yields it."""
 
 
 def build_instance(
@@ -20,7 +23,11 @@ def build_instance(
     *,
     multigraph: bool,
 ) -> Instance:
-    """Check every attribute, and build the instance they describe."""
+    """Check the attributes of a graph and of its edges, and build the instance they describe.
+
+    `graph` holds the attributes of the graph itself, such as its entries. The keys of the edges are
+    kept only if `multigraph` is true.
+    """
     index = {vertex: position for position, vertex in enumerate(dict.fromkeys(vertices))}
     tails, heads, rates, blockable, kinds, keys = [], [], [], [], [], []
     for position, (source, target, key, attributes) in enumerate(edges):
@@ -53,17 +60,18 @@ def build_instance(
 
 
 def vertex_list(value: Any) -> tuple[Hashable, ...]:
-    """Entries or targets, given as any collection or as a lone vertex."""
+    """Entries or targets as a tuple. They may be given as any collection, or as one vertex."""
     if value is None:
         return ()
     if isinstance(value, str | bytes) or not isinstance(value, Iterable):
         return (value,)
-    if isinstance(value, set | frozenset):  # Its order differs from process to process.
+    if isinstance(value, set | frozenset):  # A set's order differs from process to process.
         return tuple(sorted(value, key=repr))
     return tuple(value)
 
 
 def edges_of(instance: Instance) -> Iterator[Edge]:
+    """The instance's edges, in the shape that NetworkX and `build_instance` take."""
     for edge, kind in enumerate(instance.kinds):
         attributes: dict[str, Any] = {
             "failure_rate": float(instance.failure_rates[edge]),
@@ -77,12 +85,15 @@ def edges_of(instance: Instance) -> Iterator[Edge]:
 
 
 def graph_attributes(instance: Instance) -> dict[str, Any]:
-    return {
+    """What the instance holds besides vertices and edges, as the attributes of a graph."""
+    attributes: dict[str, Any] = {
         "entries": list(instance.entries),
         "targets": list(instance.targets),
         "budget": instance.budget,
-        **({"relays": list(map(list, instance.relays.items()))} if instance.relays else {}),
     }
+    if instance.relays:
+        attributes["relays"] = [[relay, vertex] for relay, vertex in instance.relays.items()]
+    return attributes
 
 
 def _relays(value: Any) -> dict[Hashable, Hashable]:

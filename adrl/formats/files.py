@@ -1,4 +1,4 @@
-"""Reading text as people save it, and writing files whole or not at all."""
+"""Reading text and JSON in any Unicode encoding, and writing files whole or not at all."""
 
 import codecs
 import json
@@ -6,7 +6,7 @@ import os
 import re
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -14,18 +14,22 @@ from typing import Any, BinaryIO
 from adrl.errors import InputError
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# What remains of `true`, `false`, `null`, a number or an escape when the text ends inside it.
 _HALF_A_VALUE = re.compile(r"(t|tru?|f|fa|fals?|n|nul?|[-.]|[eE][-+]?|\\?u[0-9a-fA-F]{0,4})?\s*")
 
 
 @contextmanager
 def naming(place: object) -> Iterator[None]:
-    """Put a file's name before the input errors raised inside, and before the system's own."""
+    """Put `place`, such as a file's name, before the message of any `InputError` raised inside.
+
+    An `OSError` becomes an `InputError` that names the place in the same way.
+    """
     try:
         yield
     except InputError as error:
@@ -39,10 +43,10 @@ def naming(place: object) -> Iterator[None]:
 
 def encoding_of(start: bytes | bytearray) -> str:
     """The Unicode encoding that a file's first bytes show."""
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
-    # Without a mark, the zero bytes around an ASCII first character tell.
+    # With no byte-order mark, the zero bytes around an ASCII first character show the encoding.
     if start[:1] == b"\0":
         return "utf-32-be" if start[1:2] == b"\0" else "utf-16-be"
     if start[1:2] == b"\0":
@@ -51,6 +55,7 @@ def encoding_of(start: bytes | bytearray) -> str:
 
 
 def decode(data: bytes | bytearray) -> str:
+    """A file's bytes as text. If they are not valid Unicode, the error names the line."""
     encoding = encoding_of(data[:4])
     try:
         return data.decode(encoding)
@@ -62,31 +67,31 @@ def decode(data: bytes | bytearray) -> str:
         ) from None
 
 
-def parse_json(text: str) -> Any:
+def json_fault(error: json.JSONDecodeError) -> str:
+    """Why the JSON is not valid, in a phrase that quotes at most one character of it."""
+    if error.msg.startswith("Unterminated") or _HALF_A_VALUE.fullmatch(error.doc, error.pos):
+        return "it is cut short"
+    # One character is enough to show a comment or a curly quote; more could be a password.
+    return f"{error.msg.removesuffix(' at')}, found {error.doc[error.pos]!r}"
+
+
+def parse_json(text: str, explain: Callable[[json.JSONDecodeError], str] = json_fault) -> Any:
+    """Parse one JSON document. An error gives the line, the column and the cause from `explain`."""
     if not text.strip():
         raise InputError("the file is empty. Export it again.")
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(
-            f"not valid JSON at line {error.lineno}, column {error.colno} ({json_fault(error)}). "
+            f"not valid JSON at line {error.lineno}, column {error.colno} ({explain(error)}). "
             "Mend it or export it again."
         ) from None
     except (RecursionError, ValueError):
         raise InputError("the JSON is nested too deeply or holds an absurd number.") from None
 
 
-def json_fault(error: json.JSONDecodeError) -> str:
-    if error.msg.startswith("Unterminated") or _HALF_A_VALUE.fullmatch(error.doc, error.pos):
-        return "it is cut short"
-    if error.msg == "Extra data" and error.doc[error.pos] == "{":
-        return "a second object follows, which only APOC's 'node' and 'relationship' lines allow"
-    # One character is enough to show a comment or a curly quote; more could be a password.
-    return f"{error.msg.removesuffix(' at')}, found {error.doc[error.pos]!r}"
-
-
 def check_version(found: object, newest: int) -> None:
-    """Refuse a file in one of our formats that a later release wrote."""
+    """Refuse a `format_version` that is not a number, or is newer than this adrl reads."""
     if isinstance(found, bool) or not isinstance(found, int | float) or not found >= 1:
         raise InputError(f"format_version must be a number, such as {newest}; got {found!r}.")
     if found not in range(1, newest + 1):
@@ -112,7 +117,10 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
 
 
 def _replace(partial: Path, path: Path) -> None:
-    """Windows refuses while a reader or a virus scanner has the file open, which is brief."""
+    """Move `partial` to `path`, and try again for about a second if that is refused.
+
+    Windows refuses while a reader or a virus scanner has the file open, which is usually brief.
+    """
     for pause in (0.01, 0.05, 0.2, 0.7):
         with suppress(PermissionError):
             partial.replace(path)
@@ -122,6 +130,7 @@ def _replace(partial: Path, path: Path) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 text to `path`, whole or not at all."""
     with atomic_write(path) as stream:
         stream.write(text.encode(errors="backslashreplace"))
 

@@ -1,4 +1,4 @@
-"""NetworkX graphs."""
+"""Reading an instance from a NetworkX graph."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,6 +11,7 @@ from adrl.game.instance import Instance
 
 
 def from_networkx(graph: object, overrides: Mapping[str, Any]) -> Instance:
+    """The instance in a DiGraph or MultiDiGraph. `overrides` replace the graph's attributes."""
     if not isinstance(graph, nx.Graph):
         raise InputError(
             f"Cannot load a {type(graph).__name__}. "

@@ -1,4 +1,4 @@
-"""Our file format: NetworkX node-link JSON."""
+"""Reading and writing an instance as NetworkX node-link JSON, which is adrl's own file format."""
 
 import json
 from collections import Counter
@@ -18,6 +18,7 @@ _MAX_NESTING = 32
 
 
 def from_node_link(document: Any, overrides: Mapping[str, Any]) -> Instance:
+    """The instance in a parsed node-link file. `overrides` replace the graph's attributes."""
     if not isinstance(document, dict) or "nodes" not in document:
         raise InputError("this is not node-link JSON, which is an object with 'nodes' and 'edges'.")
     directed = document.get("directed", True)
@@ -32,11 +33,14 @@ def from_node_link(document: Any, overrides: Mapping[str, Any]) -> Instance:
     if not isinstance(graph, dict):
         raise InputError("'graph' must be an object that holds 'entries' and 'targets'.")
     check_version(graph.get("format_version", 1), FORMAT_VERSION)
-    ends = {name: _vertex(graph.get(name), name) for name in ("entries", "targets", "relays")}
+    vertex_lists = {
+        name: _vertex(graph.get(name), name) for name in ("entries", "targets", "relays")
+    }
     vertices = [_vertex(node["id"], "a node's id") for node in _records(document, "nodes", "id")]
     edges = list(_edges(document))
     multigraph = bool(document.get("multigraph")) or any(key for _, _, key, _ in edges)
-    return build_instance(vertices, edges, {**graph, **ends, **overrides}, multigraph=multigraph)
+    attributes = {**graph, **vertex_lists, **overrides}
+    return build_instance(vertices, edges, attributes, multigraph=multigraph)
 
 
 def write_node_link(instance: Instance, path: Path) -> None:
@@ -44,34 +48,41 @@ def write_node_link(instance: Instance, path: Path) -> None:
 
 
 def node_link_text(instance: Instance) -> str:
-    edges = [
-        {"source": source, "target": target, **({} if key is None else {"key": key}), **attributes}
-        for source, target, key, attributes in edges_of(instance)
-    ]
-    parallel = len({(edge["source"], edge["target"]) for edge in edges}) < len(edges)
+    """The instance as one line of node-link JSON."""
+    edges = []
+    for source, target, key, attributes in edges_of(instance):
+        record = {"source": source, "target": target}
+        if key is not None:
+            record["key"] = key
+        edges.append({**record, **attributes})
+    has_parallel_edges = len({(edge["source"], edge["target"]) for edge in edges}) < len(edges)
     document = {
         "directed": True,
-        "multigraph": parallel or instance.keys is not None,
+        "multigraph": has_parallel_edges or instance.keys is not None,
         "graph": {"format_version": FORMAT_VERSION, **graph_attributes(instance)},
         "nodes": [{"id": vertex} for vertex in instance.vertices],
         "edges": edges,
     }
-    return json.dumps(document, separators=(",", ":"), default=_plain) + "\n"
+    return json.dumps(document, separators=(",", ":"), default=_python_scalar) + "\n"
 
 
 def _edges(document: dict[str, Any]) -> Iterator[Edge]:
+    """The file's edges. One without a key is numbered among the edges that have the same ends."""
     # NetworkX called the list "links" before version 3.6.
     if "links" in document and "edges" in document and document["links"] != document["edges"]:
         raise InputError("there are both 'edges' and 'links'. Put every edge in 'edges'.")
     name = "links" if "links" in document else "edges"
     seen: Counter[tuple[Hashable, Hashable]] = Counter()
     for record in _records(document, name, "source", "target"):
-        ends = _vertex(record["source"], "a source"), _vertex(record["target"], "a target")
-        yield *ends, _vertex(record.get("key", seen[ends]), "a key"), record
-        seen[ends] += 1
+        source = _vertex(record["source"], "a source")
+        target = _vertex(record["target"], "a target")
+        key = _vertex(record.get("key", seen[source, target]), "a key")
+        yield source, target, key, record
+        seen[source, target] += 1
 
 
 def _records(document: dict[str, Any], name: str, *required: str) -> list[dict[str, Any]]:
+    """The list called `name`, after checking that each item has the `required` keys."""
     records = document.get(name)
     if not isinstance(records, list):
         raise InputError(f"{name!r} must be a list, as networkx.node_link_data writes it.")
@@ -83,7 +94,7 @@ def _records(document: dict[str, Any], name: str, *required: str) -> list[dict[s
 
 
 def _vertex(value: Any, role: str, depth: int = 0) -> Hashable:
-    """JSON turns a tuple into a list; turn it back."""
+    """A JSON value as a vertex. JSON stores a tuple as a list, so a list is read as a tuple."""
     if isinstance(value, list):
         if depth == _MAX_NESTING:
             raise InputError(f"{role} is nested too deeply. Use text or a number.")
@@ -93,7 +104,7 @@ def _vertex(value: Any, role: str, depth: int = 0) -> Hashable:
     return value
 
 
-def _plain(value: object) -> object:
+def _python_scalar(value: object) -> object:
     if isinstance(value, np.generic):
         return value.item()
     raise InputError(f"JSON cannot hold the vertex {value!r}. Use text, numbers or tuples as ids.")

@@ -14,19 +14,19 @@ _Model = TypeVar("_Model", bound=pydantic.BaseModel)
 
 
 class _Loader(yaml.SafeLoader):
-    """Refuses a repeated key, where plain YAML would silently keep the last."""
+    """A YAML loader that refuses a repeated key, where plain YAML would silently keep the last."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
         for key, _ in node.value:
-            if (name := _normal(key.value)) in seen:
+            if (name := _setting_name(key.value)) in seen:
                 raise InputError(f"line {key.start_mark.line + 1} sets {name!r} again. Keep one.")
             seen.add(name)
         return super().construct_mapping(node, deep)
 
 
 def read_settings(path: Path) -> dict[str, Any]:
-    """A file's settings. Letter case, and hyphens for underscores, do not matter in their names."""
+    """The settings in a YAML file. Names are put in lower case, with underscores for hyphens."""
     try:
         # Text pasted from a web page has non-breaking spaces, which YAML takes for letters.
         settings = yaml.load(decode(path.read_bytes()).replace("\xa0", " "), _Loader)
@@ -39,10 +39,11 @@ def read_settings(path: Path) -> dict[str, Any]:
         raise InputError(f"not valid YAML: {str(error).splitlines()[0]}. Mend it.") from None
     if not isinstance(settings, dict):
         raise InputError("expected one setting a line, as in 'name: value'.")
-    return {_normal(name): value for name, value in settings.items()}
+    return {_setting_name(name): value for name, value in settings.items()}
 
 
 def validate(model: type[_Model], settings: Mapping[str, Any]) -> _Model:
+    """Build `model` from the settings, or raise an `InputError` that names the first bad one."""
     for name in settings:
         if name not in model.model_fields:
             raise InputError(
@@ -52,10 +53,12 @@ def validate(model: type[_Model], settings: Mapping[str, Any]) -> _Model:
         return model.model_validate(settings)
     except pydantic.ValidationError as error:
         fault = error.errors()[0]
-        place = " item ".join(str(p + 1 if isinstance(p, int) else p) for p in fault["loc"])
+        # Pydantic counts the items of a list from 0, and people count from 1.
+        steps = [step + 1 if isinstance(step, int) else step for step in fault["loc"]]
+        place = " item ".join(map(str, steps))
         cause = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
         raise InputError(f"{place} is {fault['input']!r}, but {cause}.") from None
 
 
-def _normal(name: object) -> str:
+def _setting_name(name: object) -> str:
     return str(name).strip().lower().replace("-", "_")

@@ -17,11 +17,13 @@ EDGES = {
 
 
 def record(object_id, name=None, /, properties=(), **fields):
+    """One object's record. Its description holds SECRET, which no reader may keep or quote."""
     known = {"name": name, "domain": "LAB", "description": SECRET, **dict(properties)}
     return {"ObjectIdentifier": object_id, "Properties": known, **fields}
 
 
 def file(kind, *records, version=6):
+    """A collector file that holds `records`."""
     meta = {"type": kind, "count": len(records), "version": version}
     return {kind if version == 3 else "data": list(records), "meta": meta}
 
@@ -31,11 +33,12 @@ def ref(object_id):
 
 
 def wrapped(*results, **fields):
+    """A list as newer collectors write it, beside a flag that says whether it was collected."""
     return {"Collected": True, "FailureReason": None, "Results": list(results), **fields}
 
 
 def collection(version):
-    """EDGES in the layout of a collector version."""
+    """Collector files, by their type, that give EDGES in the layout of `version`."""
     ace = {"PrincipalSID": PC, "RightName": "ForceChangePassword", "IsInherited": False}
     member = ref(ZOE)
     computer = {"Sessions": wrapped({"ComputerSID": PC, "UserSID": ZOE})}
@@ -56,6 +59,7 @@ def collection(version):
 
 
 def texts(version=6):
+    """The files of `collection` as JSON text, by file name."""
     return {
         f"{kind}.json": json.dumps(document, ensure_ascii=False)
         for kind, document in collection(version).items()
@@ -71,8 +75,10 @@ def zipped(members, method=zipfile.ZIP_DEFLATED):
 
 
 def edges(folder, *contents):
+    """The set of (tail, kind, head) that reading files with these contents gives."""
     return set(named_edges(read(folder, *contents)))
 
 
 def warned(directory, words):
+    """The total count of the warnings that contain `words`."""
     return sum(count for text, count in directory.warnings.items() if words in text)

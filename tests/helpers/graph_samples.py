@@ -39,7 +39,7 @@ def browser_node(number):
 
 
 def browser_segment(tail, kind, head):
-    """Walked backwards."""
+    """One step of a Neo4j Browser path, which walks its relationship backwards."""
     edge = {"identity": tail, "type": kind, "start": tail, "end": head, "properties": {}}
     return {"start": browser_node(head), "relationship": edge, "end": browser_node(tail)}
 
@@ -118,7 +118,7 @@ SAMPLES = {
 
 
 def read(folder, *contents):
-    """Each content is a file's bytes, text or JSON document."""
+    """Write each content (bytes, text or a JSON document) to a file, and read them together."""
     paths = [folder / f"file{number}" for number in range(len(contents))]
     for path, content in zip(paths, contents, strict=True):
         content = content if isinstance(content, str | bytes) else json.dumps(content)
@@ -127,6 +127,7 @@ def read(folder, *contents):
 
 
 def named_edges(directory):
+    """Each edge as (tail, kind, head), with the objects' names in place of their positions."""
     labels = [found.label for found in directory.objects]
     edges = zip(directory.tails, directory.kinds, directory.heads, strict=True)
     return [(labels[tail], kind, labels[head]) for tail, kind, head in edges]

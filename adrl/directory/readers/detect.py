@@ -1,4 +1,4 @@
-"""Choosing each file's reader by its content."""
+"""Reading paths into one `Directory`. Each file's content decides which reader it goes to."""
 
 import codecs
 from collections.abc import Iterator, Sequence
@@ -11,6 +11,7 @@ from tqdm import tqdm
 
 from adrl.directory.collected import Directory
 from adrl.directory.readers.collector.reader import Collection, is_collector_file
+from adrl.directory.readers.exports.apoc import explain_json_error
 from adrl.directory.readers.exports.reader import (
     finish_graphs,
     read_graph_document,
@@ -21,8 +22,11 @@ from adrl.errors import InputError, TooLargeError
 from adrl.formats.files import decode, encoding_of, naming, parse_json
 
 _START_BYTES = 2**16
-_DIAGNOSED_BYTES = 2**28
+"""How much of a file is looked at to recognise its format."""
+_MAX_REPARSED_BYTES = 2**28
+"""A truncated JSON file above this size is not parsed a second time to find the line."""
 _PICKLE_STARTS = (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05")
+# Archives that adrl does not unpack, each with the offset and the bytes that identify it.
 _OTHER_ARCHIVES = {
     "7-Zip": (0, b"7z\xbc\xaf"),
     "RAR": (0, b"Rar!\x1a"),
@@ -32,9 +36,9 @@ _OTHER_ARCHIVES = {
     "tar": (257, b"ustar\0"),
     "GNU tar": (257, b"ustar  \0"),
 }
-# In a folder or a zip, these are left out if no reader knows their content.
-_EXTRAS = {".bin": "a collector's cache", ".txt": "a document"}
-_FIELDS = msgspec.json.Decoder(dict[str, msgspec.Raw] | list[msgspec.Raw])
+# In a folder or a zip, a file with such a suffix is left out if no reader knows its content.
+_SKIPPABLE_SUFFIXES = {".bin": "a collector's cache", ".txt": "a document"}
+_TOP_LEVEL = msgspec.json.Decoder(dict[str, msgspec.Raw] | list[msgspec.Raw])
 _ITEMS = msgspec.json.Decoder(list[msgspec.Raw])
 _ANY = msgspec.json.Decoder()
 _FORMATS = (
@@ -44,7 +48,11 @@ _FORMATS = (
 
 
 def read_directory(paths: Sequence[Path], progress: bool = False) -> Directory | dict[str, Any]:
-    """Everything under `paths` as one directory, or the JSON of a lone node-link instance."""
+    """Read every file under `paths` into one directory.
+
+    A node-link instance is not directory data and must be the only file. For such a file, the
+    parsed JSON is returned in place of a directory.
+    """
     directory = Directory()
     collection = Collection(directory)
     instances = {}
@@ -86,40 +94,48 @@ def _read(member: Member, collection: Collection) -> dict[str, Any] | None:
     with member.open() as stream:
         head = stream.read(_START_BYTES)
     suffix = PurePath(member.name).suffix.lower()
-    _refuse_by_magic(head, suffix)
-    is_extra = suffix in _EXTRAS and not member.named
+    _refuse_pickles_and_other_archives(head, suffix)
+    may_skip = suffix in _SKIPPABLE_SUFFIXES and not member.given_directly
     start = head.decode(encoding_of(head[:4]), "replace")
+
+    document: Any = None
     with member.open() as stream:
-        found = read_graph_stream(start, stream, directory) if start.strip() else None
-        # Blank so far means empty, or JSON after much padding: the parser will tell.
-        is_json = found is None and (start.lstrip()[:1] in ("{", "[", "") or suffix == ".json")
-        document: Any = _parse(read_all(stream)) if is_json and (head or not is_extra) else None
+        if start.strip() and (format_name := read_graph_stream(start, stream, directory)):
+            directory.files.append((member.name, format_name))
+            return None
+        # A blank start means an empty file, or JSON after much padding. The parser finds out which.
+        may_be_json = start.lstrip()[:1] in ("{", "[", "") or suffix == ".json"
+        if may_be_json and (head or not may_skip):
+            document = _parse(read_all(stream))
+
     keys = {key.lower() for key in document} if isinstance(document, dict) else set()
     if "idtotypecache" in keys:
         directory.warnings[f"left out as a collector's cache: {member.name}"] += 1
     elif is_collector_file(document):
-        if found := collection.read(document):
-            directory.files.append((member.name, found))
+        if format_name := collection.read(document):
+            directory.files.append((member.name, format_name))
         else:
             directory.warnings[f"left out as Azure data: {member.name}"] += 1
-    elif found := found or read_graph_document(document, directory):
-        directory.files.append((member.name, found))
+    elif format_name := read_graph_document(document, directory):
+        directory.files.append((member.name, format_name))
     elif isinstance(document, dict) and "nodes" in keys:
         return document
-    elif is_extra and document is None:
-        directory.warnings[f"left out as {_EXTRAS[suffix]}: {member.name}"] += 1
+    elif may_skip and document is None:
+        directory.warnings[f"left out as {_SKIPPABLE_SUFFIXES[suffix]}: {member.name}"] += 1
     elif "data" in keys:
         raise InputError(
             "there is 'data' but no 'meta'. If a collector wrote it, the file is cut short: "
             f"collect it again. {_FORMATS}"
         )
     else:
-        remedy = "" if member.named else " If it is no part of the data, move it elsewhere."
+        remedy = (
+            "" if member.given_directly else " If it is not part of the data, move it elsewhere."
+        )
         raise InputError(f"the format is unknown. {_FORMATS}{remedy}")
     return None
 
 
-def _refuse_by_magic(head: bytes, suffix: str) -> None:
+def _refuse_pickles_and_other_archives(head: bytes, suffix: str) -> None:
     if head.startswith(_PICKLE_STARTS) or suffix in (".pkl", ".pickle", ".gpickle"):
         raise InputError(
             "this is a Python pickle, which adrl never opens because one can run code. "
@@ -131,13 +147,17 @@ def _refuse_by_magic(head: bytes, suffix: str) -> None:
 
 
 def _parse(data: bytearray) -> Any:
-    """A JSON document. A collector's records come one at a time, since there can be gigabytes."""
+    """Parse a JSON document.
+
+    A collector file can hold gigabytes, so its lists become iterators that parse one record at a
+    time.
+    """
     if encoding_of(data[:4]) != "utf-8-sig":
         data[:] = decode(data).encode()
     elif data.startswith(codecs.BOM_UTF8):
         del data[: len(codecs.BOM_UTF8)]
     try:
-        fields = _FIELDS.decode(data)
+        fields = _TOP_LEVEL.decode(data)
         if isinstance(fields, dict) and is_collector_file(fields):
             return {
                 key: _records(raw, data) if memoryview(raw)[0] == ord("[") else _ANY.decode(raw)
@@ -145,13 +165,15 @@ def _parse(data: bytearray) -> Any:
             }
         return _ANY.decode(data)
     except (msgspec.DecodeError, ValueError, RecursionError) as error:
-        if len(data) > _DIAGNOSED_BYTES and "truncated" in str(error):
+        if len(data) > _MAX_REPARSED_BYTES and "truncated" in str(error):
             raise InputError("not valid JSON (the file is cut short). Export it again.") from None
-    # The standard library names the line, and allows NaN and half surrogate pairs.
-    return parse_json(decode(data))
+    # The standard library's slower parser names the faulty line. It also accepts NaN and half
+    # surrogate pairs, which msgspec refuses.
+    return parse_json(decode(data), explain_json_error)
 
 
 def _records(array: msgspec.Raw, data: bytearray) -> Iterator[Any]:
+    """Parse the items of `array` one at a time. `data` is the whole file, for error messages."""
     for raw in _ITEMS.decode(array):
         try:
             yield _ANY.decode(raw)

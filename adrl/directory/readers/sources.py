@@ -1,4 +1,7 @@
-"""The files inside paths: folders, zips and gzip, to any mix. Nothing is unpacked to disk."""
+"""Finding the data files in folders, zips and gzip files, which may hold one another.
+
+Nothing is unpacked to disk, and the limits below stop an archive that unpacks to too much.
+"""
 
 import gzip
 import io
@@ -12,7 +15,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import IO, Any, BinaryIO
+from typing import IO, Any, BinaryIO, NamedTuple
 
 from adrl.errors import InputError, TooLargeError
 from adrl.formats.files import naming
@@ -22,28 +25,51 @@ MAX_TOTAL_BYTES = 64 * 2**30
 MAX_FILES = 100_000
 MAX_NESTING = 4
 MAX_RATIO = 500
-"""How many times its size on disk a file may unpack to, once that is over RATIO_FREE_BYTES."""
+"""An archive may unpack to this many times its size on disk."""
 RATIO_FREE_BYTES = 256 * 2**20
+"""An archive may unpack to this many bytes whatever its size on disk."""
 
 _CHUNK = 2**20
-_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error, EOFError, OSError)
+_DAMAGE_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error, EOFError, OSError)
 _ZIP_END = b"PK\x05\x06"
+"""The first bytes of the record that ends a zip. An empty zip has only that record."""
+_MAX_ZIP_END_BYTES = 22 + 2**16
+"""That record has 22 bytes, and a comment of up to 64 KiB may follow it."""
 _LITTER = {"__macosx", ".ds_store", "thumbs.db", "desktop.ini", ".git", ".gitkeep", ".gitignore"}
-_DOCUMENTS = {".md", ".log", ".pdf", ".htm", ".html", ".docx", ".png", ".jpg", ".yaml", ".yml"}
+_DOCUMENT_SUFFIXES = {
+    ".md",
+    ".log",
+    ".pdf",
+    ".htm",
+    ".html",
+    ".docx",
+    ".png",
+    ".jpg",
+    ".yaml",
+    ".yml",
+}
 
 _Opener = Callable[[], IO[bytes] | gzip.GzipFile]
 
 
 @dataclass(frozen=True)
 class Member:
-    """A file that is no archive. It can be opened until the walk moves on."""
+    """One file, on disk or inside an archive. It can be opened until `walk` yields the next."""
 
     name: str
     size: int | None
-    """Unpacked. Gzip does not say."""
+    """The unpacked size in bytes. It is None inside a gzip file, which does not state it."""
     open: Callable[[], BinaryIO]
-    named: bool
-    """The user gave this very file, and not a folder or a zip that holds it."""
+    given_directly: bool
+    """The user gave the path of this file, and not of a folder or a zip that holds it."""
+
+
+class _Listed(NamedTuple):
+    """A file on disk, which may be an archive."""
+
+    path: Path
+    size: int
+    given_directly: bool
 
 
 def walk(
@@ -51,21 +77,26 @@ def walk(
     warnings: Counter[str],
     progress: Callable[[int, int], object] = lambda done, total: None,
 ) -> Generator[Member, None, None]:
-    """Every data file under `paths`. `progress` hears of the bytes read, out of those on disk."""
+    """Yield every data file under `paths`, with archives opened.
+
+    `progress` is called with the bytes read so far and the total bytes on disk. Files that are left
+    out are counted in `warnings`.
+    """
     files = _list_files(paths, warnings)
-    total, done, end = sum(size for _, size, _ in files), 0, 0
+    total = sum(file.size for file in files)
+    done = end_of_file = 0
     tally = _Tally()
 
     def advance(count: int) -> None:
         nonlocal done
-        done = min(done + count, end)  # The start of each file is read more than once.
+        done = min(done + count, end_of_file)  # The start of each file is read more than once.
         progress(done, total)
 
-    for path, size, named in files:
+    for path, size, given_directly in files:
         tally.begin(size)
-        end += size
+        end_of_file += size
         opener = partial(_open_on_disk, path, advance)
-        yield from _expand(Member(str(path), size, opener, named), 0, tally, warnings)
+        yield from _expand(Member(str(path), size, opener, given_directly), 0, tally, warnings)
         advance(size)
 
 
@@ -77,13 +108,14 @@ def read_all(stream: BinaryIO) -> bytearray:
     return data
 
 
-def _list_files(paths: Sequence[Path], warnings: Counter[str]) -> list[tuple[Path, int, bool]]:
-    files: list[tuple[Path, int, bool]] = []
+def _list_files(paths: Sequence[Path], warnings: Counter[str]) -> list[_Listed]:
+    """The files on disk under `paths`. A file that is reached twice is listed once."""
+    files: list[_Listed] = []
     seen = set()
     pending = [(path, True) for path in reversed(paths)]
     while pending:
-        path, named = pending.pop()
-        if not named and _is_bystander(path.name, str(path), warnings):
+        path, given_directly = pending.pop()
+        if not given_directly and _leave_out_by_name(path.name, str(path), warnings):
             continue
         with naming(path):
             size = path.stat().st_size
@@ -94,18 +126,18 @@ def _list_files(paths: Sequence[Path], warnings: Counter[str]) -> list[tuple[Pat
                 pending += [(child, False) for child in sorted(path.iterdir(), reverse=True)]
                 _check_count(len(files) + len(pending))
             elif path.is_file():
-                files.append((path, size, named))
+                files.append(_Listed(path, size, given_directly))
             else:
                 raise InputError("this is a pipe or a device. Save the data to a file first.")
     return files
 
 
-def _is_bystander(inner_path: str, name: str, warnings: Counter[str]) -> bool:
-    """Whether the name alone shows a file to hold no data. If so it is counted."""
+def _leave_out_by_name(inner_path: str, name: str, warnings: Counter[str]) -> bool:
+    """Whether a file's name shows that it holds no data. If so, a warning is counted."""
     path = PurePosixPath(inner_path.replace("\\", "/").lower())
     if _LITTER.intersection(path.parts) or path.name.startswith(("._", "~$")):
         warnings["files left out as operating-system litter"] += 1
-    elif path.suffix in _DOCUMENTS or path.stem in ("readme", "license", "licence"):
+    elif path.suffix in _DOCUMENT_SUFFIXES or path.stem in ("readme", "license", "licence"):
         warnings[f"left out as a document: {name}"] += 1
     else:
         return False
@@ -126,12 +158,13 @@ def _check_size(size: int) -> None:
 
 
 class _Tally:
-    """What has been unpacked so far, held against the limits."""
+    """Counts the files and bytes unpacked so far, and raises an error when a limit is passed."""
 
     def __init__(self) -> None:
         self.files = self.total = self.allowance = 0
 
     def begin(self, size_on_disk: int) -> None:
+        """Start on the next file on disk, whose size sets how much it may unpack to."""
         self.allowance = max(RATIO_FREE_BYTES, MAX_RATIO * size_on_disk)
 
     def add(self, size: int, files: int = 0) -> None:
@@ -152,6 +185,8 @@ class _Tally:
 
 
 class _DiskFile(io.FileIO):
+    """A file on disk that reports the size of each read to `advance`."""
+
     def __init__(self, path: Path, advance: Callable[[int], object]) -> None:
         super().__init__(path)
         self._advance = advance
@@ -168,6 +203,7 @@ def _open_on_disk(path: Path, advance: Callable[[int], object]) -> BinaryIO:
 
 @contextmanager
 def _unpacking() -> Iterator[None]:
+    """Turn the many errors that a damaged archive can raise into an `InputError`."""
     try:
         yield
     except InputError:
@@ -177,7 +213,7 @@ def _unpacking() -> Iterator[None]:
             f"the zip is damaged or packed in an unusual way ({error}). "
             "Unpack it and give the folder."
         ) from None
-    except (*_DAMAGE, ValueError, OverflowError) as error:
+    except (*_DAMAGE_ERRORS, ValueError, OverflowError) as error:
         raise InputError(
             f"the archive is damaged or cut short ({str(error) or 'it ends early'}). "
             "Copy or collect it again."
@@ -185,7 +221,7 @@ def _unpacking() -> Iterator[None]:
 
 
 class _Unpacked(io.RawIOBase):
-    """A stream out of an archive, whose faults are input errors."""
+    """A stream out of an archive. It enforces the size limits and reports damage as an error."""
 
     def __init__(self, opener: _Opener, tally: _Tally | None) -> None:
         self._tally, self._size = tally, 0
@@ -217,7 +253,7 @@ def _open_unpacked(opener: _Opener, tally: _Tally | None = None) -> BinaryIO:
 
 
 class _Gunzipped(gzip.GzipFile):
-    """Unlike its base, it closes the stream beneath it."""
+    """The content of a gzip file. Unlike `GzipFile`, it also closes the packed stream."""
 
     def __init__(self, packed: Member) -> None:
         self._packed = packed.open()
@@ -229,18 +265,20 @@ class _Gunzipped(gzip.GzipFile):
 
 
 def _expand(member: Member, depth: int, tally: _Tally, warnings: Counter[str]) -> Iterator[Member]:
+    """Yield the files inside `member` if it is an archive, and otherwise `member` itself."""
     with naming(member.name):
         _check_size(member.size or 0)
         with member.open() as stream:
             magic = stream.read(4)
-        is_zip, is_gzip = magic in (b"PK\x03\x04", _ZIP_END), magic.startswith(b"\x1f\x8b")
+        is_zip = magic in (b"PK\x03\x04", _ZIP_END)
+        is_gzip = magic.startswith(b"\x1f\x8b")
         if (is_zip or is_gzip) and depth == MAX_NESTING:
             raise TooLargeError(
                 f"archives are nested over {MAX_NESTING} deep, the limit. Unpack the outer ones."
             )
     if is_gzip:
         opener = partial(_open_unpacked, partial(_Gunzipped, member), tally)
-        inner = Member(member.name, None, opener, member.named)
+        inner = Member(member.name, None, opener, member.given_directly)
         yield from _expand(inner, depth + 1, tally, warnings)
     elif is_zip:
         with ExitStack() as stack:
@@ -258,15 +296,19 @@ def _expand(member: Member, depth: int, tally: _Tally, warnings: Counter[str]) -
 def _zip_members(
     name: str, stream: BinaryIO, tally: _Tally, warnings: Counter[str]
 ) -> list[Member]:
+    """The files in a zip that may hold data, after checking the zip's index."""
     with _unpacking():
-        stream.seek(max(0, stream.seek(0, io.SEEK_END) - 2**16 - 22))
-        _, found, end = stream.read().rpartition(_ZIP_END)
+        zip_size = stream.seek(0, io.SEEK_END)
+        stream.seek(max(0, zip_size - _MAX_ZIP_END_BYTES))
+        _, found, end_record = stream.read().rpartition(_ZIP_END)
         if not found:
             raise zipfile.BadZipFile("the zip's index is missing")
         archive = zipfile.ZipFile(stream)
         entries = archive.infolist()
-        # A damaged index can hide members, and zipfile does not count them.
-        if struct.unpack_from("<H", end, 6)[0] not in (len(entries) % 2**16, 0xFFFF):
+        # A damaged index can hide members, and zipfile does not compare their number with the
+        # stated one. That number has 16 bits, and a Zip64 file may state 0xFFFF in its place.
+        (stated_count,) = struct.unpack_from("<H", end_record, 6)
+        if stated_count not in (len(entries) % 2**16, 0xFFFF):
             raise zipfile.BadZipFile("the zip's index lacks some of its files")
     if "xl/workbook.xml" in archive.namelist():
         raise InputError("this is an Excel workbook. Save the sheet as CSV.")
@@ -274,13 +316,16 @@ def _zip_members(
     members = []
     for entry in entries:
         inner_name = f"{name}/{entry.filename}"
-        if entry.flag_bits & 1:
-            raise InputError("the zip is encrypted. Unpack it with its password; give the folder.")
+        is_encrypted = entry.flag_bits & 1
+        if is_encrypted:
+            raise InputError(
+                "the zip is encrypted. Unpack it with its password and give the folder."
+            )
         opener = partial(_open_unpacked, partial(archive.open, entry))
         with naming(entry.filename):
             _check_size(entry.file_size)
             opener().close()  # This checks the name in the index against the member's own.
         is_folder = entry.filename.endswith(("/", "\\")) and not entry.file_size
-        if not is_folder and not _is_bystander(entry.filename, inner_name, warnings):
-            members.append(Member(inner_name, entry.file_size, opener, named=False))
+        if not is_folder and not _leave_out_by_name(entry.filename, inner_name, warnings):
+            members.append(Member(inner_name, entry.file_size, opener, given_directly=False))
     return members

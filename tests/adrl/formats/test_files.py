@@ -1,3 +1,5 @@
+"""Replacing a file that another program has open."""
+
 from pathlib import Path
 
 import pytest

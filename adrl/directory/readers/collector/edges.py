@@ -10,8 +10,10 @@ from adrl.directory.readers.collector.identity import Identities
 from adrl.errors import InputError, TooLargeError
 
 MAX_POLICY_EDGES = 20_000_000
-"""Group policy joins each of its principals to each of its computers."""
+"""Group policy gives an edge from every principal to every computer, so a small file can give a
+vast number of edges."""
 
+# Fields that give an edge from each object they name to the record's object, with its kind.
 _INCOMING = {
     "allowedtoact": "AllowedToAct",
     "containedby": "Contains",
@@ -19,6 +21,7 @@ _INCOMING = {
     "hostingcomputer": "HostsCAService",
     "members": "MemberOf",
 }
+# Fields that give an edge from the record's object to each object they name.
 _OUTGOING = {
     "allowedtodelegate": "AllowedToDelegate",
     "childobjects": "Contains",
@@ -28,25 +31,30 @@ _OUTGOING = {
     "hassidhistory": "HasSIDHistory",
     "users": "Contains",
 }
+# Fields that list the members of a computer's local group, with the right that members have.
 _LOCAL_LISTS = {
     "localadmins": "AdminTo",
     "remotedesktopusers": "CanRDP",
     "dcomusers": "ExecuteDCOM",
     "psremoteusers": "CanPSRemote",
 }
-_LOCAL_RIDS = dict(zip(("544", "555", "562", "580"), _LOCAL_LISTS.values(), strict=True))
-_TO_DOMAIN = {"RootCA": "RootCAFor", "NTAuthStore": "NTAuthStoreFor"}
+# The same local groups, by the last part of their SID.
+_LOCAL_RIDS = {"544": "AdminTo", "555": "CanRDP", "562": "ExecuteDCOM", "580": "CanPSRemote"}
+_KIND_TO_DOMAIN = {"RootCA": "RootCAFor", "NTAuthStore": "NTAuthStoreFor"}
+# Version 3 names some rights in the field AceType, and spells these three differently.
 _V3_ACE_TYPES = {
     "All": "AllExtendedRights",
     "AllowedToAct": "AddAllowedToAct",
     "User-Force-Change-Password": "ForceChangePassword",
 }
 _CA_RIGHTS = ("Enroll", "ManageCA", "ManageCertificates")
-_DIRECTIONS = ("disabled", "inbound", "outbound", "bidirectional")
+# Collectors write a trust's direction and type either as a word or as a number.
+_DIRECTIONS = {"0": "disabled", "1": "inbound", "2": "outbound", "3": "bidirectional"}
 _SAME_FOREST = ("parentchild", "treeroot", "crosslink", "0", "1")
 _PRIMARY, _ENFORCED = EdgeNote(primary_group=True), EdgeNote(enforced=True)
 _SESSION_FILE = EdgeNote(session_file=True)
-# Whose lists the collector failed to get.
+_MAX_CACHED_ACES = 2**16
+# Each of these four starts the warning about one kind of list that the collector failed to get.
 _SESSIONS = "computers whose logged-on users"
 _LOCAL_GROUPS = "computers whose local groups"
 _LOGON_RIGHTS = "computers whose Remote Desktop logon rights"
@@ -55,12 +63,20 @@ _NO_ID = "references left out, as they do not say which object they mean"
 
 
 class Record(NamedTuple):
+    """One object's record: the object's position and type, and the fields that may give edges."""
+
     position: int
     type: str
     fields: Fields
 
 
 class EdgeReader:
+    """Adds the edges of collector records to a directory.
+
+    `_readers` gives the method that reads each field. Such a method takes the record and the
+    field's value.
+    """
+
     def __init__(self, identities: Identities) -> None:
         self._identities = identities
         self._directory = identities.directory
@@ -92,6 +108,7 @@ class EdgeReader:
         }
 
     def read(self, record: Record) -> None:
+        """Add the edges that the record's fields give."""
         for key, value in record.fields.items():
             if not value:
                 continue
@@ -102,38 +119,47 @@ class EdgeReader:
                     self._warnings[f"objects with the field {key!r:.60}, which adrl ignores"] += 1
             except InputError as error:
                 raise type(error)(f"in {key!r}, {error}") from None
-        self._to_domain(record)
+        self._edge_to_domain(record)
 
     def read_logon(self, row: object) -> None:
-        """One row of a separate file of logons."""
+        """Add the session in one row of a separate file of logons."""
         self._session(fields_of(row, "a record"), None, _SESSION_FILE)
 
     def _entries(self, value: object) -> Iterator[Fields]:
+        """The JSON objects in a list. Nulls are left out with a warning."""
         for entry in list_of(value):
             if entry is None:
                 self._warnings["empty items in a list, left out"] += 1
             else:
                 yield fields_of(entry)
 
-    def _named(self, fields: Fields, *keys: str) -> int | None:
+    def _object_under(self, fields: Fields, *keys: str) -> int | None:
+        """The object named under the first of `keys` that is set, or None with a warning."""
         if text := text_of(fields, *keys):
             return self._identities.of_reference(text)
         self._warnings[_NO_ID] += 1
         return None
 
     def _references(self, value: object) -> list[int]:
-        """The objects named by one reference or a list of them, each an object or a bare id."""
+        """The positions that one reference, or a list of references, names.
+
+        A reference is either an id or a JSON object that holds one.
+        """
         found = []
         for entry in [value] if isinstance(value, str | dict) else list_of(value):
             fields = {"objectidentifier": entry} if isinstance(entry, str) else fields_of(entry)
-            if (position := self._named(fields, "objectidentifier", "memberid")) is not None:
+            if (position := self._object_under(fields, "objectidentifier", "memberid")) is not None:
                 found.append(position)
         return found
 
-    def _results(
+    def _collected_list(
         self, record: Record, value: object, whose: str, key: str = "results"
     ) -> list[Any] | None:
-        """A list, bare or wrapped. None if it was not collected: unknown is not empty."""
+        """A list that is written either as it is, or under `key` beside a flag 'Collected'.
+
+        A list that was not collected is unknown, which is not the same as empty. It gives None, and
+        a warning that starts with `whose`.
+        """
         if not isinstance(value, dict):
             return list_of(value)
         fields = fields_of(value)
@@ -157,9 +183,10 @@ class EdgeReader:
             self._add(record.position, head, kind, note)
 
     def _local_list(self, kind: str, record: Record, value: object) -> None:
-        members = self._results(record, value, _LOCAL_GROUPS)
+        """Read a local group's members. On an OU or domain, group policy grants their right."""
+        members = self._collected_list(record, value, _LOCAL_GROUPS)
         if record.type in ("OU", "Domain"):
-            self._grant(kind, record, members, record.fields.get("computers"))
+            self._grant_by_policy(kind, record, members, record.fields.get("computers"))
         else:
             self._incoming(kind, record, members)
 
@@ -170,20 +197,23 @@ class EdgeReader:
             if not object_id:
                 self._warnings[_NO_ID] += 1
             elif kind := _LOCAL_RIDS.get(object_id.rpartition("-")[2]):
-                self._incoming(kind, record, self._results(record, group, _LOCAL_GROUPS))
+                self._incoming(kind, record, self._collected_list(record, group, _LOCAL_GROUPS))
 
     def _user_rights(self, record: Record, value: object) -> None:
         for right in self._entries(value):
             if text_of(right, "privilege").lower() == "seremoteinteractivelogonright":
-                holders = self._results(record, right, _LOGON_RIGHTS)
+                holders = self._collected_list(record, right, _LOGON_RIGHTS)
                 self._incoming("RemoteInteractiveLogonRight", record, holders)
 
     def _gpo_changes(self, record: Record, value: object) -> None:
         changes = fields_of(value, "it")
         for key, kind in _LOCAL_LISTS.items():
-            self._grant(kind, record, changes.get(key), changes.get("affectedcomputers"))
+            self._grant_by_policy(kind, record, changes.get(key), changes.get("affectedcomputers"))
 
-    def _grant(self, kind: str, record: Record, principals: object, computers: object) -> None:
+    def _grant_by_policy(
+        self, kind: str, record: Record, principals: object, computers: object
+    ) -> None:
+        """Give each principal the right `kind` on each computer, as set on the record's object."""
         if not principals:
             return
         tails, heads = self._references(principals), self._references(computers)
@@ -196,23 +226,29 @@ class EdgeReader:
                 self._add(tail, head, kind, note)
 
     def _sessions(self, record: Record, value: object) -> None:
-        for session in self._entries(self._results(record, value, _SESSIONS)):
+        for session in self._entries(self._collected_list(record, value, _SESSIONS)):
             self._session(session, record.position, None)
 
     def _session(self, session: Fields, computer: int | None, note: EdgeNote | None) -> None:
+        """Add an edge from a computer to its user. `computer` is used if the session names none."""
         if computer is None or text_of(session, "computersid", "computerid"):
-            computer = self._named(session, "computersid", "computerid")
-        user = self._named(session, "usersid", "userid")
+            computer = self._object_under(session, "computersid", "computerid")
+        user = self._object_under(session, "usersid", "userid")
         if computer is not None and user is not None:
             self._add(computer, user, "HasSession", note)
 
-    def _aces(self, record: Record, value: object, superseding: bool = False) -> None:
+    def _aces(self, record: Record, value: object, from_registry: bool = False) -> None:
+        """Add an edge for each access control entry (ACE) on the record's object.
+
+        A certification authority also has entries in its registry. If those were collected, they
+        replace the directory's entries for the rights in _CA_RIGHTS.
+        """
         registry = fields_of(record.fields.get("caregistrydata"), "'CARegistryData'")
         security = fields_of(registry.get("casecurity"), "'CASecurity'")
-        superseded = not superseding and as_flag("Collected", security.get("collected"))
+        registry_overrules = not from_registry and as_flag("Collected", security.get("collected"))
         known, domain, head = self._known_aces, self._identities.domain, record.position
         for entry in list_of(value):
-            # The same few entries recur on most objects, and are the bulk of a collection.
+            # Entries are cached: the same few recur on most objects and make up most of the data.
             try:
                 key = (domain, *entry.items())
                 ace = known.get(key)
@@ -221,14 +257,15 @@ class EdgeReader:
             if ace is None:
                 if (ace := self._ace(fields_of(entry))) is None:
                     continue
-                if key is not None and len(known) < 2**16:
+                if key is not None and len(known) < _MAX_CACHED_ACES:
                     known[key] = ace
             tail, kind, note = ace
-            if tail != head and not (superseded and kind in _CA_RIGHTS):
+            if tail != head and not (registry_overrules and kind in _CA_RIGHTS):
                 self._add(tail, head, kind, note)
 
     def _ace(self, ace: Fields) -> tuple[int, str, EdgeNote | None] | None:
-        if (tail := self._named(ace, "principalsid")) is None:
+        """The holder, the right and the note of one entry, or None if the entry is incomplete."""
+        if (tail := self._object_under(ace, "principalsid")) is None:
             return None
         kind, detail = text_of(ace, "rightname"), text_of(ace, "acetype")
         if detail and kind in ("ExtendedRight", "WriteProperty"):
@@ -245,18 +282,18 @@ class EdgeReader:
 
     def _ca_registry(self, record: Record, value: object) -> None:
         security = fields_of(value, "it").get("casecurity")
-        aces = self._results(record, security, _CA_PERMISSIONS, "data")
-        self._aces(record, aces, superseding=True)
+        aces = self._collected_list(record, security, _CA_PERMISSIONS, "data")
+        self._aces(record, aces, from_registry=True)
 
     def _links(self, record: Record, value: object) -> None:
         for link in self._entries(value):
-            if (policy := self._named(link, "guid")) is not None:
+            if (policy := self._object_under(link, "guid")) is not None:
                 enforced = as_flag("IsEnforced", link.get("isenforced"))
                 self._add(policy, record.position, "GPLink", _ENFORCED if enforced else None)
 
     def _services(self, record: Record, value: object) -> None:
         for target in self._entries(value):
-            if (computer := self._named(target, "computersid")) is not None:
+            if (computer := self._object_under(target, "computersid")) is not None:
                 self._add(record.position, computer, text_of(target, "service") or "SQLAdmin")
 
     def _group_link(self, record: Record, value: object) -> None:
@@ -274,32 +311,34 @@ class EdgeReader:
             ] += 1
 
     def _trusts(self, record: Record, value: object) -> None:
+        """Add the edges of a domain's trusts, and of the abuses that a trust's settings allow."""
         this = record.position
         for trust in self._entries(value):
-            if (target := self._named(trust, "targetdomainsid")) is None:
+            if (target := self._object_under(trust, "targetdomainsid")) is None:
                 continue
             self._identities.fallback_names[target] = text_of(trust, "targetdomainname")
             direction = str(trust.get("trustdirection")).lower()
-            direction = dict(zip("0123", _DIRECTIONS, strict=True)).get(direction, direction)
-            if direction not in _DIRECTIONS:
+            direction = _DIRECTIONS.get(direction, direction)
+            if direction not in _DIRECTIONS.values():
                 self._warnings["trusts of unknown direction, left out"] += 1
             same_forest = str(trust.get("trusttype")).lower() in _SAME_FOREST
             kind = "SameForestTrust" if same_forest else "CrossForestTrust"
-            delegates = as_flag("TGTDelegationEnabled", trust.get("tgtdelegationenabled"))
-            filters = as_flag("SidFilteringEnabled", trust.get("sidfilteringenabled"))
+            delegates_tgts = as_flag("TGTDelegationEnabled", trust.get("tgtdelegationenabled"))
+            filters_sids = as_flag("SidFilteringEnabled", trust.get("sidfilteringenabled"))
             if direction in ("inbound", "bidirectional"):
                 self._add(target, this, kind)
-                if delegates and not same_forest:
+                if delegates_tgts and not same_forest:
                     self._add(target, this, "AbuseTGTDelegation")
             if direction in ("outbound", "bidirectional"):
                 self._add(this, target, kind)
-                if filters is False and not same_forest:
+                if filters_sids is False and not same_forest:
                     self._add(target, this, "SpoofSIDHistory")
 
-    def _to_domain(self, record: Record) -> None:
+    def _edge_to_domain(self, record: Record) -> None:
+        """Add the edge from an object to its own domain, if its type or properties give one."""
         found = self._directory.objects[record.position]
-        kind = _TO_DOMAIN.get(record.type)
-        # Before IsDC was collected, only the primary group showed a domain controller.
+        kind = _KIND_TO_DOMAIN.get(record.type)
+        # Older collectors do not write IsDC. There, the primary group 516 shows a controller.
         primary = record.fields.get("primarygroupsid")
         controller = found.facts.get("isdc", isinstance(primary, str) and primary.endswith("-516"))
         if record.type == "Computer" and controller:
@@ -308,6 +347,8 @@ class EdgeReader:
             kind = "CoerceToTGT"
         if kind is None:
             return
-        own = found.id.rpartition("-")[0] if found.id.startswith("S-1-5-21-") else None
-        if (domain := self._named({"sid": found.facts.get("domainsid", own)}, "sid")) is not None:
+        # An account's SID is its domain's SID with one more number at the end.
+        sid_prefix = found.id.rpartition("-")[0] if found.id.startswith("S-1-5-21-") else None
+        domain_sid = found.facts.get("domainsid", sid_prefix)
+        if (domain := self._object_under({"sid": domain_sid}, "sid")) is not None:
             self._add(record.position, domain, kind)

@@ -16,7 +16,10 @@ def _wrong_type(what: str, expected: str, value: object) -> InputError:
 
 
 def fields_of(value: object, what: str = "an entry") -> Fields:
-    """An object with its keys in lower case, since collectors spell them differently."""
+    """A JSON object with its keys in lower case, because collectors differ in letter case.
+
+    Null and an empty list are read as an empty object. `what` names the value in an error.
+    """
     if isinstance(value, dict):
         return {key.lower(): item for key, item in value.items()}
     if value is None or value == []:
@@ -25,6 +28,7 @@ def fields_of(value: object, what: str = "an entry") -> Fields:
 
 
 def list_of(value: object, what: str = "it") -> list[Any]:
+    """A JSON list. Null is read as an empty list. `what` names the value in an error."""
     if isinstance(value, list):
         return value
     if value is None:
@@ -33,7 +37,7 @@ def list_of(value: object, what: str = "it") -> list[Any]:
 
 
 def text_of(fields: Fields, *keys: str) -> str:
-    """The first of `keys` that has a value, or "" if none has."""
+    """The text under the first of `keys` that has any, or "" if none has."""
     for key in keys:
         value = fields.get(key)
         if isinstance(value, str):

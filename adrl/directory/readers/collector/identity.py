@@ -4,30 +4,36 @@ from collections import defaultdict
 
 from adrl.directory.collected import Directory
 
-# Other SIDs, such as S-1-5-32-544, are the same in every domain.
+# SIDs that start like this are unique. Others, such as S-1-5-32-544, recur in every domain.
 _UNIQUE_SIDS = ("S-1-5-21-", "S-1-12-")
 
 
 class Identities:
-    """Turns references into positions in a directory.
+    """Turns the references in collector records into positions in a directory.
 
-    Only a SID is settled on sight. Any other reference may name a record that comes later, so
-    it gets a negative position, which `settle` replaces in the edges once all are read.
+    A SID gets its position at once. Any other reference may name a record that has not been read
+    yet, so it gets a placeholder: the negative number `~i` for the i-th such reference. After the
+    last file, `settle` replaces the placeholders in the edges with real positions.
     """
 
     def __init__(self, directory: Directory) -> None:
         self.directory = directory
         self.domain = ""
-        """That of the record being read."""
+        """The domain of the record that is being read."""
         self.fallback_names: dict[int, str] = {}
+        """Names, by position, for objects that may turn out to have no record of their own."""
+        # For each domain, the position or placeholder of every reference met so far.
         self._known: defaultdict[str, dict[str, int]] = defaultdict(dict)
+        # The text and the domain of each reference that has a placeholder.
         self._unsettled: list[tuple[str, str]] = []
 
     def of_record(self, object_id: str, kind: str, distinguished_name: str) -> int:
+        """The position of the object that a record describes."""
         object_id = self._qualified(object_id)
         position = self.directory.position(object_id)
         if kind == "GPO" and self.domain:
-            # Cloned domains, and the default policies of any two, share GUIDs.
+            # Two GPOs can share a GUID: the default GPOs of all domains do, and so do the GPOs of
+            # a cloned domain. The later one is kept apart by adding its domain to its id.
             facts = self.directory.objects[position].facts
             if (
                 facts.get("domain", self.domain).upper() != self.domain
@@ -37,6 +43,7 @@ class Identities:
         return position
 
     def of_reference(self, text: str) -> int:
+        """The position of the object that `text` refers to, or a placeholder for it."""
         known = self._known[self.domain]
         position = known.get(text)
         if position is None:
@@ -50,12 +57,14 @@ class Identities:
         return position
 
     def _qualified(self, text: str) -> str:
+        """An id in standard form. A SID that recurs in every domain is prefixed with the domain."""
         object_id = text.strip().strip("{}").upper().encode(errors="replace").decode()
         if self.domain and object_id.startswith("S-1-") and not object_id.startswith(_UNIQUE_SIDS):
             return f"{self.domain}-{object_id}"
         return object_id
 
     def settle(self) -> None:
+        """Replace every placeholder, and count the mentioned objects that have no record."""
         directory = self.directory
         if self._unsettled:
             aliases = self._aliases()
@@ -75,7 +84,7 @@ class Identities:
             directory.warnings[text] += missing
 
     def _aliases(self) -> dict[str, int | None]:
-        """Distinguished names and host names. One that two objects share maps to None."""
+        """Positions by distinguished name and host name. A name that is shared maps to None."""
         aliases: dict[str, int | None] = {}
         for position, found in enumerate(self.directory.objects):
             names = [found.facts.get("distinguishedname")]
@@ -87,13 +96,15 @@ class Identities:
         return aliases
 
     def _resolve(self, text: str, domain: str, aliases: dict[str, int | None]) -> int:
+        """The position that a reference means. A reference that matches nothing adds an object."""
         positions = self.directory.positions
         if (clone := positions.get(f"{text}@{domain}")) is not None:
             return clone
         names = [text]
         if "=" not in text:
             # A service name is written class/host:port/name.
-            host = text.split("/")["/" in text].partition(":")[0].removesuffix("$")
+            host_and_port = text.split("/")[1] if "/" in text else text
+            host = host_and_port.partition(":")[0].removesuffix("$")
             names = [host, f"{host}.{domain}"]
         if text not in positions:
             for name in names:

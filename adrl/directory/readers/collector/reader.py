@@ -1,6 +1,6 @@
-"""The files of SharpHound, bloodhound.py and their kin, versions 3 to 6.
+"""Reading the files of SharpHound, bloodhound.py and similar collectors, versions 3 to 6.
 
-The version does not fix the layout, so a record is read by whichever fields it has.
+Files of the same version can differ in layout, so a record is read by the fields that it has.
 """
 
 import re
@@ -9,17 +9,19 @@ from typing import Any
 
 from adrl.directory.collected import TYPES, Directory
 from adrl.directory.readers.collector.edges import EdgeReader, Record
-from adrl.directory.readers.collector.fields import fields_of, list_of, text_of
+from adrl.directory.readers.collector.fields import Fields, fields_of, list_of, text_of
 from adrl.directory.readers.collector.identity import Identities
 from adrl.errors import InputError
 
-_OLDEST, _NEWEST = 3, 6
-_TYPES = {re.sub("y$", "ie", kind.lower()) + "s": kind for kind in TYPES}
-"""A file's meta.type is the plural of its objects' type."""
+_OLDEST_VERSION, _NEWEST_VERSION = 3, 6
+_OBJECT_TYPES = {re.sub("y$", "ie", kind.lower()) + "s": kind for kind in TYPES}
+"""The type of a file's objects, by the file's meta.type, which is its plural in lower case."""
 _FACT_FIELDS = ("domainsid", "inheritancehashes", "isaclprotected", "isdc")
+"""Properties that collectors write beside a record's 'Properties', and not inside it."""
 
 
 def is_collector_file(document: object) -> bool:
+    """Whether parsed JSON has a collector's 'meta' and is not a graph export."""
     keys = {key.lower() for key in document} if isinstance(document, dict) else set()
     return "meta" in keys and keys.isdisjoint(("nodes", "graph"))
 
@@ -33,23 +35,26 @@ class Collection:
         self._edges = EdgeReader(self._identities)
 
     def read(self, document: dict[str, Any]) -> str | None:
-        """The format's name, or None for Azure data, which is not read."""
+        """Add one file's records, and return the name of its format.
+
+        A file of Azure data is not read, and gives None.
+        """
         warnings = self.directory.warnings
         fields = fields_of(document)
         meta = fields_of(fields["meta"], "'meta'")
         kind, version = text_of(meta, "type").lower(), str(meta.get("version"))
         if kind.startswith("az"):
             return None
-        if kind not in (*_TYPES, "sessions", "deleted"):
+        if kind not in (*_OBJECT_TYPES, "sessions", "deleted"):
             raise InputError(
-                f"meta.type is {kind!r:.60}, which is no collector file that adrl knows "
-                f"({', '.join(_TYPES)}, sessions, deleted). Leave the file out."
+                f"meta.type is {kind!r:.60}, which is not a type of file that adrl knows "
+                f"({', '.join(_OBJECT_TYPES)}, sessions, deleted). Leave the file out."
             )
         number = int(version) if version.isdecimal() and len(version) < 4 else None
-        if number and number < _OLDEST:
+        if number and number < _OLDEST_VERSION:
             raise InputError(f"collector version {number} is too old. Collect the data again.")
-        if number and number > _NEWEST:
-            warnings[f"files of collector version {number}, read as version {_NEWEST}"] += 1
+        if number and number > _NEWEST_VERSION:
+            warnings[f"files of collector version {number}, read as version {_NEWEST_VERSION}"] += 1
         keys = [key for key in ("data", kind) if key in fields]
         if len(keys) != 1:
             raise InputError(f"the records must be in one list, 'data' or {kind!r}. Collect again.")
@@ -71,11 +76,12 @@ class Collection:
         return f"collector v{number} {kind}" if number else f"collector {kind}"
 
     def finish(self) -> None:
+        """Resolve the references that had to wait until every record was read."""
         self._identities.settle()
 
     def _read_record(self, kind: str, value: object) -> None:
-        warnings, identities = self.directory.warnings, self._identities
-        identities.domain = ""
+        warnings = self.directory.warnings
+        self._identities.domain = ""
         if value is None:
             warnings["empty records left out"] += 1
         elif kind == "deleted":
@@ -83,26 +89,30 @@ class Collection:
         elif kind == "sessions":
             self._edges.read_logon(value)
         else:
-            fields = fields_of(value, "a record")
-            properties = fields_of(fields.pop("properties", None), "'Properties'")
-            object_id = text_of(fields, "objectidentifier") or text_of(properties, "objectid")
-            if not object_id:
-                warnings["objects that have no SID or GUID, left out with their permissions"] += 1
-                return
-            fields.pop("objectidentifier", None)
-            identities.domain = text_of(properties, "domain").upper()
-            name = text_of(properties, "distinguishedname") if kind == "gpos" else ""
-            position = identities.of_record(object_id, _TYPES[kind], name)
-            for key in _FACT_FIELDS:
-                if (fact := fields.pop(key, None)) not in (None, ""):
-                    properties[key] = fact
-            found = self.directory.objects[position]
-            if found.name and text_of(properties, "name").upper() not in ("", found.name.upper()):
-                warnings["objects that appear under two names, shown by the first"] += 1
-            found.learn((_TYPES[kind],), properties)
-            self._edges.read(Record(position, _TYPES[kind], fields))
+            self._read_object(_OBJECT_TYPES[kind], fields_of(value, "a record"))
+
+    def _read_object(self, object_type: str, fields: Fields) -> None:
+        warnings, identities = self.directory.warnings, self._identities
+        properties = fields_of(fields.pop("properties", None), "'Properties'")
+        object_id = text_of(fields, "objectidentifier") or text_of(properties, "objectid")
+        if not object_id:
+            warnings["objects that have no SID or GUID, left out with their permissions"] += 1
+            return
+        fields.pop("objectidentifier", None)
+        identities.domain = text_of(properties, "domain").upper()
+        name = text_of(properties, "distinguishedname") if object_type == "GPO" else ""
+        position = identities.of_record(object_id, object_type, name)
+        for key in _FACT_FIELDS:
+            if (fact := fields.pop(key, None)) not in (None, ""):
+                properties[key] = fact
+        found = self.directory.objects[position]
+        if found.name and text_of(properties, "name").upper() not in ("", found.name.upper()):
+            warnings["objects that appear under two names, shown by the first"] += 1
+        found.learn((object_type,), properties)
+        self._edges.read(Record(position, object_type, fields))
 
 
 def _id_of(record: object) -> str:
+    """The record's id in brackets, for an error message, or "" if it has none."""
     found = fields_of(record).get("objectidentifier") if isinstance(record, dict) else None
     return f" ({found!r:.100})" if isinstance(found, str) else ""

@@ -1,1 +1,1 @@
-"""What graph databases, BloodHound and spreadsheets export: files whose edges are explicit."""
+"""Readers for files that list their edges: exports from databases, BloodHound and spreadsheets."""

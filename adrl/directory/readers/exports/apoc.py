@@ -1,4 +1,4 @@
-"""What Neo4j's apoc.export.json writes, as do the generators ADSynth and adsimulator."""
+"""Reading the JSON of Neo4j's apoc.export.json, which ADSynth and adsimulator also write."""
 
 import json
 import re
@@ -39,6 +39,7 @@ _DECODER = msgspec.json.Decoder(_RECORD)
 
 
 def starts_apoc_lines(start: str) -> bool:
+    """Whether the first line of a file is an APOC node or relationship."""
     first = start.lstrip().partition("\n")[0]
     try:
         return _is_record(json.JSONDecoder().raw_decode(first)[0])
@@ -48,16 +49,17 @@ def starts_apoc_lines(start: str) -> bool:
 
 
 def read_apoc_lines(stream: BinaryIO, directory: Directory) -> None:
+    """Read an export that has one record on each line, a block of lines at a time."""
     graph = FileGraph()
-    for first, block in line_blocks(stream):
+    for first_line, block in line_blocks(stream):
         edges_before = len(graph.kinds)
         try:
             _add(_DECODER.decode_lines(block), graph)
         except (ValueError, msgspec.DecodeError, RecursionError):
-            # The slow parser finds the line, or accepts what only it can, such as NaN.
-            for column in (graph.tails, graph.heads, graph.kinds):
-                del column[edges_before:]
-            for number, line in enumerate(block.split("\n"), first):
+            # Read the block again with the standard library's slower parser. That either finds
+            # the faulty line, or accepts a value that msgspec refuses, such as NaN.
+            graph.drop_edges_from(edges_before)
+            for number, line in enumerate(block.split("\n"), first_line):
                 if line := line.strip().lstrip("\ufeff"):
                     with naming(f"line {number}"):
                         _add([shaped(_parse(line), _RECORD)], graph)
@@ -65,12 +67,17 @@ def read_apoc_lines(stream: BinaryIO, directory: Directory) -> None:
 
 
 def apoc_records(document: object) -> list[Any] | None:
-    """The records of an export written as one document, with jsonFormat ARRAY_JSON or JSON."""
+    """The records of an export that is one JSON document, or None if `document` is not one.
+
+    APOC writes such a document when its jsonFormat is ARRAY_JSON or JSON.
+    """
     if isinstance(document, dict):
         nodes, relationships = document.get("nodes"), document.get("rels")
         if isinstance(nodes, list) and isinstance(relationships, list):
             document = nodes + relationships
-    return document if isinstance(document, list) and document and _is_record(document[0]) else None
+    if isinstance(document, list) and document and _is_record(document[0]):
+        return document
+    return None
 
 
 def read_apoc_records(records: list[Any], directory: Directory) -> None:
@@ -81,6 +88,13 @@ def read_apoc_records(records: list[Any], directory: Directory) -> None:
     graph.join(directory)
 
 
+def explain_json_error(error: json.JSONDecodeError) -> str:
+    """Why the JSON is not valid. Several objects in a row may have been meant as APOC lines."""
+    if error.msg == "Extra data" and error.doc[error.pos] == "{":
+        return "a second object follows, which only APOC's 'node' and 'relationship' lines allow"
+    return json_fault(error)
+
+
 def _is_record(value: object) -> bool:
     return isinstance(value, dict) and value.get("type") in ("node", "relationship")
 
@@ -89,7 +103,7 @@ def _parse(line: str) -> object:
     try:
         return json.loads(line)
     except json.JSONDecodeError as error:
-        cause = f"column {error.colno}: {json_fault(error)}"
+        cause = f"column {error.colno}: {explain_json_error(error)}"
     except (ValueError, RecursionError):
         cause = "it is nested too deeply or holds an absurd number"
     raise InputError(f"not valid JSON ({cause}). Mend it or export it again.")

@@ -1,4 +1,4 @@
-"""Decoding a stream that may be too large to hold."""
+"""Decoding a stream piece by piece, because it may be too large to hold in memory."""
 
 import codecs
 from collections.abc import Iterator
@@ -11,7 +11,10 @@ _CHUNK_BYTES = 1 << 17
 
 
 def text_chunks(stream: BinaryIO, code_page: str | None = None) -> Iterator[tuple[int, str]]:
-    """Pieces of text, each with the line it starts on. A byte-order mark overrules `code_page`."""
+    """Yield (line number, text) for each piece of the stream. The number is of its first line.
+
+    `code_page` is the encoding that the file declares. A byte-order mark overrules it.
+    """
     data = stream.read(_CHUNK_BYTES)
     encoding = encoding_of(data[:4])
     if code_page and encoding == "utf-8-sig" and not data.startswith(codecs.BOM_UTF8):
@@ -35,7 +38,7 @@ def text_chunks(stream: BinaryIO, code_page: str | None = None) -> Iterator[tupl
 
 
 def line_blocks(stream: BinaryIO) -> Iterator[tuple[int, str]]:
-    """Runs of whole lines, each with the number of its first."""
+    """Yield (line number, text) for blocks of whole lines. The number is of the first line."""
     unfinished: list[str] = []
     line = 1
     for line, text in text_chunks(stream):

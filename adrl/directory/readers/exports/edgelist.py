@@ -1,4 +1,4 @@
-"""Tables with an edge in each row, as spreadsheets and scripts save them."""
+"""Reading tables with one edge in each row, as spreadsheets and scripts save them."""
 
 import csv
 import io
@@ -15,13 +15,25 @@ from adrl.errors import InputError
 from adrl.text import plain
 
 _MOST_TITLE_LINES = 50
+# What may follow the heading of a source or a target, as in "Source ID".
 _ENDINGS = ("", "id", "name", "node", "sid", "objectid")
+# The roles that a column can have, each with the headings that mean it.
 _HEADINGS = {
     "source": ("source", "src", "from", "start", "tail", "principal"),
     "target": ("target", "dst", "dest", "destination", "to", "end", "head"),
     "kind": (
-        *("kind", "type", "label", "edge", "edgekind", "edgetype", "right", "rightname"),
-        *("relation", "relationship", "relationshiptype", "permission"),
+        "kind",
+        "type",
+        "label",
+        "edge",
+        "edgekind",
+        "edgetype",
+        "right",
+        "rightname",
+        "relation",
+        "relationship",
+        "relationshiptype",
+        "permission",
     ),
     "failure_rate": ("failurerate", "failure", "failureprobability"),
     "blockable": ("blockable", "revocable"),
@@ -38,6 +50,8 @@ _ROLES = {
 
 
 class Header(NamedTuple):
+    """The row of headings, with its line number and the delimiter that splits it."""
+
     line: int
     delimiter: str
     headings: list[str]
@@ -52,7 +66,7 @@ class _Row(NamedTuple):
 
 
 def find_header(start: str) -> Header | None:
-    """The first line that names a source and a target column."""
+    """The first line that names a source column and a target column, or None if none does."""
     delimiters = ",;\t|"
     lines = itertools.islice(io.StringIO(start, newline=""), _MOST_TITLE_LINES + 1)
     for number, line in enumerate(lines, 1):
@@ -69,14 +83,18 @@ def find_header(start: str) -> Header | None:
 
 
 def read_edge_list(text: str, header: Header, directory: Directory) -> None:
+    """Check every row. The edges are added later, once the objects of every file are known."""
     columns = _columns(header, directory)
     rows = []
-    widest = 0
+    min_cells = max(columns.values()) + 1
+    max_cells = None
     for line, cells in _lines(text, header, directory):
-        # If the first row ends in a spare delimiter, all may. Elsewhere it shows shifted cells.
-        widest = widest or max(len(cells), len(header.headings))
+        if max_cells is None:
+            # If the first row ends in a spare delimiter, every row may. Otherwise a spare
+            # delimiter is a sign that the row's cells have shifted.
+            max_cells = max(len(cells), len(header.headings))
         try:
-            _check_shape(cells, header, range(max(columns.values()) + 1, widest + 1))
+            _check_shape(cells, header, range(min_cells, max_cells + 1))
             rows.append(_row(line, cells, header, columns))
         except InputError as error:
             raise InputError(f"line {line}: {error}") from None
@@ -92,11 +110,14 @@ def _clean(cell: str) -> str:
 
 
 def _columns(header: Header, directory: Directory) -> dict[str, int]:
+    """The index of the column for each role that the header has."""
     names = [plain(heading) for heading in header.headings]
     columns = {}
     for role in _HEADINGS:
         found = [column for column, name in enumerate(names) if _ROLES.get(name) == role]
-        found = [column for column in found if names[column] == plain(role)] or found
+        # A column that has the role's own name wins over columns with other names for it.
+        if exact := [column for column in found if names[column] == plain(role)]:
+            found = exact
         if len(found) > 1:
             rivals = " and ".join(repr(header.headings[column]) for column in found)
             raise InputError(
@@ -112,6 +133,7 @@ def _columns(header: Header, directory: Directory) -> dict[str, int]:
 
 
 def _lines(text: str, header: Header, directory: Directory) -> Iterator[tuple[int, list[str]]]:
+    """Yield the line number and the cells of each row below the header that holds data."""
     lines = io.StringIO(text, newline="")
     for title in itertools.islice(lines, header.line - 1):
         if plain(title) not in ("", "sep"):
@@ -134,15 +156,16 @@ def _lines(text: str, header: Header, directory: Directory) -> Iterator[tuple[in
 
 
 def _check_shape(cells: list[str], header: Header, widths: range) -> None:
+    """Refuse a row whose cells do not line up with the headings."""
     width = len(header.headings)
     if len(cells) not in widths or any(cells[width:]):
         raise InputError(
             f"the header has {width} cells, but this row has {len(cells)}. Complete or remove the "
             f"row, and put quotes around any name or number that holds {header.delimiter!r}."
         )
+    # The first column needs no heading, because it may hold row numbers.
     if not all(header.headings) and any(
-        cell and not heading
-        for cell, heading in zip(cells[1:], header.headings[1:], strict=False)  # 0 may be an index.
+        cell and not heading for cell, heading in zip(cells[1:], header.headings[1:], strict=False)
     ):
         raise InputError("a value stands in a column that has no heading. Name or remove it.")
 
@@ -156,16 +179,18 @@ def _row(line: int, cells: list[str], header: Header, columns: dict[str, int]) -
         )
     if re.search(r"[\r\n\0]", source + target + kind):
         raise InputError("a name holds a line break or a zero byte. Check its quotation marks.")
-    if kind.lower() == "undirected":  # Gephi's Type column.
+    if kind.lower() == "undirected":  # Gephi's Type column holds Directed or Undirected.
         raise InputError("the edge is undirected. Write a row for each way that an attack can go.")
     rate = values.get("failure_rate")
     if rate and "%" in header.headings[columns["failure_rate"]] and "%" not in rate:
         values["failure_rate"] += "%"
-    return _Row(line, source, target, "" if kind.lower() == "directed" else kind, read_note(values))
+    if kind.lower() == "directed":
+        kind = ""
+    return _Row(line, source, target, kind, read_note(values))
 
 
 def _attach(rows: list[_Row], directory: Directory) -> None:
-    """A cell means the object with that id or name in another file, or else a new object."""
+    """Add the rows' edges. A cell means the object with that id or name, or else a new object."""
     matcher = Matcher(directory)
     positions: dict[str, int] = {}
     spellings: dict[str, str] = {}

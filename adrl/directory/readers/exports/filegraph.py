@@ -1,4 +1,4 @@
-"""One file's graph under the file's own ids, until it joins the directory."""
+"""Holding one exported file's graph until its nodes can be merged into the directory."""
 
 import itertools
 import sys
@@ -12,10 +12,17 @@ from adrl.errors import InputError
 
 
 class FileGraph:
-    """Nodes and edges may come in any order, and a node may come more than once."""
+    """The nodes and edges of one file, under the ids that the file gives them.
+
+    An export's edges refer to nodes by ids such as 17, which mean nothing in another file. A node
+    may come after its edges, or more than once, and two nodes may claim the same SID. So it is only
+    known which object a node is when the whole file has been read. A reader calls `add_node` and
+    `add_edge` in any order, and then `join`.
+    """
 
     def __init__(self) -> None:
         self.numbers: dict[str, int] = defaultdict(itertools.count().__next__)
+        """A number for each of the file's ids. Looking up a new id gives it the next number."""
         self.nodes: dict[int, DirectoryObject] = {}
         self.tails: list[int] = []
         self.heads: list[int] = []
@@ -28,7 +35,8 @@ class FileGraph:
         node = read_object(str(own_id), labels, properties)
         known = self.nodes.setdefault(self.numbers[node.id], node)
         if known is not node:
-            if len({_objectid(known), _objectid(node)} - {""}) > 1:
+            known_objectid, objectid = _objectid(known), _objectid(node)
+            if known_objectid and objectid and known_objectid != objectid:
                 raise InputError(
                     f"the node id {node.id!r} is used for two different objects. "
                     "Keep each export in a file of its own."
@@ -44,9 +52,18 @@ class FileGraph:
         self.heads.append(self.numbers[str(target)])
         self.kinds.append(sys.intern(kind))
 
+    def drop_edges_from(self, first: int) -> None:
+        """Remove the edges from index `first` on, so that they can be read again."""
+        del self.tails[first:], self.heads[first:], self.kinds[first:]
+
     def join(self, directory: Directory, *, ids_are_names: bool = False) -> None:
-        """A database's ids mean nothing in another file, so only objectids and names merge."""
-        uses = Counter(map(_objectid, self.nodes.values()))
+        """Add the nodes and edges to the directory.
+
+        A node merges with the object that has its objectid (its SID or GUID), unless another node
+        of this file has the same one. If `ids_are_names`, a node with no objectid merges by its id
+        in the file. Every other node becomes a new object, under an id that is not yet taken.
+        """
+        objectid_counts = Counter(map(_objectid, self.nodes.values()))
         positions = []
         for own_id, number in self.numbers.items():
             node = self.nodes.get(number)
@@ -54,7 +71,7 @@ class FileGraph:
                 directory.warnings["objects that an edge names but the file does not describe"] += 1
                 node = DirectoryObject(own_id)
             objectid = _objectid(node)
-            if objectid and uses[objectid] == 1:
+            if objectid and objectid_counts[objectid] == 1:
                 node.id = objectid
             elif ids_are_names and not objectid:
                 node.id = canonical_id(node.id)
@@ -62,7 +79,7 @@ class FileGraph:
                 if objectid:
                     directory.warnings["objects kept apart although they share a SID or GUID"] += 1
                 copy = 1
-                while node.id in directory.positions or node.id in uses:
+                while node.id in directory.positions or node.id in objectid_counts:
                     copy += 1
                     node.id = f"{own_id}#{copy}"
             positions.append(add_object(directory, node))
@@ -74,6 +91,7 @@ class FileGraph:
 
 
 def add_object(directory: Directory, node: DirectoryObject) -> int:
+    """Add `node`, or merge it into the object that has its id. Return the object's position."""
     position = directory.positions.setdefault(node.id, len(directory.objects))
     if position == len(directory.objects):
         directory.objects.append(node)

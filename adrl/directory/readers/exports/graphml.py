@@ -1,8 +1,8 @@
-"""GraphML, as Neo4j's apoc.export.graphml and networkx.write_graphml write it."""
+"""Reading GraphML, as Neo4j's apoc.export.graphml and networkx.write_graphml write it."""
 
 import json
 import re
-from typing import BinaryIO, NoReturn
+from typing import BinaryIO, NamedTuple, NoReturn
 from xml.parsers import expat
 
 from adrl.directory.collected import Directory
@@ -22,6 +22,7 @@ def starts_graphml(start: str) -> bool:
 
 
 def read_graphml(start: str, stream: BinaryIO, directory: Directory) -> None:
+    """Read GraphML from `stream`, piece by piece. `start` is the text at the start of the file."""
     reader = _Reader(directory)
     parser = expat.ParserCreate("utf-8", namespace_separator=" ")
     parser.buffer_text = True
@@ -29,24 +30,26 @@ def read_graphml(start: str, stream: BinaryIO, directory: Directory) -> None:
     parser.EndElementHandler = reader.close
     parser.CharacterDataHandler = reader.text.append
     parser.EntityDeclHandler = parser.SkippedEntityHandler = _refuse_entity
-    skipped = 0  # XML allows no blank line before its declaration, but editors leave them.
+    # XML allows no blank lines before its declaration, but editors leave them. They are skipped,
+    # and counted so that errors name the right line.
+    blank_lines = 0
     for _, text in text_chunks(stream, _code_page(start)):
-        if parser.CurrentByteIndex < 0:
-            skipped += text[: len(text) - len(text.lstrip())].count("\n")
+        if parser.CurrentByteIndex < 0:  # Nothing has been parsed yet.
+            blank_lines += text[: len(text) - len(text.lstrip())].count("\n")
             text = text.lstrip()
         try:
             parser.Parse(text.encode(errors="replace"))
         except InputError as error:
-            raise InputError(f"line {parser.CurrentLineNumber + skipped}: {error}") from None
+            raise InputError(f"line {parser.CurrentLineNumber + blank_lines}: {error}") from None
         except expat.ExpatError as error:
             raise InputError(
-                f"not valid XML at line {error.lineno + skipped}, column {error.offset + 1} "
+                f"not valid XML at line {error.lineno + blank_lines}, column {error.offset + 1} "
                 f"({expat.ErrorString(error.code)}). Mend it or export it again."
             ) from None
     try:
         parser.Parse(b"", True)
     except (expat.ExpatError, InputError):
-        line = parser.CurrentLineNumber + skipped
+        line = parser.CurrentLineNumber + blank_lines
         raise InputError(
             f"the XML is cut short or damaged at line {line}. Export it again."
         ) from None
@@ -54,7 +57,10 @@ def read_graphml(start: str, stream: BinaryIO, directory: Directory) -> None:
 
 
 def _code_page(start: str) -> str | None:
-    """The declared encoding. A Unicode one shows in the bytes, whatever is declared."""
+    """The legacy code page that the file declares, if any.
+
+    A declared Unicode encoding gives None, because the file's first bytes show that more reliably.
+    """
     declared = _DECLARED_ENCODING.match(start)
     if not declared or declared[1].lower().startswith("utf"):
         return None
@@ -70,17 +76,29 @@ def _refuse_entity(*_: object) -> NoReturn:
     raise InputError("XML entity declarations are not read. Export it without a DOCTYPE.")
 
 
+class _Element(NamedTuple):
+    """An XML element that has been opened and not yet closed."""
+
+    tag: str
+    attributes: dict[str, str]
+    data: dict[str, str]
+    """The values of the <data> and <default> elements found inside it so far."""
+
+
 class _Reader:
+    """Fills a `FileGraph` as the XML parser opens and closes elements."""
+
     def __init__(self, directory: Directory) -> None:
         self.graph = FileGraph()
         self.text: list[str] = []
         self.from_database = False
+        """Whether any node has Neo4j labels. If so, the node ids are a database's, not names."""
         self._warnings = directory.warnings
+        # The name that each <key> declares, by the element it is for and its id.
         self._names: dict[tuple[str, str], str] = {}
         self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
-        self._directed: list[bool] = []
-        # Each open element's tag and XML attributes, and the data met inside it.
-        self._open: list[tuple[str, dict[str, str], dict[str, str]]] = [("", {}, {})]
+        self._directed: list[bool] = []  # One for each open <graph>, as graphs can be nested.
+        self._open = [_Element("", {}, {})]
 
     def open(self, name: str, attributes: dict[str, str]) -> None:
         namespace, _, tag = name.rpartition(" ")
@@ -90,11 +108,11 @@ class _Reader:
             raise InputError("hyperedges are not read. Write each as ordinary edges.")
         if tag == "graph":
             self._directed.append(attributes.get("edgedefault", "").lower() == "directed")
-        if tag in ("node", "edge") and self._open[-1][0] != "graph":
+        if tag in ("node", "edge") and self._open[-1].tag != "graph":
             raise InputError(f"<{tag}> must stand directly inside <graph>. Move it there.")
-        if self._open[-1][0] == "graph" and tag not in ("node", "edge", "data", "desc"):
+        if self._open[-1].tag == "graph" and tag not in ("node", "edge", "data", "desc"):
             self._warnings["unknown GraphML elements left out"] += 1
-        self._open.append((tag, attributes, {}))
+        self._open.append(_Element(tag, attributes, {}))
         self.text.clear()
 
     def close(self, _: str) -> None:
@@ -121,6 +139,7 @@ class _Reader:
         self.text.clear()
 
     def _declare(self, attributes: dict[str, str], default: str | None) -> None:
+        """Record the name and the default value that a <key> element declares."""
         key, scope = _required(attributes, "id", "key"), attributes.get("for", "all")
         name = self._names[scope, key] = attributes.get("attr.name", key).lower()
         for element, defaults in self._defaults.items():
@@ -131,7 +150,7 @@ class _Reader:
         labels = attributes.get("labels") or data.get("labels")
         self.from_database |= bool(labels)
         types = (labels or data.get("kind") or data.get("type") or "").split(":")
-        properties = {key: _unpacked(value) for key, value in data.items() if key != "name"}
+        properties = {key: _list_or_text(value) for key, value in data.items() if key != "name"}
         properties["name"] = data.get("name")
         self.graph.add_node(_required(attributes, "id", "node"), types, properties)
 
@@ -143,8 +162,8 @@ class _Reader:
         self.graph.add_edge(source, target, kind or "", data)
 
 
-def _unpacked(text: str) -> object:
-    """APOC writes a list as JSON text."""
+def _list_or_text(text: str) -> object:
+    """A property's value. APOC writes a list as JSON text, which is parsed here."""
     try:
         return json.loads(text) if text.startswith("[") else text
     except (ValueError, RecursionError):

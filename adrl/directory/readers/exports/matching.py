@@ -1,4 +1,4 @@
-"""Finding the objects that an edge from another file names."""
+"""Finding the ends of an edge among objects that other files describe."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -15,6 +15,7 @@ class Matcher:
         self._indexes: dict[str, dict[str, set[int]]] = {}
 
     def having(self, key: str, value: object) -> set[int]:
+        """The positions of the objects whose property `key` equals `value`."""
         key = key.lower()
         if key not in self._indexes:
             self._indexes[key] = self._index(key)
@@ -35,11 +36,14 @@ class Matcher:
 
 
 def after_all_files(directory: Directory, attach: Callable[[], None]) -> None:
-    """Put off `attach` until every object is known. Its errors name the file now being read."""
-    file = len(directory.files)
+    """Call `attach` once every file is read. Its errors will name the file being read now."""
+    file_index = len(directory.files)  # The current file is listed there once it has been read.
 
-    def named() -> None:
-        with naming(directory.files[file][0] if file < len(directory.files) else "the graph"):
+    def attach_naming_the_file() -> None:
+        file_name = "the graph"
+        if file_index < len(directory.files):
+            file_name, _format = directory.files[file_index]
+        with naming(file_name):
             attach()
 
-    directory.deferred.append(named)
+    directory.deferred.append(attach_naming_the_file)

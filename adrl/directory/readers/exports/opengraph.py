@@ -1,10 +1,10 @@
-"""BloodHound's OpenGraph, whose edges may join objects that other files describe."""
+"""Reading BloodHound's OpenGraph, whose edges may join objects that other files describe."""
 
 from typing import Any, Literal
 
 import msgspec
 
-from adrl.directory.collected import Directory, EdgeNote
+from adrl.directory.collected import Directory
 from adrl.directory.readers.exports.filegraph import add_object
 from adrl.directory.readers.exports.matching import Matcher, after_all_files
 from adrl.directory.readers.exports.properties import read_note, read_object, shaped
@@ -25,6 +25,8 @@ class _Condition(msgspec.Struct):
 
 
 class _End(msgspec.Struct):
+    """One end of an edge. It names an object by id, by name or by other properties."""
+
     match_by: Literal["id", "name", "property", ""] | None = None
     value: str | int | None = None
     property_matchers: list[_Condition] | None = None
@@ -67,6 +69,7 @@ def is_opengraph(document: object) -> bool:
 
 
 def read_opengraph(document: object, directory: Directory) -> None:
+    """Add the file's nodes. Its edges are added later, once the objects of every file are known."""
     file = shaped(document, _File)
     source_kind = (file.metadata and file.metadata.source_kind) or ""
     for number, node in enumerate(file.graph.nodes or (), 1):
@@ -75,27 +78,33 @@ def read_opengraph(document: object, directory: Directory) -> None:
             found = read_object(str(node.id).upper(), kinds, node.properties)
         matchable = directory.matchable.setdefault(add_object(directory, found), {})
         matchable.update((key.lower(), value) for key, value in (node.properties or {}).items())
-    edges: list[tuple[_End, _End, str, EdgeNote | None]] = []
-    for number, edge in enumerate(file.graph.edges or (), 1):
+    edges = file.graph.edges or []
+    notes = []
+    for number, edge in enumerate(edges, 1):
         with naming(f"edge {number}"):
-            edges.append((edge.start, edge.end, edge.kind, read_note(edge.properties)))
+            notes.append(read_note(edge.properties))
+        edge.properties = None  # The edge is held until every file is read, so free the rest.
 
     def attach() -> None:
         matcher = Matcher(directory)
-        for start, end, kind, note in edges:
-            tail = _find(start, directory, matcher)
-            head = None if tail is None else _find(end, directory, matcher)
-            if tail is not None and head is not None:
-                directory.add_edge(tail, head, kind, note)
+        for edge, note in zip(edges, notes, strict=True):
+            tail = _find(edge.start, directory, matcher)
+            if tail is None:
+                continue
+            head = _find(edge.end, directory, matcher)
+            if head is not None:
+                directory.add_edge(tail, head, edge.kind, note)
 
     after_all_files(directory, attach)
 
 
 def _find(end: _End, directory: Directory, matcher: Matcher) -> int | None:
+    """The position of the one object that matches `end`, or None with a warning."""
     if end.match_by == "property":
         conditions = end.property_matchers or []
         keys = [condition.key for condition in conditions]
-        fewest, *others = sorted((matcher.having(c.key, c.value) for c in conditions), key=len)
+        matches = [matcher.having(condition.key, condition.value) for condition in conditions]
+        fewest, *others = sorted(matches, key=len)
         found = fewest.intersection(*others)
     elif end.match_by == "name":
         keys, found = ["name"], matcher.having("name", end.value)
@@ -106,7 +115,9 @@ def _find(end: _End, directory: Directory, matcher: Matcher) -> int | None:
         keys, found = ["id"], {directory.position(object_id)}
     if end.kind and end.kind != "Base":
         keys.append("kind")
-        found = {at for at in found if _may_be(end.kind, directory.objects[at].types)}
+        found = {
+            position for position in found if _may_be(end.kind, directory.objects[position].types)
+        }
     if len(found) == 1:
         return next(iter(found))
     how_many = "several objects" if found else "no object"
@@ -116,4 +127,5 @@ def _find(end: _End, directory: Directory, matcher: Matcher) -> int | None:
 
 
 def _may_be(kind: str, types: tuple[str, ...]) -> bool:
+    """Whether an object with these types may be of this kind. One with no types may be of any."""
     return not types or kind.lower() in map(str.lower, types)

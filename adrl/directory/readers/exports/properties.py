@@ -1,6 +1,7 @@
-"""The node and edge properties that graph files share, however each file spells their values.
+"""Reading the node and edge properties that all export formats share, however they are spelt.
 
-No message here quotes a value: a misplaced one may be a description that holds a password.
+No message here quotes a value, because a misplaced value may be a description that holds a
+password.
 """
 
 import re
@@ -22,7 +23,7 @@ _SID_OR_GUID = re.compile(
 
 
 def shaped(value: object, shape: type[T]) -> T:
-    """Parsed JSON as `shape`, or an error that names the first field that does not fit."""
+    """Convert parsed JSON to the type `shape`. An error names the first field that does not fit."""
     try:
         return msgspec.convert(value, shape)
     except (msgspec.ValidationError, UnicodeError, RecursionError) as error:
@@ -31,6 +32,7 @@ def shaped(value: object, shape: type[T]) -> T:
 
 
 def canonical_id(name: str) -> str:
+    """A SID or GUID in upper case. Any other name is returned as it is."""
     return name.upper() if _SID_OR_GUID.fullmatch(name) else name
 
 
@@ -43,6 +45,7 @@ def read_object(
 
 
 def read_note(properties: Mapping[str, Any] | None) -> EdgeNote | None:
+    """The note that an edge's properties give, or None if they say nothing that adrl uses."""
     fields = {}
     for key, value in (properties or {}).items():
         key = key.lower()
@@ -59,7 +62,8 @@ def read_note(properties: Mapping[str, Any] | None) -> EdgeNote | None:
 def _flag(value: object) -> bool:
     if value is True or value is False:
         return value
-    truth = TRUTHS.get(str(value).strip(" []\t\r\n").lower())  # Some hold a list of one.
+    # Some exports write a flag as a list of one item, so brackets are stripped.
+    truth = TRUTHS.get(str(value).strip(" []\t\r\n").lower())
     if truth is None:
         raise InputError("true or false (or yes or no, or 1 or 0)")
     return truth
@@ -68,7 +72,9 @@ def _flag(value: object) -> bool:
 def _rate(value: object) -> float:
     if match := _RATE.fullmatch(str(value).strip()):
         number = Decimal(match[1].replace(",", "."))
-        if (rate := number / 100 if match[2] else number) <= 1:
+        is_percentage = match[2]
+        rate = number / 100 if is_percentage else number
+        if rate <= 1:
             return float(rate)
     raise InputError("a number from 0 to 1, such as 0.05, or a percentage, such as 5%")
 
@@ -82,6 +88,8 @@ def _text(value: object) -> str:
 
 
 _NO_NOTE = EdgeNote()
+# For each property of an edge: the field of EdgeNote that it fills, and the function that reads it.
+# Such a function's error says only what was expected, and `read_note` completes the sentence.
 _NOTE_FIELDS: dict[str, tuple[str, Callable[[object], Any]]] = {
     "blockable": ("blockable", _flag),
     "enforced": ("enforced", _flag),

@@ -1,4 +1,8 @@
-"""Choosing among the formats whose edges are already explicit."""
+"""Recognising which export format a file is in, and calling the reader for it.
+
+Each format has a function that recognises it and a function that reads it. A format that is one
+JSON document is listed in `read_graph_document`, and any other in `read_graph_stream`.
+"""
 
 import re
 from typing import Any, BinaryIO
@@ -11,7 +15,11 @@ _JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*([\[\]{"\d]|$))')
 
 
 def read_graph_stream(start: str, stream: BinaryIO, directory: Directory) -> str | None:
-    """Read a file that is not one JSON document, and name its format. `start` is its first text."""
+    """Read a file that is not one JSON document, and return the name of its format.
+
+    `start` is the text at the start of the file. If it shows none of these formats, nothing is read
+    and the result is None.
+    """
     start = start.lstrip("\ufeff")
     if apoc.starts_apoc_lines(start):
         apoc.read_apoc_lines(stream, directory)
@@ -26,8 +34,8 @@ def read_graph_stream(start: str, stream: BinaryIO, directory: Directory) -> str
 
 
 def read_graph_document(document: Any, directory: Directory) -> str | None:
-    """Read parsed JSON and name its format, or return None if it is in none of these."""
-    if isinstance(document, dict) and "directed" in document:  # Only node-link JSON says so.
+    """Read parsed JSON and return the name of its format, or None if the format is not known."""
+    if isinstance(document, dict) and "directed" in document:  # Only node-link JSON has this key.
         return None
     if opengraph.is_opengraph(document):
         opengraph.read_opengraph(document, directory)
@@ -48,7 +56,7 @@ def read_graph_document(document: Any, directory: Directory) -> str | None:
 
 
 def finish_graphs(directory: Directory) -> None:
-    """Add the edges that waited for every file's objects."""
+    """Add the edges that had to wait until the objects of every file were known."""
     for attach in directory.deferred:
         attach()
     directory.deferred.clear()

@@ -1,4 +1,4 @@
-"""Graphs saved from a screen: BloodHound CE, legacy BloodHound and Neo4j Browser."""
+"""Reading graphs exported from the screen of BloodHound CE, legacy BloodHound or Neo4j Browser."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -83,7 +83,7 @@ class _Path(msgspec.Struct):
 
 
 def ce_graph(document: object) -> object | None:
-    """The graph in an export, or in a reply from the API."""
+    """The graph in a BloodHound CE export or API reply, or None if `document` is neither."""
     for graph in (document, document.get("data") if isinstance(document, dict) else None):
         if isinstance(graph, dict) and isinstance(graph.get("nodes"), dict) and "edges" in graph:
             return graph
@@ -95,7 +95,7 @@ def read_ce_graph(document: object, directory: Directory) -> None:
     for own_id, record in export.nodes.items():
         with naming(f"node {own_id!r}"):
             node = shaped(record, _CeNode)
-            shown = _given(
+            shown = _without_blanks(
                 objectid=node.object_id, highvalue=node.is_tier_zero, owned=node.is_owned_object
             )
             properties = {"name": node.label, **(node.properties or {}), **shown}
@@ -109,22 +109,27 @@ def read_ce_graph(document: object, directory: Directory) -> None:
 def is_legacy_graph(document: object) -> bool:
     if not isinstance(document, dict) or not isinstance(edges := document.get("edges"), list):
         return False
-    typed = any(isinstance(edge, dict) and "etype" in edge for edge in edges[:1])
-    return "spotlight" in document or typed
+    first_edge_has_etype = any(isinstance(edge, dict) and "etype" in edge for edge in edges[:1])
+    return "spotlight" in document or first_edge_has_etype
 
 
 def read_legacy_graph(document: object, directory: Directory) -> None:
+    """Read a legacy export, including the nodes and edges that are folded away on screen."""
     graph = FileGraph()
     parts = [shaped(document, _LegacyGraph)]
-    bundles = set()  # Drawn in place of the nodes folded into them, which have their own edges.
-    for part in parts:
+    # A bundle is a node that is only drawn in place of the nodes folded into it. Those nodes have
+    # their own edges, so the bundle and its edges are left out.
+    bundles = set()
+    for part in parts:  # The list grows as folded graphs are found.
         for node in part.nodes:
             if node.folded:
                 parts.append(node.folded)
             if node.grouped_node:
                 bundles.add(node.id)
                 continue
-            shown = _given(objectid=node.objectid, highvalue=node.highvalue, owned=node.owned)
+            shown = _without_blanks(
+                objectid=node.objectid, highvalue=node.highvalue, owned=node.owned
+            )
             with naming(f"node {node.id!r}"):
                 properties = {"name": node.label, **(node.props or {}), **shown}
                 graph.add_node(node.id, [node.type or ""], properties)
@@ -156,12 +161,15 @@ def read_browser_export(rows: list[Any], directory: Directory) -> None:
     graph.join(directory)
 
 
-def _given(**properties: object) -> dict[str, object]:
+def _without_blanks(**properties: object) -> dict[str, object]:
     return {key: value for key, value in properties.items() if value}
 
 
 def _is_entity(value: object) -> bool:
-    """A column may itself be named `identity` or `segments`, so the names alone do not tell."""
+    """Whether a value in a Neo4j Browser export is a path, a node or a relationship.
+
+    A query's column may itself be named `identity` or `segments`, so one key is not enough to tell.
+    """
     if not isinstance(value, dict):
         return False
     if "segments" in value:
@@ -170,7 +178,7 @@ def _is_entity(value: object) -> bool:
 
 
 def _cells(value: object) -> Iterator[Any]:
-    """What a query returned, out of whatever lists and maps it was collected in."""
+    """Yield the values that a query returned, taken out of any lists and maps that hold them."""
     waiting = [value]
     while waiting:
         value = waiting.pop()
@@ -196,5 +204,6 @@ def _add_entity(entity: dict[str, Any], graph: FileGraph) -> None:
         nodes = [shaped(entity, _BrowserNode)]
     for node in nodes:
         graph.add_node(node.identity, node.labels, node.properties)
-    for edge in relationships:  # Its own ends, as a path may walk it backwards.
+    # A path may walk a relationship backwards, so the relationship's own start and end are used.
+    for edge in relationships:
         graph.add_edge(edge.start, edge.end, edge.type, edge.properties)

@@ -39,6 +39,7 @@ def as_folder(path, members):
 
 
 def nested(depth):
+    """The sample collection inside `depth` archives, which alternate between zip and gzip."""
     content = zipped(texts())
     for level in range(depth - 1):
         content = (
@@ -48,13 +49,13 @@ def nested(depth):
 
 
 @pytest.mark.parametrize("method", [zipfile.ZIP_STORED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA])
-def test_members_are_known_by_content(tmp_path, method):
+def test_members_are_recognised_by_content_and_not_by_name(tmp_path, method):
     members = dict(zip(("a/b/c", "d\\e.txt", "f.bin"), texts().values(), strict=True))
     assert edges(tmp_path, zipped(members, method)) == EDGES
     assert [path.name for path in tmp_path.iterdir()] == ["file0"]
 
 
-def test_members_of_one_name_are_all_read(tmp_path):
+def test_members_that_share_a_name_are_all_read(tmp_path):
     content = zipped({f"same{n}": text for n, text in enumerate(texts().values())})
     assert edges(tmp_path, content.replace(b"same1", b"same0").replace(b"same2", b"same0")) == EDGES
 
@@ -85,7 +86,7 @@ def test_a_file_given_twice_is_read_once(tmp_path):
     assert len(read_directory([folder, folder / "users.json"]).files) == 3
 
 
-def test_a_node_link_instance_stands_alone(tmp_path):
+def test_a_node_link_instance_cannot_be_read_with_other_files(tmp_path):
     instance = {"directed": True, "graph": {}, "nodes": [], "edges": []}
     assert read(tmp_path, gzip.compress(json.dumps(instance).encode())) == instance
     for files in ((instance, USERS), (USERS, instance), (instance, instance)):
@@ -94,6 +95,7 @@ def test_a_node_link_instance_stands_alone(tmp_path):
 
 
 def with_index_field(offset, value):
+    """A valid zip, with the byte at `offset` in its first index entry set to `value`."""
     content = bytearray(zipped(texts()))
     content[content.index(b"PK\1\2") + offset] = value
     return bytes(content)

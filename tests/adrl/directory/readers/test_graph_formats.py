@@ -1,3 +1,5 @@
+"""What all export formats have in common, and the details of the JSON formats."""
+
 import copy
 import json
 
@@ -40,7 +42,7 @@ def test_every_format_gives_the_same_graph(tmp_path, name, encoding):
 
 
 @pytest.mark.parametrize("name", SAMPLES)
-def test_a_code_page_is_named(tmp_path, name):
+def test_a_legacy_code_page_is_refused_with_the_line(tmp_path, name):
     with pytest.raises(InputError, match=r"line \d+ .* code page"):
         read(tmp_path, SAMPLES[name].encode("cp1252"))
 
@@ -161,12 +163,12 @@ def test_an_unmatched_opengraph_edge_is_counted(tmp_path, end, warning):
 
 
 @pytest.mark.parametrize("end", [{}, {"value": []}, {"match_by": "property"}, {"match_by": "x"}])
-def test_a_bad_opengraph_end_is_placed(tmp_path, end):
+def test_the_error_for_a_bad_opengraph_end_says_where_it_is(tmp_path, end):
     with pytest.raises(InputError, match=r"graph\.edges\[0\]\.end"):
         read(tmp_path, *opengraph(end))
 
 
-def test_marks_outweigh_an_earlier_file(tmp_path):
+def test_a_later_file_can_mark_an_object_as_owned_or_high_value(tmp_path):
     export = copy.deepcopy(CE_GRAPH)
     export["nodes"]["0"]["isOwnedObject"] = True
     export["nodes"]["1"]["kinds"] = ["Tag_Tier_Zero"]
@@ -177,7 +179,7 @@ def test_marks_outweigh_an_earlier_file(tmp_path):
     assert marks == [(True, None), (None, True), (None, True)]
 
 
-def test_a_legacy_bundle_gives_way_to_its_nodes(tmp_path):
+def test_a_legacy_bundle_is_replaced_by_the_nodes_folded_into_it(tmp_path):
     folded = {key: DOCUMENTS["legacy"][key] for key in ("nodes", "edges")}
     bundle = {"id": 9, "type": "Computer", "groupedNode": True, "folded": folded}
     drawn = {"source": 0, "target": 9, "label": "AdminTo"}
