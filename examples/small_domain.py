@@ -1,4 +1,7 @@
-"""Write a small made-up domain as SharpHound would: python examples/small_domain.py example.zip"""
+"""Write a small made-up domain as a zip in SharpHound's format.
+
+Usage: python examples/small_domain.py example.zip
+"""
 
 import json
 import sys
@@ -15,6 +18,7 @@ MEMBERS = {
     "DEVELOPERS": STAFF[6:16],
     "FINANCE": STAFF[16:22],
 }
+# A RID is the last part of a SID. Windows fixes these ones.
 RIDS = {"ADMINISTRATOR": 500, "DOMAIN ADMINS": 512, "DOMAIN USERS": 513}
 # Each computer's local groups by RID (544 is Administrators, 555 Remote Desktop Users).
 LOCAL_GROUPS = {
@@ -22,6 +26,7 @@ LOCAL_GROUPS = {
     "FILES01": {544: ["SVC-DEPLOY"], 555: ["FINANCE"]},
     "JUMP01": {544: ["HELPDESK"]},
 }
+# On each computer, the users who are logged on.
 SESSIONS = {"BUILD01": ["SVC-DEPLOY"], "FILES01": ["SVC-BACKUP"], "JUMP01": ["ADM-SERVERS"]}
 # On each object, who holds which right.
 RIGHTS = {
@@ -39,7 +44,19 @@ TYPES = {
 
 
 def sid(name: str) -> str:
-    return SID if name == DOMAIN else f"{SID}-{RIDS.get(name, 1100 + list(TYPES).index(name))}"
+    if name == DOMAIN:
+        return SID
+    rid = RIDS.get(name, 1100 + list(TYPES).index(name))
+    return f"{SID}-{rid}"
+
+
+def full_name(name: str) -> str:
+    """The name that SharpHound gives an object."""
+    if name == DOMAIN:
+        return DOMAIN
+    if TYPES[name] == "Computer":
+        return f"{name}.{DOMAIN}"
+    return f"{name}@{DOMAIN}"
 
 
 def references(names: list[str]) -> list[dict[str, str]]:
@@ -47,11 +64,16 @@ def references(names: list[str]) -> list[dict[str, str]]:
 
 
 def record(name: str) -> dict[str, Any]:
+    """One object, as an item of a collector file's `data` list."""
     kind = TYPES[name]
-    label = {"Domain": DOMAIN, "Computer": f"{name}.{DOMAIN}"}.get(kind, f"{name}@{DOMAIN}")
     fields: dict[str, Any] = {
         "ObjectIdentifier": sid(name),
-        "Properties": {"name": label, "domain": DOMAIN, "domainsid": SID, "enabled": True},
+        "Properties": {
+            "name": full_name(name),
+            "domain": DOMAIN,
+            "domainsid": SID,
+            "enabled": True,
+        },
         "Aces": [
             {"PrincipalSID": sid(holder), "PrincipalType": TYPES[holder], "RightName": right}
             for holder, right in RIGHTS.get(name, [])
@@ -68,9 +90,9 @@ def record(name: str) -> dict[str, Any]:
             {
                 "ObjectIdentifier": f"{sid(name)}-{rid}",
                 "Collected": True,
-                "Results": references(who),
+                "Results": references(members),
             }
-            for rid, who in LOCAL_GROUPS[name].items()
+            for rid, members in LOCAL_GROUPS[name].items()
         ]
     return fields
 

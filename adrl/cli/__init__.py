@@ -1,4 +1,4 @@
-"""The `adrl` command. Each subcommand is a thin module here with a `command` in it."""
+"""The `adrl` command. Each subcommand is a module of this package that defines `command`."""
 
 import importlib
 import io
@@ -26,7 +26,8 @@ class _Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
-        if isinstance(sys.stdout, io.TextIOWrapper):  # A code page may lack a name's letters.
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            # The console's encoding may lack some letters of a name. Escape them, and do not fail.
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
             return super().invoke(ctx)

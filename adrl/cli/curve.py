@@ -1,4 +1,4 @@
-"""`adrl curve`."""
+"""`adrl curve`: show the lowest success rate that each budget can reach."""
 
 from pathlib import Path
 from typing import Any
@@ -14,8 +14,17 @@ from adrl.reports.plots import plot_format, save_figure
 
 @click.command("curve")
 @source_options
-@click.option("--max-budget", type=int, help="The last budget.  [default: until no more helps]")
-@click.option("--time-limit", type=float, metavar="SECONDS", help="Then give the points so far.")
+@click.option(
+    "--max-budget",
+    type=int,
+    help="The largest budget to solve.  [default: go on until a larger budget cannot help]",
+)
+@click.option(
+    "--time-limit",
+    type=float,
+    metavar="SECONDS",
+    help="Stop after this long, and give the points found so far.",
+)
 @json_option
 @click.option(
     "--plot",
@@ -34,7 +43,7 @@ def command(
     FILE is anything that `adrl solve` reads.
     """
     if plot is not None:
-        plot_format(plot)
+        plot_format(plot)  # Refuses an unknown suffix before the long search.
     curve = adrl.budget_curve(read_scenario(**source).instance, max_budget, time_limit)
     text = to_json(curve_to_dict(curve)) if as_json else describe_curve(curve, max_budget)
     click.echo(text, nl=False)

@@ -22,12 +22,16 @@ _DEFAULT_SIZE = 500
 @click.option(
     "--size",
     type=int,
-    help=f"A generator's number of computers, of users and of groups: {MIN_SIZE} to {MAX_SIZE}."
-    f"  [default: {_DEFAULT_SIZE}]",
+    help="How many computers a generator makes, with as many users and as many groups: "
+    f"{MIN_SIZE} to {MAX_SIZE}.  [default: {_DEFAULT_SIZE}]",
 )
-@click.option("--seed", type=int, help="A generator's seed for the graph.  [default: 0]")
+@click.option(
+    "--seed", type=int, help="The seed from which a generator draws the graph.  [default: 0]"
+)
 @click.option("--trial", type=int, help="The seed for entries and blockable edges.  [default: 0]")
-@click.option("--budget", type=int, help="Edges to block.  [default: the preset's own, or 5]")
+@click.option(
+    "--budget", type=int, help="The most edges to block.  [default: the preset's own, or 5]"
+)
 @click.option(
     "--out",
     type=click.Path(dir_okay=False, path_type=Path),
@@ -51,6 +55,7 @@ def command(
 
 
 def _build(name: str, size: int | None, seed: int | None, trial: int | None) -> Instance:
+    """The instance that `name` stands for. Options that do not apply to it are refused."""
     if name in STYLES:
         size = _DEFAULT_SIZE if size is None else size
         return generate(name, size, seed=seed or 0, trial=trial or 0)

@@ -1,4 +1,4 @@
-"""`adrl inspect`."""
+"""`adrl inspect`: describe the input without solving it."""
 
 from typing import Any
 

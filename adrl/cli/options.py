@@ -1,4 +1,4 @@
-"""What several commands have in common."""
+"""The options that several commands share, and the loading of the scenario that they describe."""
 
 import sys
 from collections.abc import Callable
@@ -19,15 +19,21 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON."
 
 _SOURCE_OPTIONS = (
     click.argument("sources", nargs=-1, required=True, metavar="FILE..."),
-    *(
-        click.option(
-            f"--{role}",
-            plural,
-            multiple=True,
-            metavar="NAME",
-            help=f"A name, SID or vertex id, in place of the usual {plural}. Repeat for several.",
-        )
-        for role, plural in (("entry", "entries"), ("target", "targets"))
+    click.option(
+        "--entry",
+        "entries",
+        multiple=True,
+        metavar="NAME",
+        help="An entry, by name, SID or vertex id. Replaces the default entries. "
+        "Repeat for several.",
+    ),
+    click.option(
+        "--target",
+        "targets",
+        multiple=True,
+        metavar="NAME",
+        help="A target, by name, SID or vertex id. Replaces the default targets. "
+        "Repeat for several.",
     ),
     click.option(
         "--keep",
@@ -38,14 +44,19 @@ _SOURCE_OPTIONS = (
     click.option(
         "--policy",
         metavar="FILE",
-        help="Your edited copy of `adrl policy`, or 'paper' for the paper's rules.",
+        help="Your edited copy of what `adrl policy` prints, or 'paper' for the paper's rules.",
     ),
-    click.option("--trial", default=0, show_default=True, help="Seeds the paper's random rules."),
+    click.option(
+        "--trial",
+        default=0,
+        show_default=True,
+        help="The seed for the paper's random choice of entries and revocable edges.",
+    ),
 )
 
 
 def source_options(command: _Command) -> _Command:
-    """The arguments that `read_scenario` takes, but for the budget."""
+    """Give a command every argument that `read_scenario` takes, except the budget."""
     for option in reversed(_SOURCE_OPTIONS):
         command = option(command)
     return command
@@ -58,7 +69,7 @@ def read_scenario(
     budget: int | None = None,
     **rules: Any,
 ) -> Scenario:
-    """Load, with progress and warnings on stderr."""
+    """Load the scenario that a command's options describe. Progress and warnings go to stderr."""
     scenario = load_scenario(
         sources,
         budget,

@@ -1,4 +1,4 @@
-"""`adrl solve`."""
+"""`adrl solve`: find a defence, and print it as a revocation plan."""
 
 from pathlib import Path
 from typing import Any
@@ -19,22 +19,35 @@ from adrl.text import printable
 
 @click.command("solve")
 @source_options
-@click.option("--budget", type=int, help="How many revocations.  [default: the graph's, or 5]")
+@click.option(
+    "--budget", type=int, help="The most revocations to make.  [default: the graph's, or 5]"
+)
 @click.option(
     "--method",
     type=click.Choice(list(METHODS), case_sensitive=False),
     default="exact",
     show_default=True,
+    help="The solver to use.",
 )
-@click.option("--time-limit", type=float, metavar="SECONDS", help="Then give the best so far.")
+@click.option(
+    "--time-limit",
+    type=float,
+    metavar="SECONDS",
+    help="Stop after this long, and give the best defence found so far.",
+)
 @click.option(
     "--memory-limit",
     default=DEFAULT_MEMORY_GIB,
     metavar="GIB",
     show_default=True,
-    help="For tdcycle.",
+    help="The most memory that the method tdcycle may use.",
 )
-@click.option("--regions", default=DEFAULT_REGIONS, show_default=True, help="For mip-f and mip-lb.")
+@click.option(
+    "--regions",
+    default=DEFAULT_REGIONS,
+    show_default=True,
+    help="How many linear pieces mip-f and mip-lb use in their approximation.",
+)
 @json_option
 @click.option(
     "--report",
@@ -57,15 +70,19 @@ def command(
     FILE is a BloodHound collection (a zip, a folder or JSON files), a graph export, an edge list,
     a node-link JSON instance, or a preset such as r2000.
     """
+    inputs = list(source["sources"])
+    if source["policy"]:
+        inputs.append(source["policy"])
     for path in reports:
-        check_report(path, [*source["sources"], *filter(None, [source["policy"]])])
+        check_report(path, inputs)
     scenario = read_scenario(**source)
     instance = scenario.instance
     defense = adrl.solve(instance, method, time_limit, memory_limit=memory_limit, regions=regions)
-    plan = make_plan(scenario, defense, 0 if defense.stopped == "interrupt" else EXTRA_SECONDS)
+    interrupted = defense.stopped == "interrupt"
+    plan = make_plan(scenario, defense, seconds=0 if interrupted else EXTRA_SECONDS)
     click.echo(to_json(plan_to_dict(plan)) if as_json else describe_plan(plan), nl=False)
     for path in reports:
         write_report(plan, path)
         click.echo(f"Wrote {printable(path)}.", err=True)
-    if defense.stopped == "interrupt":
+    if interrupted:
         raise SystemExit(INTERRUPTED)

@@ -1,44 +1,49 @@
-"""A plan as JSON and as CSV. Both hold every list whole."""
+"""A plan as JSON and as CSV. Unlike the terminal and the page, these never shorten a list."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from adrl.plans.facts import Plan
+from adrl.plans.facts import Improvement, Plan
 from adrl.plans.sentences import ASSUMPTIONS, MIXED, closing, explanation
-from adrl.plans.steps import Action, as_data
+from adrl.plans.steps import NamedAttack, NamedRevocation, as_data
 from adrl.reports.curve import stretches
 from adrl.reports.defense import fraction, proof
 from adrl.reports.tables import csv_table
 
 _CSV_VERSION = 1
 _COLUMNS = (
-    *("section", "text", "value", "holder", "right", "place", "how", "enables", "caution"),
-    *("note", "tool", "keep", "holder_id", "place_id", "format_version"),
+    "section",
+    "text",
+    "value",
+    "holder",
+    "right",
+    "place",
+    "how",
+    "enables",
+    "caution",
+    "note",
+    "tool",
+    "keep",
+    "holder_id",
+    "place_id",
+    "format_version",
 )
 _Row = Mapping[str, object]
 
 
 def plan_to_dict(plan: Plan) -> dict[str, Any]:
-    """The keys of `Defense.to_dict`, unchanged, and more."""
-    better = plan.improvement
+    """The keys of `Defense.to_dict` with their values unchanged, and then the plan's own keys."""
     return {
         **plan.defense.to_dict(),
         "success_rate_before": plan.rate_before,
         "entry_count": len(plan.scenario.instance.entries),
         "entries_reaching_before": plan.reaching_before,
         "entries_reaching_after": plan.reaching_after,
-        "revocations": as_data(plan.actions),
-        "best_attack": as_data(plan.route),
+        "revocations": as_data(plan.revocations),
+        "best_attack": as_data(plan.attack_left),
         "obstacle": plan.obstacle,
         "explanation": explanation(plan, fraction),
-        "improvement": better
-        and {
-            "proven_smallest": better.proven_smallest,
-            "at_least": better.at_least,
-            "success_rate": better.success_rate,
-            "entries_reaching": better.reaching,
-            "revocations": as_data(better.actions),
-        },
+        "improvement": _improvement_to_dict(plan.improvement) if plan.improvement else None,
         "budget_to_close": plan.budget_to_close,
         "curve": [
             {
@@ -56,14 +61,52 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
 
 
 def plan_csv(plan: Plan) -> str:
-    """One table, to filter by its first column. The byte-order mark tells Excel it is UTF-8."""
+    """The plan as one table, whose first column says which section each row belongs to."""
     rows = ({**row, "format_version": _CSV_VERSION} for row in _rows(plan))
-    return "\ufeff" + csv_table(_COLUMNS, ([row.get(name) for name in _COLUMNS] for row in rows))
+    table = csv_table(_COLUMNS, ([row.get(name) for name in _COLUMNS] for row in rows))
+    return "\ufeff" + table  # The byte-order mark tells Excel that the file is UTF-8.
+
+
+def _improvement_to_dict(improvement: Improvement) -> dict[str, Any]:
+    return {
+        "proven_smallest": improvement.proven_smallest,
+        "at_least": improvement.at_least,
+        "success_rate": improvement.success_rate,
+        "entries_reaching": improvement.entries_reaching,
+        "revocations": as_data(improvement.revocations),
+    }
 
 
 def _rows(plan: Plan) -> Iterator[_Row]:
-    defense, better = plan.defense, plan.improvement
-    yield from (_action("revoke", action) for action in plan.actions)
+    yield from _revocation_rows("revoke", plan.revocations)
+    yield from _summary_rows(plan)
+    if plan.attack_left is not None:
+        yield from _attack_rows(plan.attack_left)
+    yield from _curve_rows(plan)
+    for finding in plan.scenario.findings:
+        yield {"section": "finding", "text": finding}
+    for warning in plan.scenario.warnings:
+        yield {"section": "warning", "text": warning}
+    if plan.improvement is not None:
+        yield from _revocation_rows("improvement", plan.improvement.revocations)
+
+
+def _revocation_rows(section: str, revocations: list[NamedRevocation]) -> Iterator[_Row]:
+    for revocation in revocations:
+        yield {
+            **revocation._asdict(),
+            "section": section,
+            "text": revocation.instruction,
+            "value": revocation.probability,
+            "holder": revocation.holder.name,
+            "holder_id": revocation.holder.id,
+            "place": revocation.place.name,
+            "place_id": revocation.place.id,
+        }
+
+
+def _summary_rows(plan: Plan) -> Iterator[_Row]:
+    defense = plan.defense
     for text, value in (
         ("Budget", defense.budget),
         ("Attacker's success rate before", plan.rate_before),
@@ -72,37 +115,35 @@ def _rows(plan: Plan) -> Iterator[_Row]:
         ("Entries that can reach a target before", plan.reaching_before),
         ("Entries that can reach a target after", plan.reaching_after),
         (f"Method: {defense.method}, {proof(defense)}", None),
-        (MIXED * plan.mixed, None),
+        (MIXED if plan.mixed else None, None),
         (explanation(plan, fraction), None),
         (closing(plan), plan.budget_to_close),
         (ASSUMPTIONS, None),
     ):
         if text:
             yield {"section": "summary", "text": text, "value": value}
-    if plan.route is not None:
-        here = plan.route.start
-        for step in plan.route.steps:
-            yield {
-                "section": "best_attack",
-                "value": step.success_rate,
-                **{"holder": here.name, "right": step.kind, "place": step.to.name},
-                **{"holder_id": here.id, "place_id": step.to.id},
-            }
-            here = step.to
+
+
+def _attack_rows(attack: NamedAttack) -> Iterator[_Row]:
+    holder = attack.start
+    for step in attack.steps:
+        yield {
+            "section": "best_attack",
+            "value": step.success_rate,
+            "holder": holder.name,
+            "holder_id": holder.id,
+            "right": step.kind,
+            "place": step.to.name,
+            "place_id": step.to.id,
+        }
+        holder = step.to
+
+
+def _curve_rows(plan: Plan) -> Iterator[_Row]:
     for first, last in stretches(plan.curve):
-        text = f"Budget {first.budget}" + f" to {last.budget}" * (first is not last)
-        text += ", not proven" * (not first.optimal)
+        text = f"Budget {first.budget}"
+        if last is not first:
+            text += f" to {last.budget}"
+        if not first.optimal:
+            text += ", not proven"
         yield {"section": "curve", "text": text, "value": first.success_rate}
-    yield from ({"section": "finding", "text": text} for text in plan.scenario.findings)
-    yield from ({"section": "warning", "text": text} for text in plan.scenario.warnings)
-    if better is not None:
-        yield from (_action("improvement", action) for action in better.actions)
-
-
-def _action(section: str, action: Action) -> _Row:
-    return {
-        **action._asdict(),
-        **{"section": section, "text": action.instruction, "value": action.probability},
-        **{"holder": action.holder.name, "holder_id": action.holder.id},
-        **{"place": action.place.name, "place_id": action.place.id},
-    }

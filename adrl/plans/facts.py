@@ -1,4 +1,4 @@
-"""Everything that a defender is told about a defence."""
+"""The facts of a plan: what a defence achieves, and what keeps it from achieving more."""
 
 import time
 from dataclasses import dataclass, replace
@@ -12,7 +12,13 @@ from adrl.game.attacker import best_attack
 from adrl.game.defense import Defense, score
 from adrl.game.instance import Instance
 from adrl.game.paths import TIE, length_of
-from adrl.plans.steps import Action, Reach, Route, actions, best_route
+from adrl.plans.steps import (
+    NamedAttack,
+    NamedRevocation,
+    ReachCounter,
+    named_best_attack,
+    named_revocations,
+)
 from adrl.reductions.cuts import minimum_cut
 from adrl.reductions.network import Network
 from adrl.reductions.preprocess import live_part, merge_targets
@@ -21,110 +27,143 @@ from adrl.solvers.curve import budget_curve
 from adrl.solvers.smallest_cut import Cut, smallest_cut
 
 EXTRA_SECONDS = 2.0
-"""For the budget curve, and again for proving a smallest set."""
+"""The time limit of each search that a plan adds: the budget curve, and the improvement."""
 
 _SHORTEST_CURVE = 20
-_SPENT = 1e-6  # A mixed defence's probabilities sum to the budget only this nearly.
+_BUDGET_TOLERANCE = 1e-6  # A mixed defence's probabilities sum to the budget only approximately.
 
 Obstacle = Literal["no_path", "entry_is_target", "unrevocable_path", "budget", "search"]
-"""Why the rate is no lower. `search` means that a better defence fits the budget."""
+"""Why the success rate is no lower.
+
+- `no_path`: no attack is left.
+- `entry_is_target`: an entry is itself a target.
+- `unrevocable_path`: nothing can be revoked on the best attack left.
+- `budget`: the smallest better defence that was found exceeds the budget.
+- `search`: a better defence fits the budget, and the solver missed it.
+"""
 
 
 class Improvement(NamedTuple):
-    """The smallest set of revocations found that does better than the plan, in place of it."""
+    """The smallest set of revocations found that does better than the plan.
 
-    actions: list[Action]
+    It is a whole defence that replaces the plan, not a list of additions to it.
+    """
+
+    revocations: list[NamedRevocation]
     at_least: int
+    """A lower bound on the size of any set that does better than the plan."""
     success_rate: float
-    reaching: int
+    entries_reaching: int
 
     @property
     def proven_smallest(self) -> bool:
-        return self.at_least == len(self.actions)
+        return self.at_least == len(self.revocations)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
+    """A defence, with everything that a defender is told about it."""
+
     scenario: Scenario
     defense: Defense
     rate_before: float
+    """The attacker's success rate with nothing revoked."""
     reaching_before: int
+    """How many entries have a path to a target with nothing revoked."""
     reaching_after: int
-    """How many entries still have a path to a target. Only certain revocations count."""
-    actions: list[Action]
-    route: Route | None
+    """How many entries still have a path. Only revocations with probability 1 close a path."""
+    revocations: list[NamedRevocation]
+    attack_left: NamedAttack | None
     """The best attack left. If the obstacle is an unrevocable path, it is that path."""
     obstacle: Obstacle | None
+    """None if the budget was spent and lowered the rate, and more revocations would help."""
     improvement: Improvement | None
     budget_to_close: int | None
-    """The fewest revocations that leave no path at all. None if some path has none."""
+    """The fewest revocations that leave no attack. None if some attack cannot be revoked."""
     curve: list[Defense]
+    """The best pure defence at each budget, starting from budget 0."""
 
     @property
     def mixed(self) -> bool:
         return METHODS[self.defense.method].mixed
 
     @property
-    def flat(self) -> bool:
-        return _same(self.rate_before, self.defense.success_rate)
+    def gains_nothing(self) -> bool:
+        """Whether the success rate is as high as it was with nothing revoked."""
+        return _same_rate(self.rate_before, self.defense.success_rate)
 
     @property
     def spent(self) -> float:
-        return sum(action.probability for action in self.actions)
+        """The number of revocations. For a mixed defence, it is the expected number."""
+        return sum(revocation.probability for revocation in self.revocations)
 
     @property
-    def unspent(self) -> bool:
-        return self.spent < self.defense.budget - _SPENT
+    def leaves_budget(self) -> bool:
+        """Whether some of the budget is not spent."""
+        return self.spent < self.defense.budget - _BUDGET_TOLERANCE
 
 
 def make_plan(scenario: Scenario, defense: Defense, seconds: float = EXTRA_SECONDS) -> Plan:
-    """`seconds` limits each of the two further searches."""
+    """Work out the plan for a defence.
+
+    This computes the budget curve and may search for an improvement. `seconds` is the time
+    limit of each.
+    """
     instance = scenario.instance
-    nothing = np.zeros(len(instance.tails))
-    blocking = nothing.copy()
-    blocking[[edge.index for edge in defense.blocked]] = [e.probability for e in defense.blocked]
-    before = best_attack(instance).success_rate
-    reach = Reach(instance)
+    no_blocking = np.zeros(len(instance.tails))
+    blocking = no_blocking.copy()
+    for edge in defense.blocked:
+        blocking[edge.index] = edge.probability
+    rate_before = best_attack(instance).success_rate
+    reach = ReachCounter(instance)
     network = live_part(merge_targets(instance))
+    pure = not METHODS[defense.method].mixed
 
     obstacle: Obstacle | None = None
     cut = None
-    route = best_route(scenario, blocking)
-    floor = best_route(scenario, instance.blockable.astype(np.float64))
-    pure = not METHODS[defense.method].mixed
-    if route is None:
+    attack_left = named_best_attack(scenario, blocking)
+    unrevocable = named_best_attack(scenario, instance.blockable.astype(np.float64))
+    if attack_left is None:
         obstacle = "no_path"
-    elif floor is not None and _same(route.success_rate, floor.success_rate):
-        obstacle, route = "unrevocable_path" if floor.steps else "entry_is_target", floor
-    elif _same(before, route.success_rate) or (pure and len(defense.blocked) < defense.budget):
-        cut = _cut_further(instance, network, defense, blocking if pure else nothing, seconds)
+    elif unrevocable is not None and _same_rate(attack_left.success_rate, unrevocable.success_rate):
+        obstacle = "unrevocable_path" if unrevocable.steps else "entry_is_target"
+        attack_left = unrevocable
+    else:
+        gains_nothing = _same_rate(rate_before, attack_left.success_rate)
+        leaves_budget = pure and len(defense.blocked) < defense.budget
+        if gains_nothing or leaves_budget:
+            blocking_to_beat = blocking if pure else no_blocking
+            cut = _smallest_better_cut(instance, network, defense, blocking_to_beat, seconds)
 
-    last = max(_SHORTEST_CURVE, 2 * defense.budget, len(cut.edge_ids) if cut else 0)
-    curve = budget_curve(instance, last, seconds)
-    if cut is not None and pure and defense.optimal and not curve[-1].optimal:
-        curve = _carried_on(instance, curve, defense, cut)
-    improvement = _improvement(scenario, cut, curve, reach) if cut else None
-    if improvement is not None:
-        obstacle = "budget" if len(improvement.actions) > defense.budget else "search"
-    closing = None if floor else minimum_cut(network, len(network.tails))
+    last_budget = max(_SHORTEST_CURVE, 2 * defense.budget, len(cut.edge_ids) if cut else 0)
+    curve = budget_curve(instance, last_budget, seconds)
+    improvement = None
+    if cut is not None:
+        if pure and defense.optimal and not curve[-1].optimal:
+            curve = _extend_curve(instance, curve, defense, cut)
+        improvement = _improvement(scenario, cut, curve, reach)
+        obstacle = "budget" if len(improvement.revocations) > defense.budget else "search"
+
+    closing_cut = minimum_cut(network, len(network.tails)) if unrevocable is None else None
     return Plan(
         scenario=scenario,
         defense=defense,
-        rate_before=before,
-        reaching_before=reach.count(nothing),
+        rate_before=rate_before,
+        reaching_before=reach.count(no_blocking),
         reaching_after=reach.count(blocking),
-        actions=actions(scenario, np.flatnonzero(blocking), blocking),
-        route=route,
+        revocations=named_revocations(scenario, np.flatnonzero(blocking), blocking),
+        attack_left=attack_left,
         obstacle=obstacle,
         improvement=improvement,
-        budget_to_close=None if closing is None else len(closing),
+        budget_to_close=None if closing_cut is None else len(closing_cut),
         curve=curve,
     )
 
 
-def _cut_further(
+def _smallest_better_cut(
     instance: Instance, network: Network, defense: Defense, blocking: Floats, seconds: float
 ) -> Cut:
+    """The fewest edges found in time that give a lower success rate than `blocking` does."""
     length = length_of(instance.failure_rates[best_attack(instance, blocking).edges]).sum()
     return smallest_cut(
         network,
@@ -135,33 +174,55 @@ def _cut_further(
     )
 
 
-def _carried_on(instance: Instance, curve: list[Defense], best: Defense, cut: Cut) -> list[Defense]:
-    """A curve that ran out of time on the optimal plan's own step, taken to that step's end."""
-    *proven, end = curve
-    if not _same(proven[-1].success_rate, best.success_rate):
+def _extend_curve(
+    instance: Instance, curve: list[Defense], optimum: Defense, cut: Cut
+) -> list[Defense]:
+    """Extend a curve that ran out of time, using what `cut` proves.
+
+    No budget below `cut.at_least` does better than `optimum`. So if the curve got as far as the
+    optimum's success rate, it is flat from there up to that budget. The extended curve still
+    ends in one unproven point.
+    """
+    *proven, unproven = curve
+    if not _same_rate(proven[-1].success_rate, optimum.success_rate):
         return curve
-    proven += [replace(proven[-1], budget=size) for size in range(len(proven), cut.at_least)]
-    found = score(instance, end.method, cut.edge_ids) if len(cut.edge_ids) <= len(proven) else end
-    lower_bound = end.lower_bound if end.budget == len(proven) else 0.0
-    end = min(found, end, key=lambda point: point.success_rate)
-    end = replace(end, budget=len(proven), lower_bound=lower_bound)
-    return [*proven, replace(end, optimal=False, stopped=curve[-1].stopped)]
+    proven += [replace(proven[-1], budget=budget) for budget in range(len(proven), cut.at_least)]
+    next_budget = len(proven)
+
+    best_found = unproven
+    if len(cut.edge_ids) <= next_budget:
+        from_cut = score(instance, unproven.method, cut.edge_ids)
+        if from_cut.success_rate <= unproven.success_rate:
+            best_found = from_cut
+    last_point = replace(
+        best_found,
+        budget=next_budget,
+        # The curve's lower bound does not hold for a larger budget.
+        lower_bound=unproven.lower_bound if unproven.budget == next_budget else 0.0,
+        optimal=False,
+        stopped=unproven.stopped,
+    )
+    return [*proven, last_point]
 
 
-def _improvement(scenario: Scenario, cut: Cut, curve: list[Defense], reach: Reach) -> Improvement:
-    """Sets of one size differ in what they gain, so the curve's best one is given if it has one."""
-    edges = cut.edge_ids
-    if (point := curve[min(len(edges), len(curve) - 1)]).optimal:
-        edges = np.array([edge.index for edge in point.blocked], dtype=np.int64)
-    better = np.zeros(len(scenario.instance.tails))
-    better[edges] = 1.0
+def _improvement(
+    scenario: Scenario, cut: Cut, curve: list[Defense], reach: ReachCounter
+) -> Improvement:
+    edge_ids = cut.edge_ids
+    # Another set of the cut's size may gain more, so prefer the curve's optimum for that budget.
+    point = curve[min(len(edge_ids), len(curve) - 1)]
+    if point.optimal:
+        edge_ids = np.array([edge.index for edge in point.blocked], dtype=np.int64)
+    blocking = np.zeros(len(scenario.instance.tails))
+    blocking[edge_ids] = 1.0
     return Improvement(
-        actions=actions(scenario, edges),
+        revocations=named_revocations(scenario, edge_ids),
         at_least=cut.at_least,
-        success_rate=best_attack(scenario.instance, better).success_rate,
-        reaching=reach.count(better),
+        success_rate=best_attack(scenario.instance, blocking).success_rate,
+        entries_reaching=reach.count(blocking),
     )
 
 
-def _same(higher: float, lower: float) -> bool:
+def _same_rate(higher: float, lower: float) -> bool:
+    """Whether two success rates, the higher one first, differ only by rounding."""
     return higher <= lower * (1 + TIE)

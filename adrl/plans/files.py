@@ -21,15 +21,19 @@ _FORMATS: dict[str, Callable[[Plan], str]] = {
 
 
 def check_report(path: Path, inputs: Sequence[str]) -> None:
-    """Refuse, before the work, a report that could not be written or would replace an input."""
+    """Refuse a report that cannot be written or would disturb an input. Call it before solving."""
     with naming(path):
         if path.suffix.lower() not in _FORMATS:
             raise InputError(f"a report's name must end in one of {', '.join(_FORMATS)}.")
         if path.exists() and any(Path(name).exists() and path.samefile(name) for name in inputs):
             raise InputError("the report would replace this input. Give it another name.")
-        inside = any(Path(name).resolve() in path.resolve().parents for name in inputs)
-        if inside and _FORMATS[path.suffix.lower()] is not plan_page:
-            raise InputError("it would be read as part of that collection. Choose another folder.")
+        in_collection = any(Path(name).resolve() in path.resolve().parents for name in inputs)
+        is_page = _FORMATS[path.suffix.lower()] is plan_page  # No reader picks up an HTML file.
+        if in_collection and not is_page:
+            raise InputError(
+                "the report would be inside an input folder, and would later be read as part of "
+                "that collection. Choose another folder."
+            )
         folder = next(parent for parent in path.absolute().parents if parent.exists())
         if not folder.is_dir() or not os.access(folder, os.W_OK):
             raise InputError(f"{folder} is not a folder that can be written to. Choose another.")

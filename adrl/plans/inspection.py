@@ -1,4 +1,4 @@
-"""What was read, and the game that was made of it."""
+"""What `adrl inspect` shows: the data that was read, and the instance that was built from it."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -8,8 +8,8 @@ import numpy as np
 
 from adrl.directory.scenario import Scenario
 from adrl.plans.sentences import ASSUMPTIONS
-from adrl.plans.steps import Reach, as_data, best_route, named
-from adrl.plans.terminal import as_text, listed, path_text
+from adrl.plans.steps import ReachCounter, as_data, named_best_attack, named_object
+from adrl.plans.terminal import as_text, attack_text, listed
 from adrl.reductions.kernel import kernel
 from adrl.reductions.preprocess import preprocess
 from adrl.reports.defense import fraction
@@ -18,10 +18,11 @@ _UNKNOWN = "unknown"
 
 
 def inspection(scenario: Scenario) -> dict[str, Any]:
+    """The facts about a scenario as plain data, as `adrl inspect --json` prints them."""
     instance = scenario.instance
-    nothing = np.zeros(len(instance.tails))
-    route = best_route(scenario, nothing)
-    core = kernel(preprocess(instance))
+    no_blocking = np.zeros(len(instance.tails))
+    attack = named_best_attack(scenario, no_blocking)
+    reduced = kernel(preprocess(instance))
     types = Counter(next(iter(known.types), _UNKNOWN) for known in scenario.objects.values())
     kinds = scenario.edges_by_kind or Counter(kind or _UNKNOWN for kind in instance.kinds)
     return {
@@ -36,17 +37,17 @@ def inspection(scenario: Scenario) -> dict[str, Any]:
             "blockable": int(instance.blockable.sum()),
         },
         "kernel": {
-            "vertices": core.size,
-            "edges": len(core.tails),
-            "blockable": int(core.blockable.sum()),
+            "vertices": reduced.size,
+            "edges": len(reduced.tails),
+            "blockable": int(reduced.blockable.sum()),
         },
         "entry_rule": scenario.entry_rule,
-        "entries": [as_data(named(scenario, vertex)) for vertex in instance.entries],
+        "entries": [as_data(named_object(scenario, vertex)) for vertex in instance.entries],
         "target_rule": scenario.target_rule,
-        "targets": [as_data(named(scenario, vertex)) for vertex in instance.targets],
-        "entries_reaching": Reach(instance).count(nothing),
-        "success_rate": route.success_rate if route else 0.0,
-        "best_attack": as_data(route),
+        "targets": [as_data(named_object(scenario, vertex)) for vertex in instance.targets],
+        "entries_reaching": ReachCounter(instance).count(no_blocking),
+        "success_rate": attack.success_rate if attack else 0.0,
+        "best_attack": as_data(attack),
         "findings": list(scenario.findings),
         "warnings": list(scenario.warnings),
         "assumptions": ASSUMPTIONS,
@@ -54,6 +55,7 @@ def inspection(scenario: Scenario) -> dict[str, Any]:
 
 
 def describe_inspection(scenario: Scenario) -> str:
+    """The facts about a scenario as text for the terminal."""
     return as_text(_lines(scenario, inspection(scenario)))
 
 
@@ -67,7 +69,8 @@ def _lines(scenario: Scenario, facts: dict[str, Any]) -> Iterator[str]:
         yield from listed(title, [vertex["name"] for vertex in facts[role]])
     yield f"Entries that can reach a target: {facts['entries_reaching']:,}"
     yield f"Attacker's success rate: {fraction(facts['success_rate'])}"
-    yield f"Best attack: {path_text(best_route(scenario, np.zeros(facts['graph']['edges'])))}"
+    attack = named_best_attack(scenario, np.zeros(len(scenario.instance.tails)))
+    yield f"Best attack: {attack_text(attack)}"
     for title, key in (("Attack graph", "graph"), ("Kernel", "kernel")):
         sizes = "{vertices:,} vertices, {edges:,} edges, {blockable:,} that can be revoked"
         yield f"{title}: {sizes.format(**facts[key])}"
@@ -76,9 +79,14 @@ def _lines(scenario: Scenario, facts: dict[str, Any]) -> Iterator[str]:
 
 
 def _by_count(counts: Mapping[str, int]) -> dict[str, int]:
+    """The same counts, with the largest first."""
     return dict(Counter(counts).most_common())
 
 
 def _tally(counts: dict[str, int]) -> str:
+    """The total, followed by the count for each name unless no name is known."""
+    total = f"{sum(counts.values()):,}"
+    if all(name == _UNKNOWN for name in counts):
+        return total
     parts = ", ".join(f"{name} {count:,}" for name, count in counts.items())
-    return f"{sum(counts.values()):,}" + f" ({parts})" * bool(counts.keys() - {_UNKNOWN})
+    return f"{total} ({parts})"

@@ -9,7 +9,7 @@ from adrl.errors import InputError
 
 
 class KeepWriter:
-    """Uses an object's name where that needs no escapes and fits no other, and else its id."""
+    """Writes the --keep argument for any revocation of one scenario."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._by_id = scenario.objects
@@ -17,13 +17,18 @@ class KeepWriter:
         self._names = Names(self._objects)
 
     def rule(self, revocation: Revocation) -> str:
-        holder, place = self._handle(revocation.holder), self._handle(revocation.place)
+        holder = self._name_or_id(revocation.holder)
+        place = self._name_or_id(revocation.place)
         return keep_rule(holder, revocation.right, place)
 
-    def _handle(self, object_id: str) -> str:
+    def _name_or_id(self, object_id: str) -> str:
+        """The object's name, or its id if the name needs escapes or fits another object too."""
         known = self._by_id.get(object_id)
-        if known is not None and "~" not in keep_rule(known.label, "", ""):
-            with suppress(InputError):
+        if known is None:
+            return object_id
+        needs_escapes = "~" in keep_rule(known.label, "", "")
+        if not needs_escapes:
+            with suppress(InputError):  # Raised if the name is ambiguous.
                 if self._objects[self._names.find(known.label, "object")] is known:
                     return known.label
         return object_id

@@ -1,4 +1,4 @@
-"""A plan as one HTML page, with no scripts and nothing fetched."""
+"""A plan as one HTML page, which runs no scripts and fetches nothing."""
 
 from importlib import resources
 
@@ -15,6 +15,7 @@ _MOST_LISTED = 100
 
 
 def plan_page(plan: Plan) -> str:
+    """The page's HTML. All text from the user's data is escaped."""
     from jinja2 import Environment, StrictUndefined
     from markupsafe import Markup
 
@@ -27,6 +28,8 @@ def plan_page(plan: Plan) -> str:
     )
     environment.filters.update(percent=percent, figure="{:,}".format, counted=sentences.counted)
     source = resources.files(__package__).joinpath("page.html.jinja").read_text(encoding="utf-8")
+    # The chart can go in unescaped, because it holds no text from the user's data.
+    chart = Markup(_chart(plan)) if len(plan.curve) > 1 else None
     return environment.from_string(source).render(
         plan=plan,
         scenario=plan.scenario,
@@ -35,13 +38,14 @@ def plan_page(plan: Plan) -> str:
         proof=proof(plan.defense, percent),
         explanation=sentences.explanation(plan, percent),
         curve_rows=curve_rows(plan),
-        chart=Markup(_chart(plan)) if len(plan.curve) > 1 else None,  # It holds no user's text.
+        chart=chart,
         meanings=MEANINGS,
-        most=_MOST_LISTED,
+        most_listed=_MOST_LISTED,
     )
 
 
 def _chart(plan: Plan) -> str:
+    """The budget curve as SVG, with a dashed line at the plan's budget."""
     from matplotlib.ticker import PercentFormatter
 
     figure = curve_figure(plan.curve)

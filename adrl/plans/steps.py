@@ -1,4 +1,4 @@
-"""A scenario's edges and paths in its user's terms: real objects, real rights, and names."""
+"""An instance's edges and attacks in the user's terms: objects, rights and their names."""
 
 from collections.abc import Hashable
 from typing import Any, NamedTuple
@@ -14,18 +14,20 @@ from adrl.plans.instructions import caution, instruction
 from adrl.plans.keep import KeepWriter
 
 
-class Named(NamedTuple):
+class NamedObject(NamedTuple):
+    """A vertex as the user knows it. It has a type only if it is an object of a directory."""
+
     id: Hashable
     name: str
     type: str | None
 
 
-class Action(NamedTuple):
-    """One revocation. `keep` is the argument of --keep that rules it out."""
+class NamedRevocation(NamedTuple):
+    """Taking away the `right` that `holder` has on `place`, with the advice on how to do it."""
 
-    holder: Named
+    holder: NamedObject
     right: str | None
-    place: Named
+    place: NamedObject
     how: str
     enables: str | None
     probability: float
@@ -34,51 +36,63 @@ class Action(NamedTuple):
     note: str
     tool: str
     keep: str
+    """The argument of --keep that rules this revocation out."""
 
 
 class Step(NamedTuple):
-    """A move to `to`. It succeeds at `success_rate` if it is not revoked."""
+    """One move of an attack, which takes the attacker to the object `to`."""
 
     kind: str | None
-    to: Named
+    to: NamedObject
     success_rate: float
+    """The chance that the step works if it is not revoked."""
     revocable: bool
     revoked_probability: float
     granted_by: str | None
-    """The right behind a revocable step, where that is not the step itself."""
+    """The right that must be revoked to stop a step through a relay. None for other steps."""
 
 
-class Route(NamedTuple):
-    """An attack from the entry `start`. It has no steps if that is a target."""
+class NamedAttack(NamedTuple):
+    """An attack from the entry `start`. It has no steps if that entry is itself a target."""
 
     success_rate: float
-    start: Named
+    start: NamedObject
     steps: list[Step]
 
 
-def named(scenario: Scenario, vertex: Hashable) -> Named:
+def named_object(scenario: Scenario, vertex: Hashable) -> NamedObject:
+    """The object that a vertex stands for. A relay is shown as the object it belongs to."""
     vertex = scenario.instance.relays.get(vertex, vertex)
     known = scenario.objects.get(vertex)
     if known is None:
-        return Named(vertex, str(vertex), None)
-    return Named(vertex, known.label, next(iter(known.types), None))
+        return NamedObject(vertex, str(vertex), None)
+    return NamedObject(vertex, known.label, next(iter(known.types), None))
 
 
-def actions(scenario: Scenario, edges: Ints, blocking: Floats | None = None) -> list[Action]:
+def named_revocations(
+    scenario: Scenario, edge_ids: Ints, blocking: Floats | None = None
+) -> list[NamedRevocation]:
+    """The revocation that blocks each of these edges.
+
+    `blocking` holds the probability of blocking each edge of the instance. Without it, every
+    revocation is certain.
+    """
     keep = KeepWriter(scenario)
     found = []
-    revocations = [_revocation(scenario, edge) for edge in edges.tolist()]
+    revocations = [_revocation(scenario, edge) for edge in edge_ids.tolist()]
     demotions = scenario.demotions(revocations) if scenario.demotions else {}
-    for edge, revocation in zip(edges.tolist(), revocations, strict=True):
-        holder, place = named(scenario, revocation.holder), named(scenario, revocation.place)
+    for edge, revocation in zip(edge_ids.tolist(), revocations, strict=True):
+        holder = named_object(scenario, revocation.holder)
+        place = named_object(scenario, revocation.place)
         known = scenario.objects.get(place.id)
-        shown = revocation._replace(holder=holder.name, place=place.name)
-        text, note, tool = instruction(shown, known.types if known else ())
+        with_names = revocation._replace(holder=holder.name, place=place.name)
+        text, note, tool = instruction(with_names, known.types if known else ())
         keys = scenario.instance.keys
         if scenario.revocation is None and keys is not None and keys[edge]:
             text += f" Its key is {keys[edge]}."
+        demotion = demotions.get(revocation)
         found.append(
-            Action(
+            NamedRevocation(
                 holder=holder,
                 right=revocation.right or None,
                 place=place,
@@ -86,7 +100,7 @@ def actions(scenario: Scenario, edges: Ints, blocking: Floats | None = None) -> 
                 enables=revocation.enables or None,
                 probability=1.0 if blocking is None else float(blocking[edge]),
                 instruction=text,
-                caution=caution(shown, demotions[revocation]) if revocation in demotions else "",
+                caution="" if demotion is None else caution(with_names, demotion),
                 note=note,
                 tool=tool,
                 keep=keep.rule(revocation),
@@ -95,8 +109,11 @@ def actions(scenario: Scenario, edges: Ints, blocking: Floats | None = None) -> 
     return found
 
 
-def best_route(scenario: Scenario, blocking: Floats) -> Route | None:
-    """The best attack, if there is one. The edges into and out of a relay are one step."""
+def named_best_attack(scenario: Scenario, blocking: Floats) -> NamedAttack | None:
+    """The best attack against `blocking`, or None if no attack is left.
+
+    The edges into and out of a relay are shown as one step.
+    """
     instance = scenario.instance
     attack = best_attack(instance, blocking)
     if not attack.vertices:
@@ -105,22 +122,26 @@ def best_route(scenario: Scenario, blocking: Floats) -> Route | None:
     for last, vertex in enumerate(attack.vertices[1:], start=1):
         if vertex in instance.relays:
             continue
-        edges, first = attack.edges[first:last], last
-        gates = [edge for edge in edges if instance.blockable[edge]]
+        edges = attack.edges[first:last]
+        first = last
+        blockable = [edge for edge in edges if instance.blockable[edge]]
+        granted_by = None
+        if blockable and len(edges) > 1:
+            granted_by = _describe_right(scenario, blockable[0])
         steps.append(
             Step(
                 kind=instance.kinds[edges[-1]],
-                to=named(scenario, vertex),
+                to=named_object(scenario, vertex),
                 success_rate=float(np.prod(1 - instance.failure_rates[edges])),
-                revocable=bool(gates),
+                revocable=bool(blockable),
                 revoked_probability=float(1 - np.prod(1 - blocking[edges])),
-                granted_by=_grant(scenario, gates[0]) if gates and len(edges) > 1 else None,
+                granted_by=granted_by,
             )
         )
-    return Route(attack.success_rate, named(scenario, attack.vertices[0]), steps)
+    return NamedAttack(attack.success_rate, named_object(scenario, attack.vertices[0]), steps)
 
 
-class Reach:
+class ReachCounter:
     """Counts the entries that have some path to a target."""
 
     def __init__(self, instance: Instance) -> None:
@@ -128,29 +149,36 @@ class Reach:
         self._backward = Adjacency(len(instance.vertices), instance.heads, instance.tails)
 
     def count(self, blocking: Floats) -> int:
+        """An edge stays passable unless it is certain to fail or certain to be blocked."""
         instance = self._instance
-        lengths = np.where((instance.failure_rates < 1) & (blocking < 1), 1.0, np.inf)
+        passable = (instance.failure_rates < 1) & (blocking < 1)
+        lengths = np.where(passable, 1.0, np.inf)
         distances = self._backward.distances(lengths, instance.target_indices)
         return int(np.isfinite(distances[instance.entry_indices]).sum())
 
 
 def as_data(value: Any) -> Any:
-    """The records above as dictionaries and lists, for JSON."""
-    if isinstance(value, Named | Action | Step | Route):
+    """This module's records as nested dictionaries and lists, for JSON."""
+    if isinstance(value, NamedObject | NamedRevocation | Step | NamedAttack):
         return {name: as_data(field) for name, field in value._asdict().items()}
-    return [as_data(item) for item in value] if isinstance(value, list) else value
+    if isinstance(value, list):
+        return [as_data(item) for item in value]
+    return value
 
 
-def _grant(scenario: Scenario, edge: int) -> str:
-    holder, right, place, *_ = _revocation(scenario, edge)
-    return f"{right} of {named(scenario, holder).name} on {named(scenario, place).name}"
+def _describe_right(scenario: Scenario, edge: int) -> str:
+    revocation = _revocation(scenario, edge)
+    holder = named_object(scenario, revocation.holder)
+    place = named_object(scenario, revocation.place)
+    return f"{revocation.right} of {holder.name} on {place.name}"
 
 
 def _revocation(scenario: Scenario, edge: int) -> Revocation:
+    """What to revoke to block an edge. Outside a directory, that is just the edge itself."""
     if scenario.revocation is not None:
         return scenario.revocation(edge)
     instance = scenario.instance
     holder: Any = instance.shown(instance.tails[edge])
     place: Any = instance.shown(instance.heads[edge])
     kind = instance.kinds[edge] or ""
-    return Revocation(holder, kind, place, "direct", kind)
+    return Revocation(holder=holder, right=kind, place=place, how="direct", enables=kind)

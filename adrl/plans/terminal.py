@@ -1,10 +1,11 @@
-"""A plan, for the terminal."""
+"""A plan as text for the terminal. Long lists and long attacks are shortened."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 from adrl.plans import sentences
 from adrl.plans.facts import Plan
-from adrl.plans.steps import Action, Route
+from adrl.plans.steps import NamedAttack, NamedRevocation
 from adrl.reports.curve import stretches
 from adrl.reports.defense import fraction, proof
 from adrl.text import printable
@@ -13,41 +14,52 @@ _MOST_LISTED = 20
 _LONGEST_PATH_SHOWN = 30
 
 
+class CurveRow(NamedTuple):
+    """A range of budgets that share one success rate."""
+
+    budgets: str
+    success_rate: float
+    proven: bool
+
+
 def describe_plan(plan: Plan) -> str:
     return as_text(_lines(plan))
 
 
 def as_text(lines: Iterable[str]) -> str:
+    """Join lines, and escape any control characters that names have brought into them."""
     return "".join(f"{printable(line)}\n" for line in lines)
 
 
 def listed(title: str, items: Sequence[str]) -> Iterator[str]:
+    """The lines of a list under its title. An empty list has no lines, not even the title."""
     if items:
         yield f"{title}:"
         yield from (f"  {item}" for item in items[:_MOST_LISTED])
-        yield from _rest(len(items), "--json")
+        yield from _note_if_shortened(len(items), "--json")
 
 
-def path_text(route: Route | None) -> str:
-    if route is None:
+def attack_text(attack: NamedAttack | None) -> str:
+    """An attack on one line, such as `a -[AdminTo]-> b`. A long one loses its middle."""
+    if attack is None:
         return "none"
-    moves = [f"{f'-[{step.kind}]->' if step.kind else '->'} {step.to.name}" for step in route.steps]
+    moves = []
+    for step in attack.steps:
+        arrow = f"-[{step.kind}]->" if step.kind else "->"
+        moves.append(f"{arrow} {step.to.name}")
     if len(moves) > _LONGEST_PATH_SHOWN:
         half = _LONGEST_PATH_SHOWN // 2
         moves[half:-half] = [f"-> ({len(moves) - 2 * half:,} more)"]
-    return " ".join([route.start.name, *moves])
+    return " ".join([attack.start.name, *moves])
 
 
-def curve_rows(plan: Plan) -> list[tuple[str, float, bool]]:
-    """The budgets of each step of the curve, its success rate, and whether that is proven."""
-    return [
-        (
-            f"{first.budget:,}" + f"-{last.budget:,}" * (first is not last),
-            first.success_rate,
-            first.optimal,
-        )
-        for first, last in stretches(plan.curve)
-    ]
+def curve_rows(plan: Plan) -> list[CurveRow]:
+    """One row for each flat stretch of the plan's budget curve."""
+    rows = []
+    for first, last in stretches(plan.curve):
+        budgets = f"{first.budget:,}" if first is last else f"{first.budget:,}-{last.budget:,}"
+        rows.append(CurveRow(budgets, first.success_rate, first.optimal))
+    return rows
 
 
 def _lines(plan: Plan) -> Iterator[str]:
@@ -64,44 +76,44 @@ def _lines(plan: Plan) -> Iterator[str]:
     if plan.mixed:
         yield sentences.MIXED
     yield ""
-    yield f"To revoke with a budget of {defense.budget:,}:" + " nothing" * (not plan.actions)
-    yield from _actions(plan.actions, plan.mixed)
+    heading = f"To revoke with a budget of {defense.budget:,}:"
+    yield heading if plan.revocations else f"{heading} nothing"
+    yield from _revocation_lines(plan.revocations, plan.mixed)
     yield ""
-    yield f"Best attack left: {path_text(plan.route)}"
+    yield f"Best attack left: {attack_text(plan.attack_left)}"
     for sentence in (sentences.explanation(plan, fraction), sentences.closing(plan)):
         if sentence:
             yield from ("", sentence)
     if plan.improvement is not None:
         lead, further = sentences.beyond_plan(plan, plan.improvement)
         yield from ("", f"{sentences.improvement_title(plan.improvement)}. {lead}")
-        yield from _actions(further, mixed=False)
+        yield from _revocation_lines(further, mixed=False)
     yield ""
-    yield from listed(
-        "Success rate by budget",
-        [
-            f"{budgets}: {fraction(rate)}" + " (not proven; adrl curve goes on)" * (not proven)
-            for budgets, rate, proven in curve_rows(plan)
-        ],
-    )
+    yield from listed("Success rate by budget", [_curve_line(row) for row in curve_rows(plan)])
     if plan.scenario.findings:
         yield from ("", *listed("Findings", plan.scenario.findings))
     yield from ("", sentences.ASSUMPTIONS)
 
 
-def _actions(actions: list[Action], mixed: bool) -> Iterator[str]:
-    for number, action in enumerate(actions[:_MOST_LISTED], start=1):
-        chance = f"With probability {action.probability:.3g}: " * mixed
-        yield f"{number:>3}. {chance}{action.instruction}"
-        if action.caution:
-            yield f"     Caution: {action.caution}"
-        if action.note:
-            yield f"     {action.note}"
-        if action.tool:
-            yield f"     With: {action.tool}"
-        yield f'     To rule it out: --keep "{action.keep}"'
-    yield from _rest(len(actions), "--json or --report plan.csv")
+def _revocation_lines(revocations: list[NamedRevocation], mixed: bool) -> Iterator[str]:
+    for number, revocation in enumerate(revocations[:_MOST_LISTED], start=1):
+        chance = f"With probability {revocation.probability:.3g}: " if mixed else ""
+        yield f"{number:>3}. {chance}{revocation.instruction}"
+        if revocation.caution:
+            yield f"     Caution: {revocation.caution}"
+        if revocation.note:
+            yield f"     {revocation.note}"
+        if revocation.tool:
+            yield f"     With: {revocation.tool}"
+        yield f'     To rule it out: --keep "{revocation.keep}"'
+    yield from _note_if_shortened(len(revocations), "--json or --report plan.csv")
 
 
-def _rest(count: int, whole_in: str) -> Iterator[str]:
+def _curve_line(row: CurveRow) -> str:
+    line = f"{row.budgets}: {fraction(row.success_rate)}"
+    return line if row.proven else f"{line} (not proven; adrl curve gives the whole curve)"
+
+
+def _note_if_shortened(count: int, flags_for_all: str) -> Iterator[str]:
     if count > _MOST_LISTED:
-        yield f"  ... and {count - _MOST_LISTED:,} more. For all {count:,}, use {whole_in}."
+        yield f"  ... and {count - _MOST_LISTED:,} more. For all {count:,}, use {flags_for_all}."

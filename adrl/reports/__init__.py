@@ -1,1 +1,1 @@
-"""Results as people read them."""
+"""Tables, figures and phrases that the commands and plans use to show results."""

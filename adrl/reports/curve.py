@@ -12,18 +12,26 @@ from adrl.reports.tables import markdown_table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_LINE, _UNPROVEN = "#1f5fa8", "#c2570c"
+_PROVEN_COLOR = "#1f5fa8"
+_UNPROVEN_COLOR = "#c2570c"
 _MOST_MARKERS = 60
 _POINT_FIELDS = ("budget", "success_rate", "lower_bound", "optimal", "stopped")
 
 
 def stretches(curve: Sequence[Defense]) -> list[tuple[Defense, Defense]]:
-    """The first and last point of each run of budgets that share a defence and its proof."""
-    runs = itertools.groupby(curve, lambda point: (point.success_rate, point.optimal))
-    return [(points[0], points[-1]) for points in (list(run) for _, run in runs)]
+    """The first and last point of each flat stretch of a curve.
+
+    The points of a stretch have the same success rate, and are either all proven or all unproven.
+    """
+    ends = []
+    for _, stretch in itertools.groupby(curve, lambda point: (point.success_rate, point.optimal)):
+        points = list(stretch)
+        ends.append((points[0], points[-1]))
+    return ends
 
 
 def describe_curve(curve: Sequence[Defense], max_budget: int | None = None) -> str:
+    """A table with a row for each flat stretch, and a sentence on why the curve ends there."""
     rows = [
         (
             first.budget if first is last else f"{first.budget}-{last.budget}",
@@ -45,20 +53,22 @@ def describe_curve(curve: Sequence[Defense], max_budget: int | None = None) -> s
 
 
 def curve_to_dict(curve: Sequence[Defense]) -> dict[str, Any]:
-    """A point for each budget. Its `defense` is an index into `defenses`, as many share one."""
+    """A curve as plain data, with a point for each budget.
+
+    Many points share one defence, so a point's `defense` is an index into the list `defenses`.
+    """
     points: list[dict[str, Any]] = []
     defenses = []
     for index, (first, last) in enumerate(stretches(curve)):
         defenses.append(first.to_dict())
-        points += (
-            {**{name: getattr(point, name) for name in _POINT_FIELDS}, "defense": index}
-            for point in curve[first.budget : last.budget + 1]
-        )
+        for point in curve[first.budget : last.budget + 1]:
+            fields = {name: getattr(point, name) for name in _POINT_FIELDS}
+            points.append({**fields, "defense": index})
     return {"format_version": 1, "points": points, "defenses": defenses}
 
 
 def curve_figure(curve: Sequence[Defense]) -> "Figure":
-    """The staircase of success rates. `plots` saves it, or gives it as SVG for a page."""
+    """A step plot of success rate by budget, to pass to `save_figure` or `inline_svg`."""
     from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
     proven = [point for point in curve if point.optimal]
@@ -71,18 +81,19 @@ def curve_figure(curve: Sequence[Defense]) -> "Figure":
             drawstyle="steps-post",
             marker="o" if len(shown) <= _MOST_MARKERS else "",
             markersize=5,
-            color=_LINE,
+            color=_PROVEN_COLOR,
             clip_on=False,
             zorder=3,
             label="proven optimum",
         )
-        if not (end := curve[-1]).optimal:
+        end = curve[-1]
+        if not end.optimal:
             axes.errorbar(
                 end.budget,
                 end.success_rate,
                 yerr=[[end.success_rate - end.lower_bound], [0.0]],
                 fmt="o",
-                color=_UNPROVEN,
+                color=_UNPROVEN_COLOR,
                 markerfacecolor="white",
                 capsize=4,
                 label="not proven: best found, down to its lower bound",
@@ -90,7 +101,8 @@ def curve_figure(curve: Sequence[Defense]) -> "Figure":
             axes.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2)
         span = max(end.budget, 1)
         axes.set_xlim(-0.03 * span, 1.03 * span)
-        axes.set_ylim(0, 1.08 * curve[0].success_rate or 1)
+        highest_rate = curve[0].success_rate
+        axes.set_ylim(0, 1.08 * highest_rate if highest_rate > 0 else 1)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
         axes.set_xlabel("Budget (edges that may be blocked)")

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from adrl.game.defense import Defense
 
 RateFormat = Callable[[float], str]
+"""A function that writes a success rate, such as `fraction` or `percent`."""
 
-_STOPS = {
+_STOP_REASONS = {
     "time_limit": "the time limit was reached",
     "memory_limit": "the memory limit was reached",
     "interrupt": "it was interrupted",
@@ -21,8 +22,9 @@ def percent(rate: float) -> str:
     return f"{100 * rate:.4g}%"
 
 
-def proof(defense: Defense, show: RateFormat = fraction) -> str:
+def proof(defense: Defense, format_rate: RateFormat = fraction) -> str:
+    """A phrase that says whether a defence is proven optimal, and if not, how far off it may be."""
     if defense.optimal:
         return "proven optimal"
-    cause = f" as {_STOPS[defense.stopped]}" if defense.stopped else ""
-    return f"not proven optimal{cause}; no defence gets below {show(defense.lower_bound)}"
+    cause = f" as {_STOP_REASONS[defense.stopped]}" if defense.stopped else ""
+    return f"not proven optimal{cause}; no defence gets below {format_rate(defense.lower_bound)}"

@@ -28,7 +28,7 @@ _STYLE: dict[str, Any] = {
 
 @contextmanager
 def drawing() -> Iterator[tuple["Figure", "Axes"]]:
-    """A new figure and its axes. Draw inside the block, where our style holds."""
+    """A new figure and its axes. Draw inside the block, so that the shared style applies."""
     from matplotlib.figure import Figure
 
     with _style():
@@ -37,7 +37,7 @@ def drawing() -> Iterator[tuple["Figure", "Axes"]]:
 
 
 def plot_format(path: Path) -> str:
-    """The format that a file's suffix asks for. Call it before long work, to refuse early."""
+    """The format that a file's suffix asks for. Call it before long work to refuse a bad name."""
     suffix = path.suffix.lower().removeprefix(".")
     if suffix not in _FORMATS:
         known = ", ".join(f".{name}" for name in _FORMATS)
@@ -46,6 +46,7 @@ def plot_format(path: Path) -> str:
 
 
 def save_figure(figure: "Figure", path: Path) -> None:
+    """Write a figure in the format that the file's suffix asks for."""
     suffix = plot_format(path)
     with atomic_write(path) as stream:
         _render(figure, stream, suffix)

@@ -46,7 +46,7 @@ def test_bad_input_is_a_message_on_stderr(arguments, message):
     assert not outcome.stdout
 
 
-def test_training_without_the_extra_names_it(tmp_path):
+def test_training_without_torch_names_the_extra_to_install(tmp_path):
     program = "import runpy, sys; sys.modules['torch'] = None; runpy.run_path(sys.argv.pop(), None, '__main__')"  # noqa: E501
     command = [sys.executable, "-c", program, ROOT / "train.py"]
     outcome = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
@@ -72,7 +72,7 @@ sys.exit(len(compiles.buffer) > 0)
 """
 
 
-def test_a_second_run_compiles_nothing(tmp_path):
+def test_a_second_process_compiles_nothing(tmp_path):
     command = [sys.executable, "-c", COUNT_COMPILES]
     runs = (subprocess.run(command, cwd=tmp_path, capture_output=True) for _ in range(2))
     assert any(outcome.returncode == 0 for outcome in runs)

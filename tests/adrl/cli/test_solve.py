@@ -49,6 +49,7 @@ def example(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def hostile(example):
+    """The example domain, with names that could be read as code and a password in free text."""
     path = example.with_name("hostile.zip")
     with zipfile.ZipFile(example) as plain, zipfile.ZipFile(path, "w") as archive:
         for member in plain.namelist():
@@ -129,8 +130,13 @@ def test_json_keeps_every_key_of_the_defence(example, method):
 
 
 def check_keeps(path, budget):
+    """Each --keep argument of the plan is safe to paste, and rules out only its own revocation."""
+
     def offered(plan):
-        return [(r["holder"]["id"], r["right"], r["place"]["id"]) for r in plan["revocations"]]
+        return [
+            (revocation["holder"]["id"], revocation["right"], revocation["place"]["id"])
+            for revocation in plan["revocations"]
+        ]
 
     plan = solved(path, "--budget", budget)
     assert plan["revocations"]
@@ -245,7 +251,7 @@ def test_bad_input_is_refused_before_any_output(example, tmp_path, monkeypatch, 
     assert [path.name for path in tmp_path.iterdir()] == ["edges.csv"]
 
 
-def test_solve_loads_nothing_heavy_and_survives_a_code_page(hostile):
+def test_solve_loads_nothing_heavy_and_escapes_letters_that_the_console_lacks(hostile):
     program = (
         "import sys, adrl.cli; adrl.cli.main(sys.argv[1:], standalone_mode=False); "
         "sys.exit(' '.join({'torch', 'numba', 'matplotlib'} & set(sys.modules)) or 0)"

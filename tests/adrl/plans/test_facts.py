@@ -1,4 +1,4 @@
-"""What a plan claims, against brute force."""
+"""What a plan claims, checked against brute force."""
 
 import itertools
 import random
@@ -51,10 +51,13 @@ def fewest_to_beat(graph, rate):
     return next(size for size in itertools.count() if brute_force(graph, size) < rate * (1 - 1e-9))
 
 
-def rate_without(graph, actions):
-    """Actions name an edge by its ends, so the best choice among parallel ones is taken."""
+def rate_without(graph, revocations):
+    """A revocation names an edge by its ends, so take the best choice among parallel edges."""
     edges = blockable_edges(graph)
-    choices = [[e for e in edges if e[:2] == (a.holder.id, a.place.id)] for a in actions]
+    choices = [
+        [edge for edge in edges if edge[:2] == (revocation.holder.id, revocation.place.id)]
+        for revocation in revocations
+    ]
     return min(success_rate(graph, chosen) for chosen in itertools.product(*choices))
 
 
@@ -64,7 +67,7 @@ def test_every_claim_holds_on_small_graphs():
         graph = random_graph(seed)
         plan = plan_for(graph)
         rate, floor = plan.defense.success_rate, success_rate(graph, blockable_edges(graph))
-        seen[plan.obstacle, plan.flat] += 1
+        seen[plan.obstacle, plan.gains_nothing] += 1
         assert plan.rate_before == same_rate(success_rate(graph))
         assert plan.reaching_before == reaching(graph)
         assert plan.reaching_after == reaching(graph, blocked_edges(plan.defense))
@@ -75,24 +78,26 @@ def test_every_claim_holds_on_small_graphs():
             assert brute_force(graph, size) == 0
             assert size == 0 or brute_force(graph, size - 1) > 0
         if rate == 0:
-            assert (plan.obstacle, plan.route) == ("no_path", None)
+            assert (plan.obstacle, plan.attack_left) == ("no_path", None)
         elif rate == same_rate(floor):
             assert plan.obstacle in ("unrevocable_path", "entry_is_target")
-            assert plan.route.success_rate == same_rate(floor)
-            assert not any(step.revocable for step in plan.route.steps)
-        elif plan.flat or plan.unspent:
+            assert plan.attack_left.success_rate == same_rate(floor)
+            assert not any(step.revocable for step in plan.attack_left.steps)
+        elif plan.gains_nothing or plan.leaves_budget:
             better = plan.improvement
             assert (plan.obstacle, better.proven_smallest) == ("budget", True)
-            assert len(better.actions) == fewest_to_beat(graph, rate)
-            assert better.success_rate == same_rate(brute_force(graph, len(better.actions)))
-            assert rate_without(graph, better.actions) <= better.success_rate * (1 + 1e-9) < rate
+            assert len(better.revocations) == fewest_to_beat(graph, rate)
+            assert better.success_rate == same_rate(brute_force(graph, len(better.revocations)))
+            assert (
+                rate_without(graph, better.revocations) <= better.success_rate * (1 + 1e-9) < rate
+            )
         else:
             assert explanation(plan, fraction) is None
     assert {("budget", True), ("unrevocable_path", True), ("no_path", False)} <= set(seen)
 
 
-def crossing(seed):
-    """Layers with a few rates, so that good attacks cross and make worse ones."""
+def layered_graph(seed):
+    """A layered graph in which parts of two good attacks can combine into a worse attack."""
     rng = random.Random(seed)
     layers = [["a", "b"], ["c", "d"], ["e", "f"], ["DA"]]
     edges = [
@@ -108,33 +113,34 @@ def crossing(seed):
 def test_unspent_budget_gets_the_smallest_set_or_an_honest_bound(seconds):
     cases = 0
     for seed, budget in itertools.product(range(40), (2, 3)):
-        graph = crossing(seed)
+        graph = layered_graph(seed)
         if not 0 < len(adrl.solve(adrl.load(graph, budget)).blocked) < budget:
             continue
         plan = plan_for(graph, budget, seconds=seconds)
-        if not (better := plan.improvement) or len(better.actions) > 4:
+        better = plan.improvement
+        if not better or len(better.revocations) > 4:
             continue
         cases += 1
         fewest = fewest_to_beat(graph, plan.defense.success_rate)
-        assert budget < better.at_least <= fewest <= len(better.actions)
+        assert budget < better.at_least <= fewest <= len(better.revocations)
         assert better.proven_smallest or not seconds
-        assert rate_without(graph, better.actions) < plan.defense.success_rate
+        assert rate_without(graph, better.revocations) < plan.defense.success_rate
         text = explanation(plan, fraction)
-        assert f"uses {len(plan.actions)} of the budget of {budget}" in text
+        assert f"uses {len(plan.revocations)} of the budget of {budget}" in text
         assert ("not proven" in text) != better.proven_smallest
     assert cases >= 5
 
 
-def test_a_method_that_misses_a_defence_is_not_excused_by_the_budget():
+def test_a_missed_defence_is_blamed_on_the_search_and_not_on_the_budget():
     plan = plan_for("figure-1", 2)
     scenario = plan.scenario
     stopped = make_plan(scenario, adrl.solve(scenario.instance, time_limit=0))
-    assert (stopped.flat, stopped.obstacle) == (True, "search")
+    assert (stopped.gains_nothing, stopped.obstacle) == (True, "search")
     assert "missed a better defence" in explanation(stopped, fraction)
     assert "not proven optimal as the time limit" in describe_plan(stopped)
 
 
-def test_long_lists_are_cut_for_reading_and_whole_in_data():
+def test_long_lists_are_shortened_in_text_and_html_but_not_in_json_and_csv():
     users = [f"user{number}" for number in range(1500)]
     plan = plan_for(graph_of([(user, "DA", 0.1, True) for user in users], users), 10, seconds=0)
     assert "and 1,480 more" in describe_plan(plan)
@@ -166,7 +172,7 @@ def test_a_long_path_is_cut_but_keeps_its_ends():
 @pytest.mark.parametrize("method", ["mixed", "iterlp", "mip-f", "mip-lb"])
 def test_a_mixed_defence_shows_its_probabilities(method):
     plan = plan_for(graph_of([(user, "DA", 0.0, True) for user in "ab"], ["a", "b"]), 1, method)
-    chances = [action.probability for action in plan.actions]
+    chances = [revocation.probability for revocation in plan.revocations]
     assert chances == [edge.probability for edge in plan.defense.blocked]
     assert (plan.reaching_after, plan.improvement) == (2, None)
     assert f"With probability {chances[0]:.3g}: Block a -> DA." in describe_plan(plan)

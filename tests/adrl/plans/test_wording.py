@@ -17,7 +17,7 @@ from adrl.plans.terminal import describe_plan
 from adrl.solvers import METHODS
 from tests.helpers.directory_samples import SID, Domain, names, rate
 
-LAST = "leaves no enabled user in DA"
+NO_USER_LEFT = "leaves no enabled user in DA"
 
 
 def plan_of(scenario):
@@ -26,11 +26,11 @@ def plan_of(scenario):
 
 def cautions(domain, **options):
     plan = plan_of(domain.scenario(entries=["EVE"], **options))
-    return {action.holder.name: action.caution for action in plan.actions}
+    return {revocation.holder.name: revocation.caution for revocation in plan.revocations}
 
 
 def exposed(*admins):
-    """Each of `admins` is in DA, and only their leaving it stops EVE."""
+    """A domain in which EVE can be stopped only by removing each of `admins` from DA."""
     domain = Domain().users("EVE")
     for admin in admins:
         domain.edges(f"{admin} MemberOf DA").edges(f"EVE Owns {admin}", blockable=False)
@@ -68,26 +68,26 @@ def test_only_the_widest_group_is_a_finding():
     ]
 
 
-def test_of_groups_inside_each_other_the_one_with_the_right_is_the_finding():
+def test_when_groups_contain_each_other_the_finding_names_the_one_with_the_right():
     domain = Domain().users("ANN").add("LAB-AUTH", "Group", "LAB-S-1-5-11")
     domain.edges("AUTH MemberOf LAB-AUTH, LAB-AUTH MemberOf AUTH, LAB-AUTH Owns DA")
     [finding] = domain.scenario().findings
     assert "in LAB-AUTH can" in finding
 
 
-def test_removing_the_last_administrators_is_said_at_each_revocation():
+def test_each_revocation_warns_when_the_plan_removes_the_last_administrators():
     domain = exposed("ANN", "TEAM", "PC").users("BOB", "CAL", "DEE").users("OLD", enabled=False)
     domain.add("ANN", "User", domain.ids["ANN"]).add("ROOT", "User", f"{SID}-500", enabled=True)
     domain.edges("BOB MemberOf TEAM, CAL MemberOf TEAM, OLD MemberOf DA, ROOT MemberOf DA")
     said = cautions(domain)
     assert said["ANN"].startswith("This removes an administrator")
     assert said["TEAM"].startswith("This removes 2 administrators")
-    assert [LAST in said[name] for name in ("ANN", "TEAM")] == [True, True]
+    assert [NO_USER_LEFT in said[name] for name in ("ANN", "TEAM")] == [True, True]
     assert said["PC"] == ""
 
     said = cautions(domain.edges("DEE MemberOf OTHERS, OTHERS MemberOf DA"))
     assert said["ANN"].startswith("This removes an administrator")
-    assert LAST not in said["ANN"]
+    assert NO_USER_LEFT not in said["ANN"]
 
 
 def test_leaving_an_ordinary_group_needs_no_caution():
@@ -98,8 +98,10 @@ def test_leaving_an_ordinary_group_needs_no_caution():
 def test_every_form_of_a_plan_has_the_caution():
     domain = exposed("ANN")
     plan = plan_of(domain.add("ANN", "User", domain.ids["ANN"]).scenario(entries=["EVE"]))
-    assert LAST in plan_to_dict(plan)["revocations"][0]["caution"]
-    assert [LAST in form(plan) for form in (describe_plan, plan_page, plan_csv)] == [True] * 3
+    assert NO_USER_LEFT in plan_to_dict(plan)["revocations"][0]["caution"]
+    assert [NO_USER_LEFT in form(plan) for form in (describe_plan, plan_page, plan_csv)] == [
+        True
+    ] * 3
 
 
 def test_a_better_set_extends_the_plan_although_its_cautions_differ():
@@ -109,13 +111,13 @@ def test_a_better_set_extends_the_plan_although_its_cautions_differ():
     plan = plan_of(domain.scenario(entries=["EVE"], budget=2))
     lead, further = beyond_plan(plan, plan.improvement)
     assert lead == "Revoke the plan's 1, and also:"
-    assert LAST not in plan.actions[0].caution
-    assert [LAST in action.caution for action in further] == [True, True]
+    assert NO_USER_LEFT not in plan.revocations[0].caution
+    assert [NO_USER_LEFT in revocation.caution for revocation in further] == [True, True]
 
 
 @pytest.fixture
 def saved(tmp_path):
-    """A game with relays, and the node-link file of it."""
+    """An instance with relays, and the node-link file that it is saved in."""
     domain = Domain().users("ANN", "BOB").edges("ANN GetChanges CORP, ANN GetChangesAll CORP")
     instance = domain.edges("BOB CanRDP DA").scenario(budget=1).instance
     assert instance.relays
@@ -124,7 +126,7 @@ def saved(tmp_path):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_no_method_shows_a_relay_of_a_saved_game(saved, method):
+def test_no_method_shows_a_relay_of_a_saved_instance(saved, method):
     instance, path = saved
     defense = adrl.solve(adrl.load(path), method)
     assert defense.success_rate == pytest.approx(adrl.solve(instance, method).success_rate)
@@ -133,15 +135,15 @@ def test_no_method_shows_a_relay_of_a_saved_game(saved, method):
     assert {*ends, *defense.attack_path}.isdisjoint(instance.relays)
 
 
-def test_a_revocation_of_a_saved_game_can_be_ruled_out(saved):
+def test_a_revocation_of_a_saved_instance_can_be_ruled_out(saved):
     instance, path = saved
-    [action] = plan_of(load_scenario(path)).actions
-    again = load_scenario(path, keep=[action.keep])
+    [revocation] = plan_of(load_scenario(path)).revocations
+    again = load_scenario(path, keep=[revocation.keep])
     assert not again.warnings
     assert adrl.solve(again.instance).success_rate == pytest.approx(rate(instance))
 
 
-def test_windows_takes_no_keep_rule_for_a_home_folder(monkeypatch):
+def test_windows_does_not_mistake_a_keep_rule_for_a_home_folder(monkeypatch):
     monkeypatch.setenv("USERPROFILE", r"C:\Users\ann")
     monkeypatch.setenv("USERNAME", "ann")
     rule = keep_rule("Łukasz", "Owns", "*")
@@ -150,6 +152,6 @@ def test_windows_takes_no_keep_rule_for_a_home_folder(monkeypatch):
     assert not domain.scenario(keep=[keep_rule("Łukasz", "Owns", "DA")]).instance.blockable.any()
 
 
-def test_a_file_that_another_program_holds_has_its_remedy():
+def test_the_error_for_a_locked_file_says_to_close_the_other_program():
     with pytest.raises(adrl.InputError, match=r"plan\.csv.*close any program"), naming("plan.csv"):
         raise PermissionError(13, "Access is denied")
