@@ -9,8 +9,9 @@ from adrl_envs.adblock.wrappers import (
     VectorZeroMatrix,
     ZeroMatrix,
 )
-from adrl_envs.general.env import DecompositionEnv, Rules
+from adrl_envs.general.env import DecompositionEnv
 from adrl_envs.general.independent_set import IndependentSet
+from adrl_envs.general.rules import Rules
 from adrl_envs.suites.problems import Problem, suite
 
 __all__ = [

@@ -1,7 +1,10 @@
 """Edge blocking as the paper states it: the readable reference that ADBlock-v0 must equal.
 
-It shares the decomposition with the compiled environment, but no bag rule. It keeps distances
-where that keeps probabilities, and runs a whole all-pairs search where that adds one edge.
+It uses the same decomposition as the compiled environment, but none of its rules for bags. It
+keeps distances, where the compiled environment keeps probabilities. It also runs a whole all-pairs
+search, where the compiled environment adds one edge at a time.
+
+`observe` restates the order of the observation's fields on purpose, as a check on `env.layout`.
 """
 
 import math
@@ -23,8 +26,11 @@ class Edge(NamedTuple):
     blockable: bool
 
 
-class Tuple(NamedTuple):
-    """The paper's (M, b'). `distances[x, y]` is from x to y, but `[x, x]` is from an entry to x."""
+class BagState(NamedTuple):
+    """The paper's tuple (M, b'): the distances within a bag, and the budget spent under it.
+
+    `distances[x, y]` is the distance from x to y, and `distances[x, x]` is from an entry to x.
+    """
 
     distances: dict
     spent: int
@@ -46,7 +52,7 @@ def unary(count, slots):
 
 
 class EdgeBlocking(Rules):
-    """For a multigraph with one target. Each forget node decides its edges in order of key."""
+    """The rules for a multigraph with one target. A forget node decides its edges in key order."""
 
     def __init__(self, graph):
         (target,) = graph.graph["targets"]
@@ -62,38 +68,42 @@ class EdgeBlocking(Rules):
     def assigned(self, bag, blockable):
         """The forget node's edges: those between the vertex it forgets and the rest of the bag."""
         inside = (edge for edge in self.edges if edge.tail in bag and edge.head in bag)
-        return [e for e in inside if bag[-1] in (e.tail, e.head) and e.blockable == blockable]
+        touching = (edge for edge in inside if bag[-1] in (edge.tail, edge.head))
+        return [edge for edge in touching if edge.blockable == blockable]
 
     def leaf(self, vertex):
-        return Tuple({(vertex, vertex): 0 if vertex in self.entries else math.inf}, 0)
+        return BagState({(vertex, vertex): 0 if vertex in self.entries else math.inf}, 0)
 
     def introduce(self, state, bag, vertex):
         unconnected = dict.fromkeys(product(bag, bag), math.inf)
-        return Tuple(unconnected | state.distances | self.leaf(vertex).distances, state.spent)
+        return BagState(unconnected | state.distances | self.leaf(vertex).distances, state.spent)
 
     def decisions(self, bag):
         return self.assigned(bag, blockable=True)
 
     def decide(self, state, bag, decision, action):
         if action == BLOCK:
-            return Tuple(state.distances, state.spent + 1)
-        return Tuple(put_back(state.distances, bag, [decision]), state.spent)
+            return BagState(state.distances, state.spent + 1)
+        return BagState(put_back(state.distances, bag, [decision]), state.spent)
 
     def forget(self, state, bag):
         distances = put_back(state.distances, bag, self.assigned(bag, blockable=False))
-        return Tuple({pair: distances[pair] for pair in product(bag[:-1], repeat=2)}, state.spent)
+        return BagState(
+            {pair: distances[pair] for pair in product(bag[:-1], repeat=2)}, state.spent
+        )
 
     def join(self, left, right, bag):
         pairs = product(bag, bag)
         nearer = {pair: min(left.distances[pair], right.distances[pair]) for pair in pairs}
-        return Tuple(nearer, left.spent + right.spent)
+        return BagState(nearer, left.spent + right.spent)
 
     def budget_left(self, view):
         if not any(edge.blockable for edge in self.edges):
-            return 0  # ADBlock-v0's one idle step has no budget to spend.
+            return 0  # With nothing to decide, ADBlock-v0 has one step and shows no budget.
         return self.budget - sum(state.spent for state in (view.state, *view.waiting))
 
     def matrix(self, view, edges):
+        """The bag's success rates if `edges` are kept, padded and flattened."""
         edges = [*edges, *self.assigned(view.bag, blockable=False)]
         distances = put_back(view.state.distances, view.bag, edges)
         rates = np.zeros((view.bag_size, view.bag_size))
@@ -102,8 +112,9 @@ class EdgeBlocking(Rules):
         return rates.ravel()
 
     def observe(self, view):
+        edge_in_question = [] if view.decision is None else [view.decision]
         return [
-            *self.matrix(view, [] if view.decision is None else [view.decision]),
+            *self.matrix(view, edge_in_question),
             *self.matrix(view, []),
             *unary(self.budget_left(view), self.budget),
             *unary(view.steps, view.episode_length),

@@ -26,7 +26,7 @@ EXAMPLES = re.findall(
 
 
 def weighted_graph(seed):
-    """Among many seeds: every kind of graph, loops, several components, and mixed vertex types."""
+    """A small graph. The seeds cover every graph class, loops, components and mixed vertex ids."""
     rng = random.Random(seed)
     graph = rng.choice([nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph])()
     vertices = [rng.choice([v, str(v), (v, "x")]) for v in range(rng.randint(1, 8))]
@@ -42,6 +42,7 @@ def weighted_graph(seed):
 
 
 def play(env, actions):
+    """Play a whole episode, check that only its last step pays or ends, and return the reward."""
     env.reset()
     *early, last = [env.step(action)[1:4] for action in actions]
     assert early == [(0, False, False)] * len(early)
@@ -123,13 +124,20 @@ def test_the_compiled_env_equals_the_reference_step_for_step(source, seeds, leas
         reference = DecompositionEnv(EdgeBlocking(preprocessed_graph(instance)))
         assert compiled.observation_space == reference.observation_space
         assert compiled.action_space == reference.action_space
-        for eagerness in (0.1, 0.3, 0.8):
-            actions = [int(rng.random() < eagerness) for _ in range(reference.episode_length)]
+        for block_probability in (0.1, 0.3, 0.8):
+            actions = [
+                int(rng.random() < block_probability) for _ in range(reference.episode_length)
+            ]
             traces = ([env.reset(), *map(env.step, actions)] for env in (compiled, reference))
             for got, expected in zip(*traces, strict=True):
-                np.testing.assert_allclose(got[0], expected[0], rtol=1e-6, err_msg=f"seed {seed}")
-                assert got[1:-1] == pytest.approx(expected[1:-1], abs=1e-12), seed
-                assert got[-1]["action_mask"].tolist() == expected[-1]["action_mask"].tolist()
+                # The outcome is a step's reward and its two flags. A reset has none.
+                observation, *outcome, info = got
+                expected_observation, *expected_outcome, expected_info = expected
+                np.testing.assert_allclose(
+                    observation, expected_observation, rtol=1e-6, err_msg=f"seed {seed}"
+                )
+                assert outcome == pytest.approx(expected_outcome, abs=1e-12), seed
+                assert info["action_mask"].tolist() == expected_info["action_mask"].tolist()
             assert compiled.decisions == [edge.key for edge, _ in reference.choices]
             steps += len(reference.choices)
     assert steps >= least_steps
@@ -141,7 +149,7 @@ def test_the_reference_agrees_with_dijkstra_on_graphs_that_were_not_preprocessed
         graph.graph["targets"] = [0]
         env = DecompositionEnv(EdgeBlocking(graph))
         reward = play(env, [int(rng.random() < 0.3) for _ in range(env.episode_length)])
-        blocked = [edge[:3] for edge, action in env.choices if action]
+        blocked = [(edge.tail, edge.head, edge.key) for edge, action in env.choices if action]
         assert len(blocked) <= graph.graph["budget"]
         assert reward == pytest.approx(1 - success_rate(graph, blocked), abs=1e-12), seed
 
@@ -155,7 +163,8 @@ def run_example(code):
 @pytest.mark.parametrize("code", EXAMPLES, ids=["independent set", "colouring"])
 def test_the_documented_examples_print_what_they_say(code, capsys):
     run_example(code)
-    assert capsys.readouterr().out == code.rpartition("  # ")[2]
+    last_comment = code.rpartition("  # ")[2]
+    assert capsys.readouterr().out == last_comment
 
 
 def test_the_documented_colouring_scores_every_episode_by_its_clashes():
@@ -168,7 +177,8 @@ def test_the_documented_colouring_scores_every_episode_by_its_clashes():
             assert choices[-1][0] == seed % 5
 
 
-def changed(**rules):
+def with_rules_replaced(**rules):
+    """Independent set on a path of four vertices, as a class `Mine` with some rules replaced."""
     return type("Mine", (IndependentSet,), rules)(nx.path_graph(4))
 
 
@@ -178,7 +188,7 @@ def changed(**rules):
         IndependentSet(nx.petersen_graph()),
         IndependentSet(nx.empty_graph(1)),
         EdgeBlocking(tangled_graph(0)),
-        changed(decisions=lambda self, bag: []),
+        with_rules_replaced(decisions=lambda self, bag: []),
     ],
     ids=["petersen", "one vertex", "edge blocking", "nothing to decide"],
 )
@@ -196,7 +206,7 @@ def test_the_spec_makes_a_batch_of_separate_episodes():
 
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
-def test_a_copy_made_mid_episode_goes_on_alike(clone):
+def test_a_copy_made_mid_episode_plays_like_the_original(clone):
     env = DecompositionEnv(IndependentSet(nx.petersen_graph()))
     env.reset()
     for action in (1, 0, 1):
@@ -208,7 +218,9 @@ def test_a_copy_made_mid_episode_goes_on_alike(clone):
 
 
 def test_a_forbidden_action_acts_as_the_first_allowed():
-    env = DecompositionEnv(changed(action_count=3, allowed=lambda self, view: [0, 1, 1]))
+    env = DecompositionEnv(
+        with_rules_replaced(action_count=3, allowed=lambda self, view: [0, 1, 1])
+    )
     play(env, [0, 2, 1, 0])
     assert [action for _, action in env.choices] == [1, 2, 1, 1]
 
@@ -234,7 +246,9 @@ def test_calls_out_of_order_are_refused():
 
 
 def test_an_episode_cannot_go_on_after_a_rule_has_raised():
-    env = DecompositionEnv(changed(decide=lambda self, state, bag, _, action: [state][action]))
+    env = DecompositionEnv(
+        with_rules_replaced(decide=lambda self, state, bag, _, action: [state][action])
+    )
     env.reset()
     with pytest.raises(IndexError):
         env.step(1)
@@ -253,13 +267,13 @@ def test_an_episode_cannot_go_on_after_a_rule_has_raised():
     ],
     ids=str,
 )
-def test_a_rule_that_returns_nonsense_is_named(rule, result):
+def test_the_error_names_the_rule_that_returned_a_bad_value(rule, result):
     with pytest.raises(adrl.InputError, match=rf"Mine\.{rule} must return"):
-        play(DecompositionEnv(changed(**{rule: lambda *_: result})), [0] * 4)
+        play(DecompositionEnv(with_rules_replaced(**{rule: lambda *_: result})), [0] * 4)
 
 
 def test_an_observation_that_changes_length_is_refused():
-    env = DecompositionEnv(changed(observe=lambda self, view: [0] * len(view.bag)))
+    env = DecompositionEnv(with_rules_replaced(observe=lambda self, view: [0] * len(view.bag)))
     with pytest.raises(adrl.InputError, match=r"pad to view\.bag_size"):
         play(env, [0] * 4)
 
@@ -272,8 +286,11 @@ def test_an_observation_that_changes_length_is_refused():
         (lambda: EdgeBlocking(nx.MultiDiGraph([(0, 1)], targets=[7])), "root 7 is not in"),
         (lambda: DecompositionEnv(IndependentSet), "must be an instance"),
         (lambda: DecompositionEnv(nx.path_graph(2)), "must be an instance"),
-        (lambda: DecompositionEnv(changed(action_count=0)), "action_count must be"),
-        (lambda: DecompositionEnv(changed(__init__=lambda *_: None)), r"super\(\)\.__init__"),
+        (lambda: DecompositionEnv(with_rules_replaced(action_count=0)), "action_count must be"),
+        (
+            lambda: DecompositionEnv(with_rules_replaced(__init__=lambda *_: None)),
+            r"super\(\)\.__init__",
+        ),
     ],
 )
 def test_bad_arguments_are_refused(build, message):
