@@ -6,6 +6,7 @@ import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, wait
 from multiprocessing import get_context
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
@@ -13,18 +14,20 @@ import adrl
 from adrl.generators.presets import family_trial
 
 
-def parser(description):
+def trials_parser(description):
+    """A command-line parser with the option --trials."""
     arguments = argparse.ArgumentParser(description=description)
     arguments.add_argument(
         "--trials",
         type=Path,
-        help="a folder with a subfolder of trial-N.json files for each family, named as the "
-        "preset is or with a suffix (default: the presets' own trials)",
+        help="a folder with one subfolder of trial-N.json files for each family; a subfolder's "
+        "name starts with the name of the preset (default: the presets' own trials)",
     )
     return arguments
 
 
-def trial(folder, family, number, budget=None):
+def load_trial(folder, family, number, budget=None):
+    """One trial of a family, read from `folder`, or generated if `folder` is None."""
     if folder is None:
         return adrl.load(family_trial(family, number), budget)
     return adrl.load(next(folder.glob(f"{family}*/trial-{number}.json")), budget)
@@ -37,28 +40,38 @@ def seconds(work):
 
 
 def best_seconds(*works, rounds=5):
-    """Each work's best time. They take turns, so that a busy moment hurts all alike."""
+    """The best time of each function. They take turns, so a busy machine slows them all alike."""
     times = [[seconds(work) for work in works] for _ in range(rounds)]
     return [min(column) for column in zip(*times, strict=True)]
 
 
-def verdict(name, ratio, *, at_least=0, at_most=float("inf")):
-    met = at_least <= ratio <= at_most
+def check_target(name, figure, *, at_least=0, at_most=float("inf")):
+    """Print a figure beside its target, and return whether it meets the target."""
+    met = at_least <= figure <= at_most
     target = f"at least {at_least}" if at_least else f"at most {at_most}"
-    print(f"{name}: {ratio:.2f} (target {target}): {'met' if met else 'MISSED'}")
+    print(f"{name}: {figure:.2f} (target {target}): {'met' if met else 'MISSED'}")
     return met
 
 
-def paper_rows(folder):
-    """The paper's six settings, ten trials each."""
+def paper_cases(folder):
+    """Yield the family and instance of 60 cases: three families, ten trials and two budgets."""
     for family in ("r2000", "r4000", "ads10"):
         for number in range(10):
-            instance = trial(folder, family, number)
-            yield from ((family, adrl.load(instance, budget)) for budget in (5, 10))
+            instance = load_trial(folder, family, number)
+            for budget in (5, 10):
+                yield family, adrl.load(instance, budget)
+
+
+class Usage(NamedTuple):
+    """The time that some work took, and the process's resident memory before and during it."""
+
+    seconds: float
+    bytes_before: int
+    peak_bytes: int
 
 
 def in_fresh_process(prepare, work):
-    """The seconds that `work(prepare())` takes, and resident bytes before it and at its peak."""
+    """Call `work(prepare())` in a new process, and return the `Usage` of `work` alone."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(_measure, prepare, work).result()
 
@@ -70,7 +83,7 @@ def _measure(prepare, work):
         timing = pool.submit(seconds, lambda: work(subject))
         while not wait([timing], timeout=0.02).done:
             peak = max(peak, process.memory_info().rss)
-    return timing.result(), before, peak
+    return Usage(timing.result(), before, peak)
 
 
 def peak_bytes(work):

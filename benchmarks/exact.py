@@ -1,4 +1,8 @@
-"""`exact`, from NetworkX graph to answer, against one HiGHS program over every live edge."""
+"""Time the method `exact` against one HiGHS integer program over every live edge.
+
+An edge is live if it lies on a walk from an entry to a target. Both solvers start from a NetworkX
+graph, so the time of `exact` includes loading.
+"""
 
 import math
 import sys
@@ -7,7 +11,7 @@ from functools import partial
 import highspy
 import networkx as nx
 import numpy as np
-from common import best_seconds, paper_rows, parser, verdict
+from common import best_seconds, check_target, paper_cases, trials_parser
 
 import adrl
 from adrl.formats.edges import edges_of, graph_attributes
@@ -21,62 +25,87 @@ def to_networkx(instance):
 
 
 def plain_program(graph):
-    """The paper's program with no kernel: r[v] is the attacker's success rate from v."""
+    """Solve the paper's integer program without first reducing the graph.
+
+    Column 0 is the objective. Then each live vertex has a column for the attacker's success rate
+    from that vertex, and each blockable edge has a binary column that is 1 if it is blocked. A row
+    maps columns to coefficients, and its sum must be at least 0.
+    """
     entries, targets = graph.graph["entries"], set(graph.graph["targets"])
     live = nx.multi_source_dijkstra_path_length(graph.reverse(copy=False), targets).keys()
     live &= nx.multi_source_dijkstra_path_length(graph, entries).keys()
-    column = {vertex: place for place, vertex in enumerate(sorted(live), 1)}  # 0 is the objective.
+    column = {vertex: place for place, vertex in enumerate(sorted(live), 1)}
     rows = [{0: 1, column[entry]: -1} for entry in entries if entry in live]
-    blocks = []
+    block_columns = []
     for tail, head, edge in graph.subgraph(live).edges(data=True):
         if tail not in targets and tail != head:
             rows.append({column[tail]: 1, column[head]: edge["failure_rate"] - 1})
             if edge["blockable"]:
-                blocks.append(1 + len(column) + len(blocks))
-                rows[-1][blocks[-1]] = 1
-    lower = np.zeros(1 + len(column) + len(blocks))
-    lower[[column[target] for target in targets & live]] = 1
+                block_columns.append(1 + len(column) + len(block_columns))
+                rows[-1][block_columns[-1]] = 1
+    lower_bounds = np.zeros(1 + len(column) + len(block_columns))
+    lower_bounds[[column[target] for target in targets & live]] = 1
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("mip_rel_gap", 0.0)
-    highs.addVars(len(lower), lower, np.ones(len(lower)))
+    highs.addVars(len(lower_bounds), lower_bounds, np.ones(len(lower_bounds)))
     highs.changeColCost(0, 1.0)
-    highs.changeColsIntegrality(len(blocks), blocks, np.ones(len(blocks), dtype=np.uint8))
+    highs.changeColsIntegrality(
+        len(block_columns), block_columns, np.ones(len(block_columns), dtype=np.uint8)
+    )
     starts = np.cumsum([0, *map(len, rows)])
     columns, values = zip(*(cell for row in rows for cell in row.items()), strict=True)
     bounds = np.zeros(len(rows)), np.full(len(rows), np.inf)
     highs.addRows(len(rows), *bounds, starts[-1], starts[:-1], columns, values)
-    highs.addRow(0, graph.graph["budget"], len(blocks), blocks, np.ones(len(blocks)))
+    highs.addRow(
+        0, graph.graph["budget"], len(block_columns), block_columns, np.ones(len(block_columns))
+    )
     highs.run()
     return highs.getObjectiveValue()
 
 
-def ours(graph):
+def solve_exactly(graph):
     defense = adrl.solve(adrl.load(graph))
     assert defense.optimal
     return defense.success_rate
 
 
 def compare(name, instances):
+    """Print both solvers' total times, and return how many times faster `exact` is."""
     totals = np.zeros(2)
     for graph in map(to_networkx, instances):
-        assert math.isclose(ours(graph), plain_program(graph), abs_tol=1e-5)
-        totals += best_seconds(partial(ours, graph), partial(plain_program, graph), rounds=1)
-    print(f"{name} ({len(instances)}): exact {totals[0]:.2f} s, plain program {totals[1]:.2f} s")
-    return totals[1] / totals[0]
+        assert math.isclose(solve_exactly(graph), plain_program(graph), abs_tol=1e-5)
+        totals += best_seconds(
+            partial(solve_exactly, graph), partial(plain_program, graph), rounds=1
+        )
+    exact_seconds, plain_seconds = totals
+    print(
+        f"{name} ({len(instances)}): exact {exact_seconds:.2f} s, "
+        f"plain program {plain_seconds:.2f} s"
+    )
+    return plain_seconds / exact_seconds
 
 
-def cut_misses(instances):
-    return [i for i in instances if adrl.solve(i, "cut").success_rate > ours(to_networkx(i)) + 1e-9]
+def where_cut_is_not_optimal(instances):
+    missed = []
+    for instance in instances:
+        cut_rate = adrl.solve(instance, "cut").success_rate
+        if cut_rate > solve_exactly(to_networkx(instance)) + 1e-9:
+            missed.append(instance)
+    return missed
 
 
 if __name__ == "__main__":
-    rows = [instance for _, instance in paper_rows(parser(__doc__).parse_args().trials)]
-    ratio = compare("The paper's settings", rows)
-    print(f"cut is not optimal on {len(cut_misses(rows))} of them")
+    folder = trials_parser(__doc__).parse_args().trials
+    instances = [instance for _, instance in paper_cases(folder)]
+    ratio = compare("The paper's settings", instances)
+    print(f"cut is not optimal on {len(where_cut_is_not_optimal(instances))} of them")
     for name, family in (
         ("Layered", [layered(6, 3, 12, seed, blocks=3) for seed in range(10)]),
         ("Vertex cover", [vertex_cover(10, 15, seed) for seed in range(10)]),
     ):
-        print(f"  ratio {compare(f'{name}, where cut is not optimal', cut_misses(family)):.1f}")
-    sys.exit(not verdict("plain program / exact", ratio, at_least=10))
+        family_ratio = compare(
+            f"{name}, where cut is not optimal", where_cut_is_not_optimal(family)
+        )
+        print(f"  ratio {family_ratio:.1f}")
+    sys.exit(not check_target("plain program / exact", ratio, at_least=10))

@@ -1,4 +1,4 @@
-"""Loading and solving a large APOC export, against just parsing its lines."""
+"""Time loading and solving a large APOC export against only parsing its lines."""
 
 import argparse
 import gzip
@@ -8,7 +8,7 @@ import time
 from functools import partial
 from pathlib import Path
 
-from common import in_fresh_process, verdict
+from common import check_target, in_fresh_process
 
 import adrl
 from adrl.loading import load_scenario
@@ -17,7 +17,8 @@ BUDGET = 10
 
 
 def parse_lines(path):
-    with (gzip.open if path.suffix == ".gz" else open)(path, "rt", encoding="utf-8") as lines:
+    open_file = gzip.open if path.suffix == ".gz" else open
+    with open_file(path, "rt", encoding="utf-8") as lines:
         for line in lines:
             json.loads(line)
 
@@ -37,25 +38,29 @@ def load_and_solve(path, policy="default"):
 
 
 def measure(work, path):
-    """Seconds, and peak gigabytes."""
-    elapsed, _, peak = in_fresh_process(partial(Path, path), work)
-    return elapsed, peak / 1e9
+    """The `Usage` of `work(path)` in a new process."""
+    return in_fresh_process(partial(Path, path), work)
 
 
 if __name__ == "__main__":
-    arguments = argparse.ArgumentParser(description=__doc__)
-    arguments.add_argument("export", help="APOC lines, such as ADSynth's vul_100k, gzipped or not")
-    arguments.add_argument("others", nargs="*", help="exports to solve under the paper's policy")
-    arguments.add_argument("--rounds", type=int, default=3, help="the best time counts")
-    given = arguments.parse_args()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("export", help="APOC lines, such as ADSynth's vul_100k, gzipped or not")
+    parser.add_argument(
+        "others", nargs="*", help="more exports, to solve under the directory policy 'paper'"
+    )
+    parser.add_argument(
+        "--rounds", type=int, default=3, help="how many times to measure; the best time counts"
+    )
+    arguments = parser.parse_args()
     parsing, solving, gigabytes = float("inf"), float("inf"), 0
-    for _ in range(given.rounds):
-        parsing = min(parsing, measure(parse_lines, given.export)[0])
-        elapsed, peak = measure(load_and_solve, given.export)
-        solving, gigabytes = min(solving, elapsed), max(gigabytes, peak)
+    for _ in range(arguments.rounds):
+        parsing = min(parsing, measure(parse_lines, arguments.export).seconds)
+        usage = measure(load_and_solve, arguments.export)
+        solving = min(solving, usage.seconds)
+        gigabytes = max(gigabytes, usage.peak_bytes / 1e9)
     print(f"parsing alone: {parsing:.1f} s; loading and solving: {solving:.1f} s")
-    met = verdict("time, against parsing alone", solving / parsing, at_most=3)
-    met &= verdict("peak memory in GB", gigabytes, at_most=1.5)
-    for other in given.others:
+    met = check_target("time, against parsing alone", solving / parsing, at_most=3)
+    met &= check_target("peak memory in GB", gigabytes, at_most=1.5)
+    for other in arguments.others:
         measure(partial(load_and_solve, policy="paper"), other)
     sys.exit(not met)

@@ -1,11 +1,11 @@
-"""One ADBlock-v0 through gym.make against CartPole-v1, resets included."""
+"""Time one ADBlock-v0 against one CartPole-v1. Both come from gym.make, and resets count."""
 
 import sys
 from functools import partial
 
 import gymnasium as gym
 import numpy as np
-from common import best_seconds, parser, trial, verdict
+from common import best_seconds, check_target, load_trial, trials_parser
 
 STEPS = 50_000
 
@@ -20,7 +20,13 @@ def play(env, block_probability):
 
 
 if __name__ == "__main__":
-    ours = gym.make("ADBlock-v0", graph=trial(parser(__doc__).parse_args().trials, "r2000", 0))
-    times = best_seconds(partial(play, ours, 0.25), partial(play, gym.make("CartPole-v1"), 0.5))
-    print(f"ADBlock-v0 {STEPS / times[0]:,.0f} steps/s, CartPole-v1 {STEPS / times[1]:,.0f}")
-    sys.exit(not verdict("ADBlock / CartPole", times[1] / times[0], at_least=1))
+    folder = trials_parser(__doc__).parse_args().trials
+    adblock = gym.make("ADBlock-v0", graph=load_trial(folder, "r2000", 0))
+    cartpole = gym.make("CartPole-v1")
+    our_seconds, their_seconds = best_seconds(
+        partial(play, adblock, 0.25), partial(play, cartpole, 0.5)
+    )
+    print(
+        f"ADBlock-v0 {STEPS / our_seconds:,.0f} steps/s, CartPole-v1 {STEPS / their_seconds:,.0f}"
+    )
+    sys.exit(not check_target("ADBlock / CartPole", their_seconds / our_seconds, at_least=1))

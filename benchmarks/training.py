@@ -1,7 +1,7 @@
-"""Training with r2000.yaml against Tianshou's stock loop with the paper's settings.
+"""Time training with r2000.yaml against Tianshou's stock loop with the paper's settings.
 
-Both use the same trial and one thread. Ours is timed whole, with its set-up, baselines, logs and
-checkpoints. The stock loop is timed once built, and has no test phase or logger.
+Both use the same trial and one thread. Our time includes set-up, baselines, logs and checkpoints.
+The stock loop's time leaves out its set-up, and that loop has no test phase or logger.
 """
 
 import sys
@@ -12,7 +12,7 @@ from pathlib import Path
 
 import gymnasium as gym
 import torch
-from common import parser, seconds, trial, verdict
+from common import check_target, load_trial, seconds, trials_parser
 from tianshou.algorithm import PPO
 from tianshou.algorithm.modelfree.reinforce import DiscreteActorPolicy
 from tianshou.algorithm.optim import AdamOptimizerFactory
@@ -26,7 +26,8 @@ from adrl.formats.nodelink import write_node_link
 from adrl_agents import load_config, train
 
 STOCK_ENVS = 20
-OUR_STEPS, STOCK_STEPS = 80_000, 2000  # Every update of the stock loop is the same work.
+OUR_STEPS = 80_000
+STOCK_STEPS = 2000  # A few steps are enough, since every update of the stock loop is the same work.
 ROUNDS = 2
 
 
@@ -73,13 +74,13 @@ def stock_speed(instance, steps, **overrides):
 
 
 if __name__ == "__main__":
-    instance = trial(parser(__doc__).parse_args().trials, "r2000", 0)
+    instance = load_trial(trials_parser(__doc__).parse_args().trials, "r2000", 0)
     # The first call of each loads and compiles code.
     our_speed(instance, 1)
     stock_speed(instance, 200, steps_per_update=200)
-    rounds = [
-        (our_speed(instance, OUR_STEPS), stock_speed(instance, STOCK_STEPS)) for _ in range(ROUNDS)
-    ]
-    ours, stock = map(max, zip(*rounds, strict=True))
+    ours = stock = 0
+    for _ in range(ROUNDS):
+        ours = max(ours, our_speed(instance, OUR_STEPS))
+        stock = max(stock, stock_speed(instance, STOCK_STEPS))
     print(f"r2000.yaml {ours:,.0f} steps/s, the stock loop {stock:,.0f}")
-    sys.exit(not verdict("r2000.yaml / stock loop", ours / stock, at_least=10))
+    sys.exit(not check_target("r2000.yaml / stock loop", ours / stock, at_least=10))

@@ -1,1 +1,1 @@
-"""Seeded synthetic instances."""
+"""Synthetic instances. The same seed always gives the same instance."""

@@ -20,18 +20,20 @@ _FAILURE_RATES = {"MemberOf": 0.05, "AdminTo": 0.05, "HasSession": 0.2}
 
 _MOST_ADMIN_USERS = 30
 _COMPUTERS_PER_CONTROLLER = 10
+# A super group is an IT group that administers most of the computers.
 _SUPER_GROUPS = 4
-_SUPER_GROUP_PERCENT = 85  # Of the computers.
-_ADMIN_TIERS = ((60, 1), (30, 2), (7, 10), (3, 50))  # Per cent of IT groups, computers for each.
+_SUPER_GROUP_PERCENT = 85  # The share of the computers that each super group administers.
+# Each tier is a percentage of the other IT groups, and how many computers each one administers.
+_ADMIN_TIERS = ((60, 1), (30, 2), (7, 10), (3, 50))
 
 
 def generate(
     style: str, size: int, *, seed: int = 0, trial: int = 0, budget: int = DEFAULT_BUDGET
 ) -> Instance:
-    """A domain with `size` each of computers, users and groups, less groups without any edge.
+    """Draw a domain with `size` computers, `size` users and `size` groups.
 
-    `style` is "dbcreator" or "adsimulator". `seed` draws the graph, and `trial` its entries and
-    blockable edges.
+    A group that gets no edge is left out. `style` is "dbcreator" or "adsimulator". `seed` decides
+    the graph, and `trial` decides its entries and blockable edges.
     """
     if style not in styles.STYLES:
         raise InputError(f"There is no generator {style!r}; {suggestion(style, styles.STYLES)}")
@@ -43,15 +45,18 @@ def generate(
 
 
 class _Domain:
-    """The order of the draws is part of every preset: changing it changes them all."""
+    """Builds one domain, a kind of edge at a time.
+
+    Keep the random draws in their order: any other order changes every generated preset.
+    """
 
     def __init__(self, style: styles.Style, size: int, draws: Draws) -> None:
         self._style = style
         self._draws = draws
-        self._scale = math.log10(size)
+        self._log_size = math.log10(size)
         self._computers = _names("COMP", size)
         self._users = _names("USER", size)
-        self._groups_in: list[list[str]] = [[] for _ in style.department_percents]
+        self._groups_by_department: list[list[str]] = [[] for _ in style.department_percents]
         for group in _names("GROUP", size):
             self._draw_department().append(group)
         self._tails: list[str] = []
@@ -59,18 +64,18 @@ class _Domain:
         self._kinds: list[str] = []
 
     def build(self, budget: int) -> Instance:
-        """The graph and its targets. Entries and blockable edges are left to the protocol."""
+        """Draw the graph and its targets. `draw_trial` sets the entries and blockable edges."""
         self._add_built_ins()
         admins = self._add_admin_users()
         self._nest_groups()
         self._add_memberships()
         super_groups = self._add_local_admins()
         self._add_sessions(set(admins))
-        targets = (
-            *self._style.built_in_targets,
-            *(admins if self._style.admin_users_are_targets else ()),
-            *(super_groups if self._style.super_groups_are_targets else ()),
-        )
+        targets = self._style.built_in_targets
+        if self._style.admin_users_are_targets:
+            targets += tuple(admins)
+        if self._style.super_groups_are_targets:
+            targets += tuple(super_groups)
         vertices = tuple(sorted({*self._tails, *self._heads, *targets}))
         index = {vertex: position for position, vertex in enumerate(vertices)}
         return Instance(
@@ -80,12 +85,13 @@ class _Domain:
             failure_rates=np.array([_FAILURE_RATES[kind] for kind in self._kinds]),
             blockable=np.zeros(len(self._kinds), dtype=np.bool_),
             kinds=tuple(self._kinds),
-            entries=targets,
+            entries=targets,  # A placeholder until the trial is drawn.
             targets=targets,
             budget=budget,
         )
 
     def _add_built_ins(self) -> None:
+        """Add the domain controllers, and the edges that every new domain has."""
         count = 1 + len(self._computers) // _COMPUTERS_PER_CONTROLLER
         controllers = _names("DC", min(count, self._style.most_controllers))
         for group, members in self._style.built_in_members.items():
@@ -97,22 +103,25 @@ class _Domain:
         self._link([styles.DOMAIN_ADMINS], "AdminTo", self._computers + controllers)
 
     def _add_admin_users(self) -> list[str]:
+        """Put a few users in Domain Admins, and return them."""
         count = _share(self._draws.between(3, 5), len(self._users))
         admins = self._draws.pick(self._users, min(count, _MOST_ADMIN_USERS))
         self._link(admins, "MemberOf", [styles.DOMAIN_ADMINS])
         return admins
 
     def _nest_groups(self) -> None:
-        most = max(1, round(self._scale) - 1)
-        for groups in self._groups_in:
+        """Make some groups members of other groups of their department."""
+        most = max(1, round(self._log_size) - 1)
+        for groups in self._groups_by_department:
             for group in groups:
                 if self._draws.percent() < self._style.nesting_percent:
                     parents = self._draws.pick(groups, self._draws.between(1, most))
-                    self._link([group], "MemberOf", [one for one in parents if one != group])
+                    self._link([group], "MemberOf", [other for other in parents if other != group])
 
     def _add_memberships(self) -> None:
-        most = math.floor(self._scale**2) - 1
-        fewest = most + 1 - 2 * math.ceil(self._scale)
+        """Put each user in some groups of one random department."""
+        most = math.floor(self._log_size**2) - 1
+        fewest = most + 1 - 2 * math.ceil(self._log_size)
         for user in self._users:
             groups = self._draw_department()
             count = self._draws.between(fewest, most)
@@ -122,28 +131,34 @@ class _Domain:
                 self._link([user], "MemberOf", self._draws.pick(groups, count))
 
     def _add_local_admins(self) -> list[str]:
-        """Make IT groups admins of computers, and return the super groups, which run most."""
-        groups = self._draws.pick(self._groups_in[0], len(self._groups_in[0]))
+        """Make IT groups admins of computers, and return the super groups."""
+        it_groups = self._groups_by_department[0]
+        groups = self._draws.pick(it_groups, len(it_groups))  # Picking them all shuffles them.
         super_groups, others = groups[:_SUPER_GROUPS], groups[_SUPER_GROUPS:]
         counts = [len(self._computers) * _SUPER_GROUP_PERCENT // 100] * len(super_groups)
         for percent, count in _ADMIN_TIERS:
             counts += [count] * _share(percent, len(others))
-        for group, count in zip(groups, counts, strict=False):  # Rounding up leaves counts over.
+        # Each tier is rounded up, so there can be more counts than groups.
+        for group, count in zip(groups, counts, strict=False):
             self._link([group], "AdminTo", self._draws.pick(self._computers, count))
         return super_groups
 
     def _add_sessions(self, admins: set[str]) -> None:
-        most = math.ceil(self._scale) - 1
+        """Give each user sessions on random computers. An admin gets at least one."""
+        most = math.ceil(self._log_size) - 1
         for user in self._users:
-            count = max(self._draws.between(0, most), int(user in admins))
+            count = self._draws.between(0, most)
+            if user in admins:
+                count = max(count, 1)
             self._link(self._draws.pick(self._computers, count), "HasSession", [user])
 
     def _draw_department(self) -> list[str]:
         """The groups of a random department."""
         bounds = list(itertools.accumulate(self._style.department_percents))
-        return self._groups_in[bisect.bisect(bounds, self._draws.percent())]
+        return self._groups_by_department[bisect.bisect(bounds, self._draws.percent())]
 
     def _link(self, tails: Iterable[str], kind: str, heads: Iterable[str]) -> None:
+        """Add an edge from each of `tails` to each of `heads`."""
         for tail, head in itertools.product(tails, heads):
             self._tails.append(tail)
             self._heads.append(head)
@@ -155,5 +170,6 @@ def _names(prefix: str, count: int) -> list[str]:
 
 
 def _share(percent: int, total: int) -> int:
-    """Rounded up, in integers: as floats, 7 per cent of 100 would round up to 8."""
-    return -(-percent * total // 100)
+    """`percent` per cent of `total`, rounded up."""
+    # With floats, 0.07 * 100 is a little over 7 and would round up to 8.
+    return (percent * total + 99) // 100

@@ -8,7 +8,10 @@ T = TypeVar("T")
 
 
 class Draws:
-    """Built on `random()` alone, the one method whose sequence Python promises to keep."""
+    """A seeded source of whole numbers and samples.
+
+    It calls only `random.Random.random`, the one method whose sequence Python promises to keep.
+    """
 
     def __init__(self, seed: int) -> None:
         self._uniform = random.Random(seed).random
@@ -22,9 +25,10 @@ class Draws:
         return low + int(self._uniform() * (high - low + 1))
 
     def pick(self, items: Sequence[T], count: int) -> list[T]:
-        """`count` different items, or all there are, in random order and in O(count) time."""
+        """Pick `count` different items in random order, or all of them if there are fewer."""
         size = len(items)
-        moved: dict[int, int] = {}  # A Fisher-Yates shuffle that stores only its swaps.
+        # This Fisher-Yates shuffle stores only its swaps, so it takes O(count) time.
+        moved: dict[int, int] = {}
         picked = []
         for first in range(min(count, size)):
             chosen = first + int(self._uniform() * (size - first))

@@ -1,6 +1,6 @@
 """The graphs that the paper describes edge by edge. Vertex 0 is Domain Admin."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from adrl.errors import TooLargeError, whole_number
 from adrl.formats.edges import build_instance
@@ -13,7 +13,7 @@ Edges = list[tuple[int, int, float, bool]]
 
 
 def figure_1() -> Instance:
-    """Figure 1. The best two blocks leave the path 4 -> 1 -> 0, at 0.76."""
+    """The paper's Figure 1. The optimum leaves the attack 4 -> 1 -> 0, with success rate 0.76."""
     edges = [
         (1, 0, 0.05, False),
         (2, 1, 0.05, True),
@@ -25,28 +25,41 @@ def figure_1() -> Instance:
 
 
 def star_40() -> Instance:
-    """The appendix's ablation. Only blocking all 20 odd edges gives the optimum, 1/41."""
+    """The star of the ablation in the paper's appendix: 40 entries, each with one edge to 0.
+
+    The optimal success rate is 1/41. Only blocking the edges of all 20 odd entries reaches it.
+    """
     entries = range(1, 41)
-    edges = [(entry, 0, (entry if entry % 2 else 40) / 41, True) for entry in entries]
+    edges: Edges = []
+    for entry in entries:
+        failure_rate = entry / 41 if entry % 2 == 1 else 40 / 41
+        edges.append((entry, 0, failure_rate, True))
     return numbered_instance(41, edges, entries=entries, budget=20)
 
 
 def parallel_paths(size: int, budget: int = DEFAULT_BUDGET) -> Instance:
-    """The appendix's entry -> i -> DA graph: `size` vertices, of treewidth at most 2.
+    """The appendix's graph of parallel attacks entry -> i -> Domain Admin, with `size` vertices.
 
-    The entry is the last vertex. The paper leaves the one failure rate open; here it is 0.05.
+    Its treewidth is at most 2, and the entry is the last vertex. All edges have the same failure
+    rate. The paper does not give that rate, and here it is 0.05.
     """
     size = whole_number("The size", size, 3)
     if size > _MAX_VERTICES:
         raise TooLargeError(f"The size can be at most {_MAX_VERTICES}; got {size}.")
     entry = size - 1
-    edges = ((*ends, 0.05, True) for i in range(1, entry) for ends in ((entry, i), (i, 0)))
-    return numbered_instance(size, edges, entries=[entry], budget=budget)
+
+    def edges() -> Iterator[tuple[int, int, float, bool]]:
+        for middle in range(1, entry):
+            yield entry, middle, 0.05, True
+            yield middle, 0, 0.05, True
+
+    return numbered_instance(size, edges(), entries=[entry], budget=budget)
 
 
 def numbered_instance(
     size: int, edges: Iterable[tuple[int, int, float, bool]], entries: Iterable[int], budget: int
 ) -> Instance:
+    """An instance on the vertices 0 to `size - 1`, whose target is vertex 0."""
     records = (
         (tail, head, None, {"failure_rate": rate, "blockable": blockable})
         for tail, head, rate, blockable in edges

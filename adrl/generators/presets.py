@@ -19,8 +19,8 @@ class Family(NamedTuple):
     budget: int
 
 
-# Our own draws, not the authors' files. Each seed was chosen so that, in trial 0, defence
-# matters and Greedy is not optimal.
+# These graphs are our own draws, not the files of the paper's authors. Each seed was chosen so
+# that, in trial 0, a defence lowers the success rate and Greedy is not optimal.
 FAMILIES = {
     "r500": Family("dbcreator", 500, seed=2442, budget=5),
     "r2000": Family("dbcreator", 2000, seed=96, budget=5),
@@ -30,7 +30,10 @@ FAMILIES = {
 
 
 def family_trial(name: str, trial: int) -> Instance:
-    """A family's graph under the protocol's seed `trial`. Trial 0 is the preset of that name."""
+    """One trial of a family: its graph, with entries and blockable edges drawn from seed `trial`.
+
+    Trial 0 is the preset that has the family's name.
+    """
     if name not in FAMILIES:
         raise InputError(f"There is no family {name!r}; {suggestion(name, FAMILIES)}")
     style, size, seed, budget = FAMILIES[name]

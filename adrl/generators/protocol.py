@@ -12,15 +12,18 @@ from adrl.errors import InputError, whole_number
 from adrl.game.instance import Instance
 from adrl.game.paths import Adjacency
 
-_CANDIDATES = 40
+_CANDIDATES = 40  # The entries are drawn from this many vertices.
 
 
 def draw_trial(instance: Instance, seed: int) -> Instance:
     """The same graph, targets and budget, with entries and blockable edges drawn afresh.
 
-    The entries are a random half, rounded up, of the 40 vertices that are the most hops from a
-    target. An edge is blockable with probability hops(its source) / the largest hop count.
-    Only vertices that reach a target take part; loops and edges out of a target never do.
+    A vertex's hop count is the fewest edges from it to a target. The entries are a random half,
+    rounded up, of the 40 vertices with the largest hop counts. An edge is blockable with
+    probability (the hop count of its tail) / (the largest hop count).
+
+    A vertex that reaches no target is never an entry. Loops, edges out of a target and edges that
+    lead to no target are never blockable.
 
     Raises:
         InputError: if nothing reaches a target.
@@ -28,7 +31,7 @@ def draw_trial(instance: Instance, seed: int) -> Instance:
     rng = random.Random(whole_number("The trial", seed))
     backward = Adjacency(len(instance.vertices), instance.heads, instance.tails)
     hops = backward.distances(np.ones(len(instance.tails)), instance.target_indices)
-    candidates = _furthest(instance, hops)
+    candidates = _entry_candidates(instance, hops)
     rng.shuffle(candidates)
     entries = sorted(candidates[len(candidates) // 2 :])
     return dataclasses.replace(
@@ -38,8 +41,8 @@ def draw_trial(instance: Instance, seed: int) -> Instance:
     )
 
 
-def _furthest(instance: Instance, hops: Floats) -> list[int]:
-    """The positions of the candidates for entry, in ascending order of hops and then of id."""
+def _entry_candidates(instance: Instance, hops: Floats) -> list[int]:
+    """The indices of the vertices that may become entries, sorted by hop count and then by id."""
     reaching: list[int] = np.flatnonzero(np.isfinite(hops) & (hops > 0)).tolist()
     if not reaching:
         raise InputError(
@@ -53,9 +56,12 @@ def _furthest(instance: Instance, hops: Floats) -> list[int]:
 
 def _draw_blockable(instance: Instance, hops: Floats, rng: random.Random) -> Bools:
     tails, heads = instance.tails, instance.heads
-    edges = np.flatnonzero(np.isfinite(hops[heads]) & (hops[tails] > 0) & (tails != heads))
-    source_hops = hops[tails[edges]]
+    leads_to_target = np.isfinite(hops[heads])
+    leaves_target = hops[tails] == 0
+    is_loop = tails == heads
+    edges = np.flatnonzero(leads_to_target & ~leaves_target & ~is_loop)
+    tail_hops = hops[tails[edges]]
     draws = np.array([rng.random() for _ in range(len(edges))])
     blockable = np.zeros(len(tails), dtype=np.bool_)
-    blockable[edges] = draws <= source_hops / source_hops.max()
+    blockable[edges] = draws <= tail_hops / tail_hops.max()
     return blockable

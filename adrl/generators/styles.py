@@ -12,17 +12,23 @@ ENTERPRISE_CONTROLLERS = "ENTERPRISE DOMAIN CONTROLLERS"
 
 @dataclass(frozen=True, kw_only=True)
 class Style:
+    """The settings in which the two domain generators differ."""
+
     department_percents: tuple[int, ...]
     """Each department's share of the users and of the groups. IT comes first."""
     nesting_percent: int
+    """The chance that a group joins other groups."""
     fewest_memberships: int
     """A user who draws fewer groups than this joins none."""
     most_controllers: int
+    """The largest number of domain controllers."""
     built_in_members: Mapping[str, tuple[str, ...]]
-    """The memberships that Windows sets up in a new domain, by group."""
+    """Each built-in group, with the members that Windows gives it in a new domain."""
     built_in_targets: tuple[str, ...]
     admin_users_are_targets: bool
+    """Whether the users in Domain Admins are targets."""
     super_groups_are_targets: bool
+    """Whether the IT groups that administer most of the computers are targets."""
 
 
 _DBCREATOR = Style(

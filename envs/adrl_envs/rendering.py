@@ -16,18 +16,21 @@ from adrl.text import printable
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LISTED = 12  # The most edges or vertices in one list of the text form.
+_LISTED = 12  # A long list of edges or vertices is cut to this many.
 
 # Sizes are in pixels. Video encoders want the frame's sides to be multiples of 16.
 _WIDTH, _HEIGHT = 1280, 720
 _LEFT, _RIGHT, _BOTTOM, _TOP = 80, 1200, 70, 625
 _MARGIN = 36
-_FULL_RADIUS = 17  # Vertices shrink as the graph gets crowded, and then only the bag is named.
+# In a crowded graph the vertices are smaller than this, and only the bag and the target are named.
+_FULL_RADIUS = 17
 _INK, _FAINT = "#1f2937", "#6b7280"
 _ENTRY, _TARGET, _BAG = "#5fd0a8", "#b794f4", "#fde68a"
 
 
 class _Stroke(NamedTuple):
+    """How edges with one status, such as kept or blocked, are labelled and drawn."""
+
     label: str
     color: str
     width: float
@@ -41,23 +44,25 @@ _STROKES = (
     _Stroke("blocked", "#d1242f", 2.4, "dotted"),
     _Stroke("in question", "#f57c00", 4.5),
 )
+# An edge's status is an index into `_STROKES`.
 _FIXED, _UNDECIDED, _KEPT, _BLOCKED, _IN_QUESTION = range(len(_STROKES))
 
 
 class Scene(NamedTuple):
-    """Where an episode stands. Vertices and edges are the network's."""
+    """Where an episode stands. Vertices and edges are given as indices into the network."""
 
     step: int
     """The number of decisions made."""
     steps: int
+    """The length of the episode."""
     budget_left: int
     bag: Ints
     edge: int | None
-    """The edge in question. None at the end, or with nothing to decide."""
+    """The edge that the next action decides. It is None if nothing is left to decide."""
     blocked: Ints
     kept: Ints
     success_rate: float | None
-    """Set at the end."""
+    """The attacker's success rate. It is None until the episode has ended."""
 
 
 class Renderer:
@@ -68,12 +73,12 @@ class Renderer:
         self._network = network
 
     def text(self, scene: Scene) -> str:
-        """The scene in a few dozen lines at most, however large the graph is."""
+        """Describe the scene in a few dozen lines at most, however large the graph is."""
         network = self._network
-        # A contracted network has several copies of an entry.
+        # A contracted network can hold several copies of an entry. Name each entry only once.
         _, distinct = np.unique(network.vertex_ids[network.entries], return_index=True)
-        entries = ", ".join(_abridged([self._vertex_name(v) for v in network.entries[distinct]]))
-        bag = ", ".join(_abridged([self._vertex_name(vertex) for vertex in scene.bag]))
+        entries = self._vertex_list(network.entries[distinct])
+        bag = self._vertex_list(scene.bag)
         lines = [
             self._progress(scene),
             f"Graph: {self._summary()}",
@@ -81,11 +86,16 @@ class Renderer:
             f"Bag: {bag or 'empty'}",
             self._question(scene),
         ]
-        states = self._states(scene)
-        near = np.isin(network.tails, scene.bag).astype(int) + np.isin(network.heads, scene.bag)
-        at_bag = np.lexsort((-states, -near))[: np.count_nonzero(near)]
+        statuses = self._statuses(scene)
+        tail_in_bag = np.isin(network.tails, scene.bag)
+        head_in_bag = np.isin(network.heads, scene.bag)
+        ends_in_bag = tail_in_bag.astype(int) + head_in_bag
+        # Edges inside the bag come first. Ties go to the status that is later in `_STROKES`.
+        at_bag = np.lexsort((-statuses, -ends_in_bag))[: np.count_nonzero(ends_in_bag)]
         for title, edges in (("Edges at the bag:", at_bag), ("Blocked:", scene.blocked)):
-            rows = [f"{_STROKES[states[i]].label:<11}  {self._edge_name(i)}" for i in edges]
+            rows = [
+                f"{_STROKES[statuses[edge]].label:<11}  {self._edge_name(edge)}" for edge in edges
+            ]
             if rows:
                 lines += [title, *(f"  {row}" for row in _abridged(rows))]
         return "\n".join(lines) + "\n"
@@ -127,54 +137,61 @@ class Renderer:
             return "Nothing to decide"
         return f"Block {self._edge_name(scene.edge)}?"
 
+    def _vertex_list(self, vertices: Ints) -> str:
+        return ", ".join(_abridged([self._vertex_name(vertex) for vertex in vertices]))
+
     def _vertex_name(self, vertex: int) -> str:
         if vertex == TARGET:
             targets = self._instance.targets
             return _name(targets[0]) if len(targets) == 1 else f"{len(targets)} targets"
-        origin = self._network.vertex_ids[vertex]
-        return "(added)" if origin == MADE_UP else _name(self._instance.shown(origin))
+        vertex_id = self._network.vertex_ids[vertex]
+        return "(added)" if vertex_id == MADE_UP else _name(self._instance.shown(vertex_id))
 
     def _edge_name(self, edge: int) -> str:
         instance, network = self._instance, self._network
-        origin = network.edge_ids[edge]
-        source = self._vertex_name(network.tails[edge])
-        if origin == MADE_UP:
-            path = f"{source} -> {self._vertex_name(network.heads[edge])}"
+        edge_id = network.edge_ids[edge]
+        tail = self._vertex_name(network.tails[edge])
+        if edge_id == MADE_UP:  # The edge is not in the instance: preprocessing added it.
+            path = f"{tail} -> {self._vertex_name(network.heads[edge])}"
             failure_rate = -np.expm1(-network.lengths[edge])
             return f"{path} (a path, failure rate {failure_rate:.3g})" if failure_rate else path
-        details = [f"failure rate {instance.failure_rates[origin]:.3g}"]
+        details = []
+        if instance.kinds[edge_id] is not None:
+            details.append(_name(instance.kinds[edge_id]))
         if instance.keys is not None:
-            details.insert(0, f"key {_name(instance.keys[origin])}")
-        if instance.kinds[origin] is not None:
-            details.insert(0, _name(instance.kinds[origin]))
-        target = _name(instance.shown(instance.heads[origin]))
-        return f"{source} -> {target} ({', '.join(details)})"
+            details.append(f"key {_name(instance.keys[edge_id])}")
+        details.append(f"failure rate {instance.failure_rates[edge_id]:.3g}")
+        # The network merges all targets into one vertex, so only the instance can name the head.
+        head = _name(instance.shown(instance.heads[edge_id]))
+        return f"{tail} -> {head} ({', '.join(details)})"
 
-    def _states(self, scene: Scene) -> Ints:
-        states = np.where(self._network.blockable, _UNDECIDED, _FIXED)
-        states[scene.kept] = _KEPT
-        states[scene.blocked] = _BLOCKED
+    def _statuses(self, scene: Scene) -> Ints:
+        statuses = np.where(self._network.blockable, _UNDECIDED, _FIXED)
+        statuses[scene.kept] = _KEPT
+        statuses[scene.blocked] = _BLOCKED
         if scene.edge is not None:
-            states[scene.edge] = _IN_QUESTION
-        return states
+            statuses[scene.edge] = _IN_QUESTION
+        return statuses
 
     @cached_property
-    def _layout(self) -> "_Layout":
-        return _lay_out(self._network)
+    def _placement(self) -> "_Placement":
+        return _place(self._network)
 
     def _draw_edges(self, axes: "Axes", scene: Scene) -> None:
         from matplotlib.collections import LineCollection, PolyCollection
 
-        states = self._states(scene)
-        for state, (_, color, width, dashes) in enumerate(_STROKES):
-            if state < _BLOCKED:  # Thin the bulk of a crowded graph, but not what stands out.
-                width *= np.clip(self._layout.radii.min() / 8, 0.4, 1)
-            curves = self._layout.curves[states == state]
+        statuses = self._statuses(scene)
+        for status, (_, color, width, dashes) in enumerate(_STROKES):
+            if status not in (_BLOCKED, _IN_QUESTION):  # These two stay bold in a crowded graph.
+                width *= np.clip(self._placement.radii.min() / 8, 0.4, 1)
+            curves = self._placement.curves[statuses == status]
             tips = curves[:, -1]
-            back = _unit(curves[:, -2] - tips) * (4 + 3 * width)
-            arrows = np.stack([tips, tips + back * (1 + 0.4j), tips + back * (1 - 0.4j)], axis=1)
-            curves[:, -1] += back / 2  # A thick line would blunt its arrow.
-            layer = 2 if state == _IN_QUESTION else 1  # The vertices lie between the two.
+            to_base = _unit(curves[:, -2] - tips) * (4 + 3 * width)
+            barbs = tips + to_base * (1 + 0.4j), tips + to_base * (1 - 0.4j)
+            arrows = np.stack([tips, *barbs], axis=1)
+            # End each line inside its arrowhead, because a thick line would blunt the tip.
+            curves[:, -1] += to_base / 2
+            layer = 2 if status == _IN_QUESTION else 1  # Vertices are drawn between the layers.
             lines = LineCollection(
                 list(_xy(curves)), color=color, lw=width, ls=dashes, zorder=layer
             )
@@ -182,17 +199,19 @@ class Renderer:
             axes.add_collection(PolyCollection(list(_xy(arrows)), color=color, lw=0, zorder=layer))
 
     def _draw_vertices(self, axes: "Axes", scene: Scene) -> None:
-        points, radii, _ = self._layout
+        points, radii, _ = self._placement
         x, y = points.real, points.imag
         fills = np.full(len(points), "white", dtype=object)
         fills[self._network.entries] = _ENTRY
         fills[TARGET] = _TARGET
-        axes.scatter(x[scene.bag], y[scene.bag], (2 * radii[scene.bag] + 20) ** 2, _BAG, zorder=0)
+        halo_sizes = (2 * radii[scene.bag] + 20) ** 2
+        axes.scatter(x[scene.bag], y[scene.bag], halo_sizes, _BAG, zorder=0)
         outlines = np.minimum(1, radii / 6).tolist()
         axes.scatter(x, y, (2 * radii) ** 2, list(fills), edgecolors=_FAINT, lw=outlines)
         roomy = radii.min() == _FULL_RADIUS
         box = {"boxstyle": "round,pad=0.15", "fc": "white", "lw": 0, "alpha": 0.8}
-        for vertex in range(len(points)) if roomy else sorted({TARGET, *scene.bag[:_LISTED]}):
+        named = range(len(points)) if roomy else sorted({TARGET, *scene.bag[:_LISTED]})
+        for vertex in named:
             name = _shortened(self._vertex_name(vertex), 19)
             if roomy and len(name) <= 3:
                 axes.text(x[vertex], y[vertex], name, size=14, ha="center", va="center_baseline")
@@ -226,59 +245,82 @@ def _name(value: object) -> str:
 
 
 def _shortened(text: str, limit: int) -> str:
-    """Cut from the middle: security identifiers differ at the end, and names at the start."""
+    """Fit `text` into `limit` characters by dropping its middle.
+
+    Both ends are kept because names differ at the start, and security identifiers at the end.
+    """
     half = (limit - 3) // 2
     return text if len(text) <= limit else f"{text[:half]}...{text[-half:]}"
 
 
 def _abridged(items: list[str]) -> list[str]:
+    """Replace the end of a long list by a count of the items left out."""
     hidden = len(items) - _LISTED
     return items if hidden <= 1 else [*items[:_LISTED], f"and {hidden} more"]
 
 
 _Points = NDArray[np.complex128]
-"""Positions in the frame as x + iy, so that turning one is a multiplication."""
+"""Positions in the frame as complex numbers x + iy, so that a rotation is a multiplication."""
 
 
-class _Layout(NamedTuple):
+class _Placement(NamedTuple):
+    """Where the network's vertices and edges lie in the frame."""
+
     points: _Points
+    """The centre of each vertex."""
     radii: Floats
     curves: _Points
     """One row of points for each edge, from the rim of its tail to the rim of its head."""
 
 
-def _lay_out(network: Network) -> _Layout:
-    """One column for each number of hops to the target, which is on the right."""
+def _place(network: Network) -> _Placement:
+    """Place the vertices in columns by their number of hops to the target, which is rightmost."""
     hops = network.to_target(np.ones(len(network.tails))).astype(np.int64)
-    counts = np.bincount(hops)
-    heights = _heights(network, hops, counts)
+    column_sizes = np.bincount(hops)
+    heights = _heights(network, hops, column_sizes)
     across = 1 - hops / hops.max() if hops.any() else np.full(1, 0.5)
-    points = _LEFT + across * (_RIGHT - _LEFT) + 1j * (_BOTTOM + heights * (_TOP - _BOTTOM))
-    room = min((_TOP - _BOTTOM) / counts.max(), (_RIGHT - _LEFT) / len(counts) / 1.5)
+    x = _LEFT + across * (_RIGHT - _LEFT)
+    y = _BOTTOM + heights * (_TOP - _BOTTOM)
+    points = x + 1j * y
+    room = min((_TOP - _BOTTOM) / column_sizes.max(), (_RIGHT - _LEFT) / len(column_sizes) / 1.5)
     radii = np.full(network.size, np.clip(0.24 * room, 2, _FULL_RADIUS))
     radii[network.entries] = radii[network.entries].clip(min=5)
     radii[TARGET] = _FULL_RADIUS
-    return _Layout(points, radii, _curves(network, points, hops, radii))
+    return _Placement(points, radii, _curves(network, points, hops, radii))
 
 
-def _heights(network: Network, hops: Ints, counts: Ints) -> Floats:
-    """Spread each column over (0, 1), sorted by its neighbours' mean height to undo crossings."""
-    ends = np.concatenate([network.tails, network.heads])
-    others = np.concatenate([network.heads, network.tails])
-    starts = np.cumsum(counts) - counts
+def _heights(network: Network, hops: Ints, column_sizes: Ints) -> Floats:
+    """Give each vertex a height between 0 and 1, evenly spaced within its column.
+
+    Each round sorts every column by the mean height of each vertex's neighbours, so that fewer
+    edges cross.
+    """
+    # List each edge in both directions, as a vertex and its neighbour.
+    vertices = np.concatenate([network.tails, network.heads])
+    neighbours = np.concatenate([network.heads, network.tails])
+    column_starts = np.cumsum(column_sizes) - column_sizes
     heights = np.full(network.size, 0.5)
-    # Order spreads one column a round: out from the target, then from both sides, then out again.
-    outward = [hops[others] < hops[ends]] * min(len(counts), 20)
-    for pulls in [*outward, *[hops[others] != hops[ends]] * 10, *outward]:
-        total = np.bincount(ends[pulls], heights[others[pulls]], network.size)
-        wanted = total / np.maximum(np.bincount(ends[pulls], minlength=network.size), 1)
-        ranks = np.argsort(np.lexsort((heights, wanted, hops))) - starts[hops]
-        heights = (ranks + 0.5) / counts[hops]
+    # A round carries the order only one column further. So many rounds follow the neighbours that
+    # are nearer the target, then some follow both sides, and then the first kind is repeated.
+    nearer_target = hops[neighbours] < hops[vertices]
+    in_other_column = hops[neighbours] != hops[vertices]
+    outward_rounds = [nearer_target] * min(len(column_sizes), 20)
+    two_sided_rounds = [in_other_column] * 10
+    for followed in outward_rounds + two_sided_rounds + outward_rounds:
+        height_sums = np.bincount(vertices[followed], heights[neighbours[followed]], network.size)
+        neighbour_counts = np.bincount(vertices[followed], minlength=network.size)
+        mean_heights = height_sums / np.maximum(neighbour_counts, 1)
+        ranks = np.argsort(np.lexsort((heights, mean_heights, hops))) - column_starts[hops]
+        heights = (ranks + 0.5) / column_sizes[hops]
     return heights
 
 
 def _curves(network: Network, points: _Points, hops: Ints, radii: Floats) -> _Points:
-    """Edges bend unless they are the first between their ends and lead one column on."""
+    """The points along each edge.
+
+    An edge is straight if it leads to the next column towards the target, and no earlier edge has
+    the same tail and head. Other edges bend, and each further parallel edge bends more.
+    """
     bends = (hops[network.tails] != hops[network.heads] + 1).astype(float)
     seen: Counter[tuple[int, int]] = Counter()
     for edge, pair in enumerate(zip(network.tails, network.heads, strict=True)):
@@ -295,8 +337,10 @@ def _curves(network: Network, points: _Points, hops: Ints, radii: Floats) -> _Po
 
 
 def _unit(vectors: _Points) -> _Points:
+    """Scale each vector to length 1."""
     return np.asarray(np.exp(1j * np.angle(vectors)))
 
 
 def _xy(points: _Points) -> Floats:
+    """Turn complex points into the (x, y) pairs that Matplotlib takes."""
     return np.stack([points.real, points.imag], axis=-1)

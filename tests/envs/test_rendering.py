@@ -25,7 +25,10 @@ def renderer_of(edges, entries, targets):
 
 
 def fork(left="ann", right="bob"):
-    """Edge 0 leaves vertex 1 and is drawn below edge 1, which leaves vertex 2."""
+    """A renderer for two entries that each have an edge to the target.
+
+    Edge 0 leaves vertex 1, and edge 1 leaves vertex 2. Edge 0 is drawn below edge 1.
+    """
     return renderer_of([(left, "da"), (right, "da")], [left, right], ["da"])
 
 
@@ -60,7 +63,7 @@ def test_text_ends_with_the_success_rate(rate):
     assert f"success rate is {rate}\n" in fork().text(scene(success_rate=float(rate)))
 
 
-def test_an_edge_into_merged_targets_names_its_own():
+def test_an_edge_into_merged_targets_names_its_own_target():
     text = renderer_of([("a", "y")], ["a"], ["x", "y"]).text(scene(bag=[0, 1], edge=0))
     assert "Bag: 2 targets, a" in text
     assert "Block a -> y" in text
@@ -76,7 +79,7 @@ def test_image_marks_the_bag_and_the_edges_where_they_are():
     assert rows_with(ORANGE, image).mean() < middle < rows_with(RED, image).mean()
 
 
-def test_frames_are_fresh_and_repeat_whatever_the_users_settings():
+def test_each_frame_is_a_new_array_and_ignores_the_users_matplotlib_settings():
     renderer, moment = fork(), scene(bag=[0, 1], edge=0)
     first = renderer.image(moment)
     expected = first.copy()
@@ -129,7 +132,7 @@ def test_large_graphs_stay_readable(shape):
 @pytest.mark.parametrize(
     "name", [r"$\bad{$", "\x1b[2J\r\n\u202e", "管理者", "\ud800", "", "x" * 300]
 )
-def test_vertex_ids_stay_text(name):
+def test_odd_vertex_names_are_shown_as_plain_text(name):
     renderer, moment = fork(left=name), scene(bag=[0, 1], edge=0)
     lines = renderer.text(moment).split("\n")
     assert len(lines) == len(fork().text(moment).split("\n"))

@@ -1,4 +1,8 @@
-"""Rules that pick the few edges an episode decides on a large graph."""
+"""The limit rules, which pick the edges that an episode decides when `max_decisions` is set.
+
+Each rule takes a network, the budget and the number of edges to pick, and returns `edge_ids`.
+Everywhere else in this file, an edge is an index into the network.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -16,40 +20,48 @@ from adrl.solvers.packing import disjoint_attacks
 from adrl.solvers.pure.cut import cut
 from adrl.solvers.search import Search
 
-_LEVELS_AROUND = (0, -1, 1, -2)  # Counted from the first threshold that `cut` leaves open.
-_MOST_ATTACKS = 64  # Each one looked at costs a shortest-path search.
+# The thresholds whose cuts are tried, as offsets from the first one that `cut` could not afford.
+_THRESHOLD_OFFSETS = (0, -1, 1, -2)
+_MOST_ATTACKS = 64  # Finding each attack costs a shortest-path search.
 
 
 def paper_rule(network: Network, budget: int, count: int) -> Ints:
-    """The edge_ids of a minimum cut's blockable edges, then of those nearest the target.
+    """Pick the blockable edges of a minimum cut, and then those that are nearest the target.
 
-    As in the paper, the budget plays no part, and a cut larger than `count` is kept whole.
+    As in the paper, the budget is ignored, and a cut of more than `count` edges is kept whole.
     """
     in_cut = _cheapest_cut(network)
     hops = network.to_target(np.ones(len(network.tails)))[network.heads]
     ranked = np.lexsort((hops, ~in_cut))
-    return network.edge_ids[ranked[network.blockable[ranked]][: max(count, int(in_cut.sum()))]]
+    ranked = ranked[network.blockable[ranked]]
+    return network.edge_ids[ranked[: max(count, int(in_cut.sum()))]]
 
 
 def threshold_rule(network: Network, budget: int, count: int) -> Ints:
-    """The edge_ids of at most `count` edges, which allow a defence no worse than that of `cut`.
+    """Pick at most `count` edges, among which is a defence at least as good as the one of `cut`.
 
-    Whole defences come first, the best one leading. Then come the minimum cuts around the last
-    affordable threshold, and the edges of the best attacks that are still open.
+    `cut` is given the smaller of `budget` and `count`. Edges are picked in this order:
+
+    1. The two best of several whole defences.
+    2. The minimum cuts at the thresholds around the last one that `cut` could afford.
+    3. The other whole defences.
+    4. The edges of the best attacks that remain when all the edges above are blocked.
+    5. Any other edges, starting with those that lie on the best attacks.
     """
     network = network.within(network.distance(network.unblockable_lengths))
     search = Search(network, min(budget, count))
     cut(search)
     useful = worth_deciding(network)
-    defences = _defences(search)
+    defences = _candidate_defences(search)
     ranked = chain(defences[:2], _cuts_around(search, count), defences[2:])
     chosen = _first_distinct(ranked, useful, count)
-    # The edges left out now stay open, which can make some of the chosen ones pointless.
+    # Edges that were not chosen cannot be blocked, which can make some chosen edges pointless.
     only_chosen = np.isin(np.arange(len(useful)), chosen)
     chosen = np.flatnonzero(worth_deciding(replace(network, blockable=only_chosen)))
-    attacks = islice(disjoint_attacks(network, network.lengths_without(chosen)), _MOST_ATTACKS)
-    rest = np.argsort(network.through, kind="stable")
-    ranked = chain([chosen], (edges[::-1] for _, edges in attacks), [rest])
+    remaining = islice(disjoint_attacks(network, network.lengths_without(chosen)), _MOST_ATTACKS)
+    attacks_from_target = (edges[::-1] for _, edges in remaining)
+    by_best_attack = np.argsort(network.through, kind="stable")
+    ranked = chain([chosen], attacks_from_target, [by_best_attack])
     return network.edge_ids[_first_distinct(ranked, useful, count)]
 
 
@@ -60,7 +72,8 @@ LIMIT_RULES: dict[str, Callable[[Network, int, int], Ints]] = {
 
 
 def _first_distinct(groups: Iterable[Ints], allowed: Bools, count: int) -> Ints:
-    found: dict[int, None] = {}
+    """The first `count` different edges in `groups` that are marked in `allowed`."""
+    found: dict[int, None] = {}  # A set that keeps its order.
     for edges in groups:
         found |= dict.fromkeys(edges[allowed[edges]].tolist())
         if len(found) >= count:
@@ -68,43 +81,58 @@ def _first_distinct(groups: Iterable[Ints], allowed: Bools, count: int) -> Ints:
     return np.array(list(found)[:count], dtype=np.int64)
 
 
-def _defences(search: Search) -> list[Ints]:
-    """The search's defence and greedy ones, best first. Each answers the attacks on those before.
+def _candidate_defences(search: Search) -> list[Ints]:
+    """The search's defence and a series of greedy defences, sorted with the best first.
 
-    They help where a cut is wrong, since they pay only for attacks that were really made.
+    Each round finds the best attack against the latest defence, and then builds a greedy defence
+    against all the attacks found so far. Such a defence spends budget only on attacks that the
+    attacker really chose, so it can succeed where a minimum cut does not.
     """
     network = search.network
-    rounds = min(_MOST_ATTACKS, 2 * network.blockable.sum())
-    defences, attacks, lengths = [np.flatnonzero(search.blocking)], list[Ints](), []
+    most_rounds = min(_MOST_ATTACKS, 2 * network.blockable.sum())
+    defences = [np.flatnonzero(search.blocking)]
+    lengths: list[float] = []  # For each defence, the length of the best attack against it.
+    attacks: list[Ints] = []
+    no_attack = (np.inf, np.empty(0, dtype=np.int64))
     while True:
-        left = disjoint_attacks(network, network.lengths_without(defences[-1]))
-        length, attack = next(left, (np.inf, defences[-1][:0]))
+        remaining = disjoint_attacks(network, network.lengths_without(defences[-1]))
+        length, attack = next(remaining, no_attack)
         lengths.append(length)
-        if not len(attack) or len(attacks) == rounds:
-            return [defences[i] for i in np.argsort(np.negative(lengths), kind="stable")]
+        if len(attack) == 0 or len(attacks) == most_rounds:
+            break
         attacks.append(attack)
-        defences.append(_most_shared(attacks, search.budget))
+        defences.append(_greedy_defence(attacks, search.budget))
+    best_first = np.argsort(np.negative(lengths), kind="stable")
+    return [defences[index] for index in best_first]
 
 
-def _most_shared(attacks: list[Ints], count: int) -> Ints:
-    """Up to `count` edges, each of which stops the most attacks that those before it leave."""
+def _greedy_defence(attacks: list[Ints], count: int) -> Ints:
+    """Pick up to `count` edges, each time the one that stops the most attacks not yet stopped."""
     edges, columns = np.unique(np.concatenate(attacks), return_inverse=True)
-    uses = np.zeros((len(attacks), len(edges)), dtype=np.bool_)
-    uses[np.repeat(np.arange(len(attacks)), list(map(len, attacks))), columns] = True
+    rows = np.repeat(np.arange(len(attacks)), [len(attack) for attack in attacks])
+    # There is a row for each attack that is not yet stopped, and a column for each edge.
+    uses_edge = np.zeros((len(attacks), len(edges)), dtype=np.bool_)
+    uses_edge[rows, columns] = True
     picked: list[int] = []
-    while len(uses) and len(picked) < count:
-        picked.append(int(uses.sum(axis=0).argmax()))
-        uses = uses[~uses[:, picked[-1]]]
+    while len(uses_edge) > 0 and len(picked) < count:
+        most_used = int(uses_edge.sum(axis=0).argmax())
+        picked.append(most_used)
+        uses_edge = uses_edge[~uses_edge[:, most_used]]
     return edges[picked]
 
 
 def _cuts_around(search: Search, most: int) -> Iterator[Ints]:
+    """Yield minimum cuts of at most `most` edges, at the thresholds near the search's result.
+
+    Each threshold gives the cut nearest the target, and then the cut nearest the entries.
+    """
     network = search.network
-    levels = thresholds(network, search.ceiling)
-    first_open = len(thresholds(network, search.length))
-    for offset in _LEVELS_AROUND:
-        if 0 <= first_open + offset < len(levels):
-            part = network.within(levels[first_open + offset])
+    all_thresholds = thresholds(network, search.ceiling)
+    first_unaffordable = len(thresholds(network, search.length))
+    for offset in _THRESHOLD_OFFSETS:
+        index = first_unaffordable + offset
+        if 0 <= index < len(all_thresholds):
+            part = network.within(all_thresholds[index])
             for near_target in (True, False):
                 edge_ids = minimum_cut(part, most, near_target=near_target)
                 if edge_ids is not None:
@@ -112,9 +140,10 @@ def _cuts_around(search: Search, most: int) -> Iterator[Ints]:
 
 
 def _cheapest_cut(network: Network) -> Bools:
-    """The blockable edges of a minimum cut in which an unblockable one costs more than them all.
+    """Mark the blockable edges of a minimum cut between the entries and the target.
 
-    Unlike `minimum_cut`, it exists even when an unblockable attack does.
+    This cut may hold unblockable edges, each of which costs more than all blockable edges together.
+    So it exists even when some attack has no blockable edge, where `minimum_cut` finds none.
     """
     source = network.size
     tails = np.where(np.isin(network.tails, network.entries), source, network.tails)

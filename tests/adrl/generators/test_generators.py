@@ -30,7 +30,7 @@ FINGERPRINTS = {
     "star-40": "d5a01f63174c1150",
 }
 
-# The edges of an optimal defence, from an integer program. The tests score them afresh.
+# The edges of an optimal defence, from an integer program. The tests compute its success rate.
 BEST_DEFENSES = {
     "r500": [1505, 1508, 1879, 2421, 2628],
     "r2000": [8899, 24031, 24084, 24129, 26892],
@@ -59,7 +59,7 @@ REAL_FIGURES = {
 }
 
 
-def pairs(instance):
+def edge_ends(instance):
     ends = zip(instance.tails.tolist(), instance.heads.tolist(), strict=True)
     return [(instance.vertices[tail], instance.vertices[head]) for tail, head in ends]
 
@@ -68,10 +68,10 @@ def as_graph(instance):
     graph = nx.MultiDiGraph(
         entries=instance.entries, targets=instance.targets, budget=instance.budget
     )
-    for ends, rate, flag in zip(
-        pairs(instance), instance.failure_rates, instance.blockable, strict=True
+    for ends, rate, blockable in zip(
+        edge_ends(instance), instance.failure_rates, instance.blockable, strict=True
     ):
-        graph.add_edge(*ends, failure_rate=rate, blockable=flag)
+        graph.add_edge(*ends, failure_rate=rate, blockable=blockable)
     return graph
 
 
@@ -86,13 +86,19 @@ def fingerprint(text):
 
 
 def figures(instance):
+    """The figures of `REAL_FIGURES`, with all targets merged into the vertex "DA"."""
     targets = set(instance.targets)
-    merged = {(u, "DA" if v in targets else v) for u, v in pairs(instance) if u not in targets}
+    merged = {
+        (tail, "DA" if head in targets else head)
+        for tail, head in edge_ends(instance)
+        if tail not in targets
+    }
     hops, layer, depth = {}, {"DA"}, 0
     while layer:
         hops.update(dict.fromkeys(layer, depth))
-        layer, depth = {u for u, v in merged if v in layer and u not in hops}, depth + 1
-    successors = Counter(u for u, v in merged if v in hops)
+        layer = {tail for tail, head in merged if head in layer and tail not in hops}
+        depth += 1
+    successors = Counter(tail for tail, head in merged if head in hops)
     return {
         "merged vertices": len(instance.vertices) - len(targets) + 1,
         "merged edges": len(merged),
@@ -106,7 +112,7 @@ def figures(instance):
 def rate_after_blocking(instance, blocked):
     assert len(blocked) <= instance.budget
     assert instance.blockable[blocked].all()
-    edges = pairs(instance)
+    edges = edge_ends(instance)
     return success_rate(as_graph(instance), [(*edges[edge], 0) for edge in blocked])
 
 
@@ -120,7 +126,7 @@ def test_means_are_within_a_deviation_of_the_real_tools(style, size):
 @pytest.mark.parametrize(("style", "targets"), [("dbcreator", 7), ("adsimulator", 43)])
 def test_edges_join_the_right_kinds_of_vertex_at_the_papers_rates(style, targets):
     instance = generate(style, 1000)
-    edges = pairs(instance)
+    edges = edge_ends(instance)
     assert len(set(edges)) == len(edges)
     assert len(instance.targets) == targets
     for (tail, head), kind, rate in zip(edges, instance.kinds, instance.failure_rates, strict=True):
@@ -157,20 +163,22 @@ def test_the_protocol_reproduces_the_reference_trials(family, trial):
     assert np.array_equal(drawn.blockable, expected.blockable)
 
 
-def test_the_protocol_on_a_small_graph_with_everything_awkward():
+def test_the_protocol_handles_loops_parallel_edges_dead_ends_and_mixed_ids():
     live = [("a", "t"), ("b", 0), ("c", "a"), ("c", "a"), ("c", "b"), ((1, 2), "b"), ("a", "c")]
-    idle = [("t", "a"), ("t", 0), ("c", "c"), ("c", "nowhere")]
-    instance = from_pairs(live + idle, targets=["t", 0])
+    never_blockable = [("t", "a"), ("t", 0), ("c", "c"), ("c", "nowhere")]
+    instance = from_pairs(live + never_blockable, targets=["t", 0])
     trials = [draw_trial(instance, seed) for seed in range(400)]
     assert {len(trial.entries) for trial in trials} == {2}
     assert {entry for trial in trials for entry in trial.entries} == {"a", "b", "c", (1, 2)}
-    assert (pairs(trials[0]), trials[0].keys) == (pairs(instance), instance.keys)
+    assert (edge_ends(trials[0]), trials[0].keys) == (edge_ends(instance), instance.keys)
     shares = np.mean([trial.blockable for trial in trials], axis=0)
-    for edge, share in zip(pairs(instance), shares, strict=True):
-        if edge in idle:
+    for edge, share in zip(edge_ends(instance), shares, strict=True):
+        if edge in never_blockable:
             assert share == 0
+        elif edge[0] in ("a", "b"):  # These are one hop from a target, and the others are two.
+            assert share == pytest.approx(0.5, abs=0.1)
         else:
-            assert share == (pytest.approx(0.5, abs=0.1) if edge[0] in ("a", "b") else 1)
+            assert share == 1
     assert instance.blockable.all()
 
 
@@ -203,7 +211,7 @@ def test_defence_matters_and_greedy_is_not_optimal(name):
 
 def test_trials_of_a_family_share_its_graph():
     first, second = family_trial("r500", 0), family_trial("r500", 1)
-    assert pairs(first) == pairs(second)
+    assert edge_ends(first) == edge_ends(second)
     assert first.entries != second.entries
     assert not np.array_equal(first.blockable, second.blockable)
     with pytest.raises(adrl.InputError, match="did you mean 'r500'"):
@@ -220,7 +228,7 @@ def test_the_examples_have_the_papers_values():
     assert rate_after_blocking(star, list(range(0, 40, 2))) == same_rate(1 / 41)
 
 
-def test_parallel_paths_fall_only_to_a_block_on_each():
+def test_parallel_paths_are_stopped_only_by_blocking_every_path():
     instance = parallel_paths(6, budget=3)
     assert (len(instance.vertices), len(instance.tails)) == (6, 8)
     assert brute_force(as_graph(instance)) == same_rate(0.95**2)

@@ -29,13 +29,14 @@ from tests.helpers.reference import (
 
 
 def graphs():
-    """Awkward ones, then ladders, in which more is left to contract."""
+    """Small random graphs, and then layered graphs, which leave more to contract."""
     yield from map(random_graph, range(300))
     yield from (as_graph(layered(5, 4, 2, seed)) for seed in range(25))
 
 
-def best_allowed(game):
-    return adrl.solve(game.limited_instance()).success_rate
+def best_allowed(schedule):
+    """The optimal success rate when only the schedule's decisions can be blocked."""
+    return adrl.solve(schedule.limited_instance()).success_rate
 
 
 def test_every_defence_scores_the_same_after_restricting_and_contracting():
@@ -45,20 +46,21 @@ def test_every_defence_scores_the_same_after_restricting_and_contracting():
         worthy = network.edge_ids[network.blockable].tolist()
         chosen = rng.sample(worthy, min(len(worthy), rng.randint(1, 5)))
         restricted = restrict(network, np.array(chosen, dtype=int))
-        forms = (restricted, contract(restricted))
+        contracted = contract(restricted)
+        forms = (restricted, contracted)
         for form in forms:
             assert (np.diff(form.edge_ids) >= 0).all()
             assert set(form.edge_ids[form.blockable]) <= set(chosen)
         for mask in itertools.product([False, True], repeat=len(chosen)):
             blocked = list(itertools.compress(chosen, mask))
-            rate = success_rate(graph, [edges[origin] for origin in blocked])
+            rate = success_rate(graph, [edges[edge_id] for edge_id in blocked])
             for form in forms:
-                left = np.flatnonzero(form.blockable)
-                if all(origin in form.edge_ids[left] for origin in blocked):
+                still_blockable = form.edge_ids[form.blockable]
+                if all(edge_id in still_blockable for edge_id in blocked):
                     lengths = form.lengths_without(form.locate(np.array(blocked, dtype=int)))
                     assert np.exp(-form.distance(lengths)) == same_rate(rate)
-        kept = [edges[origin] for origin in forms[1].edge_ids[forms[1].blockable]]
-        best = brute_force(graph, choices=[edges[origin] for origin in chosen])
+        kept = [edges[edge_id] for edge_id in contracted.edge_ids[contracted.blockable]]
+        best = brute_force(graph, choices=[edges[edge_id] for edge_id in chosen])
         assert brute_force(graph, choices=kept) == same_rate(best)
 
 
@@ -68,20 +70,23 @@ def test_a_limited_episode_scores_as_on_the_users_graph(rule):
     for graph in graphs():
         limit = rng.randint(1, max(2, len(graph) // 3))
         env = ADBlockEnv(graph, render_mode="ansi", max_decisions=limit, limit_rule=rule)
-        game, edges = env._schedule, list(graph.edges(keys=True))
-        decisions = [edges[origin] for origin in game.network.edge_ids[game.tape.decisions]]
-        contracted += (game.network.edge_ids == MADE_UP).sum() > 1
-        assert game.length <= limit or rule == "paper"
-        assert set(blockable_edges(as_graph(game.limited_instance()))) == set(decisions)
+        schedule, edges = env._schedule, list(graph.edges(keys=True))
+        decisions = [
+            edges[edge_id] for edge_id in schedule.network.edge_ids[schedule.tape.decisions]
+        ]
+        contracted += (schedule.network.edge_ids == MADE_UP).sum() > 1
+        assert schedule.length <= limit or rule == "paper"
+        assert set(blockable_edges(as_graph(schedule.limited_instance()))) == set(decisions)
 
         # Play at random for a while, and then as well as is still possible.
         env.reset()
-        careless, blocked, best = rng.randrange(game.length), [], None
-        for step in range(game.length):
-            if step == careless:
-                left = graph.graph["budget"] - len(blocked)
-                best = brute_force(graph, left, decisions[step:], blocked)
-            action = env.optimal_action() if step >= careless else int(rng.random() < 0.4)
+        random_steps = rng.randrange(schedule.length)
+        blocked, best = [], None
+        for step in range(schedule.length):
+            if step == random_steps:
+                budget_left = graph.graph["budget"] - len(blocked)
+                best = brute_force(graph, budget_left, decisions[step:], blocked)
+            action = env.optimal_action() if step >= random_steps else int(rng.random() < 0.4)
             if action and env.action_masks()[1]:
                 blocked.append(decisions[step])
             reward = env.step(action)[1]
@@ -96,9 +101,9 @@ def test_a_limit_that_does_not_bind_changes_nothing():
     instance = adrl.load("r500")
     whole = Schedule(instance)
     for rule in LIMIT_RULES:
-        game = Schedule(instance, whole.length, rule)
-        assert np.array_equal(game.network.edge_ids, whole.network.edge_ids)
-        assert np.array_equal(game.tape.operations, whole.tape.operations)
+        schedule = Schedule(instance, whole.length, rule)
+        assert np.array_equal(schedule.network.edge_ids, whole.network.edge_ids)
+        assert np.array_equal(schedule.tape.operations, whole.tape.operations)
 
 
 def test_the_papers_rule_is_a_minimum_cut_and_then_the_nearest_edges():
@@ -108,9 +113,11 @@ def test_the_papers_rule_is_a_minimum_cut_and_then_the_nearest_edges():
             continue
         flows, large = nx.DiGraph(), 1000
         flows.add_edges_from(("source", entry) for entry in network.entries)
-        for tail, head, flag in zip(network.tails, network.heads, network.blockable, strict=True):
+        for tail, head, blockable in zip(
+            network.tails, network.heads, network.blockable, strict=True
+        ):
             before = flows.get_edge_data(tail, head, {"capacity": 0})["capacity"]
-            flows.add_edge(tail, head, capacity=before + (1 if flag else large))
+            flows.add_edge(tail, head, capacity=before + (1 if blockable else large))
         size = nx.minimum_cut_value(flows, "source", 0) % large
         in_cut = set(paper_rule(network, 0, 0))
         assert len(in_cut) == size
@@ -119,18 +126,21 @@ def test_the_papers_rule_is_a_minimum_cut_and_then_the_nearest_edges():
         assert in_cut <= chosen <= worthy
         assert len(chosen) == min(size + 2, len(worthy))
         to_target = nx.shortest_path_length(flows, target=0)
-        hops = {origin: to_target[network.heads[network.locate(origin)]] for origin in worthy}
-        assert all(hops[a] <= hops[b] for a in chosen - in_cut for b in worthy - chosen)
+        hops = {edge_id: to_target[network.heads[network.locate(edge_id)]] for edge_id in worthy}
+        added, left_out = chosen - in_cut, worthy - chosen
+        assert all(hops[near] <= hops[far] for near in added for far in left_out)
 
 
-def test_our_rule_allows_what_cut_finds_as_soon_as_the_limit_is_the_budget():
+def test_the_threshold_rule_is_as_good_as_cut_when_the_limit_equals_the_budget():
     for graph in graphs():
         instance = adrl.load(graph)
-        game = Schedule(instance, max(1, instance.budget))
-        assert best_allowed(game) <= adrl.solve(instance, method="cut").success_rate * (1 + 1e-9)
+        schedule = Schedule(instance, max(1, instance.budget))
+        assert best_allowed(schedule) <= adrl.solve(instance, method="cut").success_rate * (
+            1 + 1e-9
+        )
 
 
-def test_our_rule_keeps_the_optimum_where_a_cut_is_wrong():
+def test_the_threshold_rule_keeps_the_optimum_where_cut_is_not_optimal():
     for seed in range(3):
         instance = vertex_cover(12, 14, seed)
         optimum = adrl.solve(instance).success_rate
@@ -141,10 +151,13 @@ def test_our_rule_keeps_the_optimum_where_a_cut_is_wrong():
 @needs_shared
 def test_thirty_decisions_keep_the_optimum_of_nine_in_ten_large_trials():
     rows = [row for row in expected_rows("ads10-like") if row["budget"] == 10]
-    games = [Schedule(adrl.load(row["path"], 10), 30) for row in rows]
-    assert len(games) == 10
-    assert max(game.length for game in games) <= 30
-    gaps = [best_allowed(g) - float(r["pure_optimum"]) for g, r in zip(games, rows, strict=True)]
+    schedules = [Schedule(adrl.load(row["path"], 10), 30) for row in rows]
+    assert len(schedules) == 10
+    assert max(schedule.length for schedule in schedules) <= 30
+    gaps = [
+        best_allowed(schedule) - float(row["pure_optimum"])
+        for schedule, row in zip(schedules, rows, strict=True)
+    ]
     assert sum(abs(gap) < 1e-8 for gap in gaps) >= 9
 
 

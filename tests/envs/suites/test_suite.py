@@ -17,7 +17,7 @@ def test_version_1_never_changes():
 
 
 @pytest.mark.parametrize("problem", suite(), ids=lambda problem: problem.name)
-def test_the_stored_optimum_is_proven_and_leaves_room(problem):
+def test_the_stored_optimum_is_proven_and_clearly_beats_no_defence(problem):
     graph = as_graph(problem.instance)
     defense = adrl.solve(adrl.load(graph))
     assert defense.optimal
@@ -39,7 +39,7 @@ def test_the_hard_tier_defeats_the_heuristics(agent):
     assert sum(score.solved for score in scores) <= 2
 
 
-def test_a_fingerprint_follows_the_game_and_not_its_names():
+def test_a_fingerprint_changes_with_the_game_but_not_with_edge_kinds():
     problem = suite("medium")[0]
     instance = problem.instance
     assert fingerprint(dataclasses.replace(instance, kinds=("x",) * len(instance.kinds))) == (
