@@ -1,4 +1,4 @@
-"""From whatever the user has to an instance."""
+"""Loading an instance from any source: files, a preset, a NetworkX graph or an instance."""
 
 import dataclasses
 import os
@@ -20,7 +20,7 @@ from adrl.text import printable
 if TYPE_CHECKING:
     import networkx as nx
 
-    from adrl.directory.policy import Policy
+    from adrl.directory.policy import DirectoryPolicy
 
 _Path: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = "_Path | Sequence[_Path] | Instance | nx.DiGraph[Any]"
@@ -43,10 +43,11 @@ def load(
     modified.
 
     Active Directory data becomes an instance under `policy`: a YAML file, "default" or "paper".
-    `trial` seeds the paper's random protocol. Whatever was left out is told in a `UserWarning`.
+    `trial` seeds the paper's random protocol. A `UserWarning` reports anything left out.
 
     Raises:
-        InputError: with the file, the place and the remedy.
+        InputError: if the source or an argument is invalid. The message names the file, the
+            place in it and the remedy.
     """
     scenario = load_scenario(
         source, budget, entries=entries, targets=targets, policy=policy, keep=keep, trial=trial
@@ -67,7 +68,10 @@ def load_scenario(
     trial: int = 0,
     progress: bool = False,
 ) -> Scenario:
-    """As `load`, with what the instance means. Warnings are returned in it, and not issued."""
+    """Load as `load` does, but return the instance inside a `Scenario` that explains it.
+
+    Warnings are returned in the scenario instead of being issued.
+    """
     overrides: dict[str, Any] = {}
     if budget is not None:
         overrides["budget"] = whole_number("The budget", budget)
@@ -75,31 +79,34 @@ def load_scenario(
         overrides["entries"] = vertex_list(entries)
     if targets is not None:
         overrides["targets"] = vertex_list(targets)
-    kept = [str(rule) for rule in vertex_list(keep)]
+    keep_rules = [str(rule) for rule in vertex_list(keep)]
     trial = whole_number("The trial", trial)
-    rules = None if policy is None else _policy(policy)  # Its faults show before a long read.
-    if trial and not (rules and rules.random_protocol):
+    # The policy is read first, so that a mistake in it shows before a long read of the data.
+    given_policy = None if policy is None else _policy(policy)
+    if trial and not (given_policy and given_policy.random_protocol):
         raise InputError("A trial needs a policy with the random protocol, such as 'paper'.")
 
     found = _read(source, overrides, progress)
     if isinstance(found, Directory):
         from adrl.directory.build import build_scenario
 
-        return build_scenario(found, rules or _policy(None), keep=kept, trial=trial, **overrides)
-    if rules is not None and rules != _policy(None):
+        return build_scenario(
+            found, given_policy or _policy(None), keep=keep_rules, trial=trial, **overrides
+        )
+    if given_policy is not None and given_policy != _policy(None):
         raise InputError(
             "A policy applies to Active Directory data, but this graph has its own rates, "
             "entries and targets. Leave the policy out."
         )
-    if not kept:
+    if not keep_rules:
         return Scenario(instance=found)
     from adrl.directory.keep import keep_edges
 
-    instance, idle = keep_edges(found, kept)
-    return Scenario(instance=instance, warnings=tuple(idle))
+    instance, keep_warnings = keep_edges(found, keep_rules)
+    return Scenario(instance=instance, warnings=tuple(keep_warnings))
 
 
-def _policy(source: _Path | None) -> "Policy":
+def _policy(source: _Path | None) -> "DirectoryPolicy":
     from adrl.directory.policy import read_policy  # Pydantic is slow to import.
 
     if source is not None and not isinstance(source, str | os.PathLike):
@@ -108,6 +115,7 @@ def _policy(source: _Path | None) -> "Policy":
 
 
 def _read(source: Source, overrides: dict[str, Any], progress: bool) -> Instance | Directory:
+    """Read a source. Overrides are applied to an instance, but not yet to a directory."""
     if isinstance(source, list | tuple) and len(source) == 1:
         source = source[0]
     if isinstance(source, str) and source.lower() in PRESETS and not Path(source).is_file():

@@ -1,8 +1,8 @@
-"""`adrl policy`."""
-
-from importlib import resources
+"""The `adrl policy` command, which prints a built-in directory policy."""
 
 import click
+
+from adrl.directory.built_in_policies import built_in_text
 
 
 @click.command("policy")
@@ -12,5 +12,4 @@ def command(name: str) -> None:
 
     A policy sets the failure rates, what can be revoked, the entries and the targets.
     """
-    path = resources.files("adrl.directory").joinpath(f"{name}.yaml")
-    click.echo(path.read_text(encoding="utf-8"), nl=False)
+    click.echo(built_in_text(name), nl=False)

@@ -1,4 +1,7 @@
-"""What revocations cost the administrators, since the game would gladly remove them all."""
+"""Finding the revocations that take administrators out of their groups.
+
+The best plan may remove every administrator, so such revocations are shown with a caution.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -9,11 +12,12 @@ from adrl.directory.memberships import Members
 from adrl.directory.principals import DOMAIN_WIDE, Principals
 from adrl.directory.scenario import Demotion, Revocation
 
-_BUILT_IN_ACCOUNTS = ("500", "502")  # Nobody's daily account: Administrator and krbtgt.
+# Administrator and krbtgt are nobody's daily account, so they do not count as administrators.
+_BUILT_IN_ACCOUNTS = ("500", "502")
 
 
 class Administrators:
-    """The users in the `privileged` groups, but for those known to be disabled."""
+    """The users in the `privileged` groups, except those that are known to be disabled."""
 
     def __init__(
         self,
@@ -30,10 +34,12 @@ class Administrators:
         ]
         self._domain_wide = set(principals.find(*DOMAIN_WIDE))
         users = set(principals.find("User")) - set(principals.find(*_BUILT_IN_ACCOUNTS))
-        self._users = {u for u in users if self._objects[u].facts.get("enabled") is not False}
+        self._users = {
+            user for user in users if self._objects[user].facts.get("enabled") is not False
+        }
 
     def demotions(self, revocations: Sequence[Revocation]) -> dict[Revocation, Demotion]:
-        """Those of the revocations that take an administrator out of a group."""
+        """The effect of each revocation that takes an administrator out of a group."""
         removed = {
             revocation: (self._positions[revocation.holder], self._positions[revocation.place])
             for revocation in revocations
@@ -41,14 +47,15 @@ class Administrators:
         }
         size, memberships = len(self._objects), self._memberships
         pairs = memberships["tail"].astype(np.int64) * size + memberships["head"]
-        gone = np.isin(pairs, [member * size + group for member, group in removed.values()])
+        is_removed = np.isin(pairs, [member * size + group for member, group in removed.values()])
         before = Members(memberships, self._kinds, size)
-        after = Members(memberships[~gone], self._kinds, size)
-        return {
-            revocation: Demotion(len(users), last=not self._users_in(group, after))
-            for revocation, (member, group) in removed.items()
-            if self._privileged[group] and (users := self._users_in(member, before))
-        }
+        after = Members(memberships[~is_removed], self._kinds, size)
+        demotions = {}
+        for revocation, (member, group) in removed.items():
+            if self._privileged[group] and (users := self._users_in(member, before)):
+                nobody_left = not self._users_in(group, after)
+                demotions[revocation] = Demotion(len(users), last=nobody_left)
+        return demotions
 
     def _users_in(self, group: int, members: Members) -> set[int]:
         return members.within([group], closed=self._domain_wide) & self._users

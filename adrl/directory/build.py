@@ -1,4 +1,4 @@
-"""From a directory and a policy to a game."""
+"""Building a scenario from a directory and a directory policy."""
 
 import dataclasses
 from collections.abc import Hashable, Sequence
@@ -9,16 +9,16 @@ import numpy as np
 
 from adrl.directory.administrators import Administrators
 from adrl.directory.collected import Directory
-from adrl.directory.computed import OTHER_CERTIFICATE_ATTACKS, computed_links, merge_computed
+from adrl.directory.derivation import derivation_warnings, derive_links, merge_derived
 from adrl.directory.findings import findings
-from adrl.directory.grants import Graph, arrange
+from adrl.directory.grants import GatedGraph, arrange
+from adrl.directory.inheritance import trace_inherited, trace_protected
 from adrl.directory.keep import Rights, apply_keep
 from adrl.directory.links import How, Kinds, Links, read_links
 from adrl.directory.memberships import Members, implicit_memberships, structural
-from adrl.directory.origins import trace_inherited, trace_protected
-from adrl.directory.policy import Policy, unknown_kinds
+from adrl.directory.policy import DirectoryPolicy, unknown_kinds
 from adrl.directory.principals import Principals
-from adrl.directory.rates import price
+from adrl.directory.rates import rate_links
 from adrl.directory.roles import Roles
 from adrl.directory.scenario import Revocation, Scenario
 from adrl.directory.well_known import name_well_known
@@ -28,7 +28,7 @@ from adrl.generators.protocol import draw_trial
 
 def build_scenario(
     directory: Directory,
-    policy: Policy,
+    policy: DirectoryPolicy,
     *,
     budget: int = DEFAULT_BUDGET,
     entries: Sequence[Hashable] | None = None,
@@ -36,11 +36,17 @@ def build_scenario(
     keep: Sequence[str] = (),
     trial: int = 0,
 ) -> Scenario:
-    """`entries` and `targets` replace the policy's, and `keep` adds to it."""
+    """Make the game that a policy gives for a directory.
+
+    `entries` and `targets` replace the policy's own. `keep` adds to the policy's keep rules.
+    `trial` seeds the draw, if the policy uses the paper's random protocol.
+    """
     ids = [known.id for known in directory.objects]
     kinds = Kinds(policy.failure_rates)
     principals = Principals(directory.objects)
     name_well_known(principals)
+
+    # Find every edge, and the right behind it.
     links = trace_inherited(read_links(directory, kinds), kinds, directory)
     implied = links[:0]
     if policy.implicit_memberships:
@@ -49,30 +55,36 @@ def build_scenario(
     members = Members(links, kinds, len(ids))
     roles = Roles(principals, members, policy)
     trace_protected(links, principals, principals.mask(roles.privileged(roles.tier_zero)))
-    computed = computed_links(links, kinds, principals, members)
+    derived = derive_links(links, kinds, principals, members)
     if policy.only_kinds:
-        computed = computed[kinds.among(computed["kind"], *policy.only_kinds)]
-    links = merge_computed(links, computed, kinds, principals)
+        derived = derived[kinds.among(derived["kind"], *policy.only_kinds)]
+    links = merge_derived(links, derived, kinds, principals)
 
-    rates, revocable, left_out = price(links, kinds, policy, structural(links, kinds, principals))
-    links["rate"], links["blockable"] = rates, revocable
-    links = links[rates < 1]
-    graph = arrange(links, ids, kinds.names, share=not policy.random_protocol)
+    # Keep the edges that an attacker can walk, and give each revocation one blockable edge.
+    rating = rate_links(links, kinds, policy, structural(links, kinds, principals))
+    links["rate"], links["blockable"] = rating.failure_rates, rating.revocable
+    links = links[rating.failure_rates < 1]
+    graph = arrange(links, ids, kinds.names, share_gates=not policy.random_protocol)
 
+    # Choose where attacks end and start.
     ends, target_rule = roles.choose(policy.targets if targets is None else targets, "target")
     if policy.random_protocol and entries is None:
-        starts, entry_rule = ends, f"drawn by the paper's protocol, trial {trial}"
+        starts = ends  # An instance needs entries. The draw below replaces these.
+        entry_rule = f"drawn by the paper's protocol, trial {trial}"
     else:
         starts, entry_rule = roles.choose(policy.entries if entries is None else entries, "entry")
     instance = _instance(graph, ids, kinds, starts, ends, budget)
     if policy.random_protocol:
         drawn = draw_trial(instance, trial)
-        instance = (
-            drawn if entries is None else dataclasses.replace(drawn, entries=instance.entries)
-        )
-    idle: list[str] = []
+        if entries is not None:
+            drawn = dataclasses.replace(drawn, entries=instance.entries)
+        instance = drawn
+
+    keep_warnings: list[str] = []
     if rules := [*policy.keep, *keep]:
-        instance, idle = apply_keep(instance, rules, _rights(graph, links), roles.names, kinds)
+        instance, keep_warnings = apply_keep(
+            instance, rules, _rights(graph, links), roles.names, kinds
+        )
     privileged = roles.privileged([*roles.tier_zero, *ends])
     administrators = Administrators(links, kinds, principals, privileged, directory.positions)
 
@@ -83,23 +95,35 @@ def build_scenario(
         demotions=administrators.demotions,
         files=tuple(directory.files),
         edges_by_kind=directory.edges_by_kind(),
-        added_by_kind=kinds.count(_added(implied, computed)),
+        added_by_kind=kinds.count(_kinds_of_distinct(implied, derived)),
         entry_rule=entry_rule,
         target_rule=target_rule,
         findings=tuple(findings(instance, principals, members, privileged)),
         warnings=(
-            *(f"{text[:1].upper()}{text[1:]}: {n:,}." for text, n in directory.warnings.items()),
+            *_reading_warnings(directory),
             *unknown_kinds(policy, directory.kinds),
-            *left_out,
-            *[OTHER_CERTIFICATE_ATTACKS] * bool(principals.find("EnterpriseCA")),
+            *rating.warnings,
+            *derivation_warnings(principals),
             *roles.warnings,
-            *idle,
+            *keep_warnings,
         ),
     )
 
 
+def _reading_warnings(directory: Directory) -> list[str]:
+    """One sentence for each thing that the readers left out or guessed, with its count."""
+    return [
+        f"{text[:1].upper()}{text[1:]}: {count:,}." for text, count in directory.warnings.items()
+    ]
+
+
 def _instance(
-    graph: Graph, ids: list[str], kinds: Kinds, entries: list[int], targets: list[int], budget: int
+    graph: GatedGraph,
+    ids: list[str],
+    kinds: Kinds,
+    entries: list[int],
+    targets: list[int],
+    budget: int,
 ) -> Instance:
     names = np.array([name or None for name in kinds.names], dtype=object)
     return Instance(
@@ -116,8 +140,8 @@ def _instance(
     )
 
 
-def _rights(graph: Graph, links: Links) -> list[Rights]:
-    """A right can be named as it is set, or by any edge that it gives."""
+def _rights(graph: GatedGraph, links: Links) -> list[Rights]:
+    """The two ways for a keep rule to name a right: where it is set, or by an edge it gives."""
     return [
         Rights(graph.gates, links["holder"], links["right"], links["place"]),
         Rights(graph.gates, links["tail"], links["kind"], links["head"]),
@@ -125,13 +149,14 @@ def _rights(graph: Graph, links: Links) -> list[Rights]:
 
 
 def _revocation(grants: Links, ids: list[str], kinds: list[str], edge: int) -> Revocation:
+    """The revocation that blocks one of the instance's edges."""
     grant = grants[edge]
     how: Any = How(grant["how"]).name.lower()
     holder, place = ids[grant["holder"]], ids[grant["place"]]
     return Revocation(holder, kinds[grant["right"]], place, how, kinds[grant["kind"]])
 
 
-def _added(*tables: Links) -> Any:
-    """The kind of each distinct edge."""
+def _kinds_of_distinct(*tables: Links) -> Any:
+    """The kind of each distinct edge in these tables."""
     added = np.concatenate(tables)
     return np.unique(np.stack([added[name] for name in ("kind", "tail", "head")]), axis=1)[0]

@@ -1,13 +1,16 @@
-# How adrl turns Active Directory data into an attack graph. It needs no editing.
-# Your own policy may hold just the settings that you change: the rest stay as they are here.
+# How adrl turns Active Directory data into an attack graph. It works without editing.
+# `adrl policy` prints it in full, with the attacks that adrl derives, such as DCSync, filled in.
+# Your own policy needs only the settings that you change. The rest stay as they are here.
 format_version: 1
 
-# Rules, names or SIDs. The rules are tier_zero, highvalue, admincount, owned, users (enabled
-# users who are not administrators) and owned_or_users (owned objects if any, else users).
+# Where attacks end and start. Each item is a rule, a name or a SID. The rules are tier_zero,
+# highvalue, admincount, owned, users (enabled users who are not administrators) and
+# owned_or_users (the owned objects if there are any, and otherwise the users).
 targets: [tier_zero]
 entries: [owned_or_users]
 
-# Relative ids in any domain, well-known SIDs, and types of object. Names are never used.
+# The objects that control a domain. Each item is a relative id (in any domain), a well-known SID
+# or a type of object. Names are not allowed here.
 tier_zero:
   - 500           # Administrator
   - 502           # krbtgt
@@ -30,14 +33,13 @@ tier_zero:
 
 # The chance that an attacker fails at one step of each kind.
 # THESE RATES ARE ASSUMPTIONS, NOT MEASUREMENTS: they rank paths, and predict nothing.
-# Yours are merged with these, kind by kind. A rate of 1 leaves a kind out.
+# Your rates are merged with these, kind by kind. A rate of 1 leaves a kind out.
 failure_rates:
-  # The right is enough.
+  # Holding the right is enough.
   AddAllowedToAct: 0.05
   AddKeyCredentialLink: 0.05
   AddMember: 0.05
   AddSelf: 0.05
-  ADCSESC1: 0.05
   AdminTo: 0.05
   AllExtendedRights: 0.05
   AllowedToAct: 0.05
@@ -45,12 +47,10 @@ failure_rates:
   ClaimSpecialIdentity: 0.05
   Contains: 0.05
   DCFor: 0.05
-  DCSync: 0.05
   DumpSMSAPassword: 0.05
   ForceChangePassword: 0.05
   GenericAll: 0.05
   GenericWrite: 0.05
-  GoldenCert: 0.05
   GPLink: 0.05
   HasSIDHistory: 0.05
   MemberOf: 0.05
@@ -59,12 +59,11 @@ failure_rates:
   ReadGMSAPassword: 0.05
   ReadLAPSPassword: 0.05
   SameForestTrust: 0.05
-  SyncLAPSPassword: 0.05
   WriteAccountRestrictions: 0.05
   WriteDacl: 0.05
   WriteOwner: 0.05
   WriteOwnerLimitedRights: 0.05
-  # It also takes a live session, a coerced logon or a suitable setting.
+  # The attacker also needs a live session, a coerced logon or a suitable setting.
   AbuseTGTDelegation: 0.2
   ADCSESC3: 0.2
   ADCSESC4: 0.2
@@ -91,13 +90,14 @@ failure_rates:
   WriteAltSecurityIdentities: 0.2
   WriteGPLink: 0.2
   WritePublicInformation: 0.2
-  # It also takes a local escalation or a cracked password, or the data cannot tell.
+  # The attacker also needs a local escalation or a cracked password, or the data cannot tell
+  # whether the step works.
   CanPSRemote: 0.5
   CanRDP: 0.5
   ExecuteDCOM: 0.5
   TrustedBy: 0.5
   WriteSPN: 0.5
-  # No step by themselves. DCSync, SyncLAPSPassword, GoldenCert and ADCSESC1 are built from some.
+  # These are not steps by themselves. Some are conditions of the attacks that adrl derives.
   CrossForestTrust: 1
   Enroll: 1
   EnterpriseCAFor: 1
@@ -116,29 +116,30 @@ failure_rates:
   TrustedForNTAuth: 1
   WriteOwnerRaw: 1
 
-# For an edge of another kind that its file marks as traversable, or that has no kind.
+# The rate of an edge that has no kind, or whose kind is not listed above but whose file marks it
+# as traversable.
 other_failure_rate: 0.2
 
-# If not empty, every kind but these is left out.
+# If this list is not empty, every kind that is not in it is left out.
 only_kinds: []
 
 # Add the memberships that Windows implies, such as Domain Users in Authenticated Users.
 implicit_memberships: true
 
-# Kinds never to revoke. Whatever this says, nor are containment, primary groups, and the
-# memberships and replication rights that Windows needs.
+# The kinds that a plan never revokes. Whatever this list says, a plan also leaves alone
+# containment, primary groups, and the memberships and replication rights that Windows needs.
 unrevocable_kinds:
-  # The shape of the forest. Revoke the rights that lead to these instead.
+  # These describe how the forest is built. A plan revokes the rights that lead to them instead.
   - ClaimSpecialIdentity
   - DCFor
-  - GoldenCert
+  - $unrevocable_attacks
   - GPLink
   - HasTrustKeys
   - SameForestTrust
   - SyncedToADUser
   - SyncedToEntraUser
   - TrustedBy
-  # BloodHound computes these, and its exports do not say from which rights.
+  # BloodHound derives these, and its exports do not say which rights they come from.
   - ADCSESC3
   - ADCSESC4
   - ADCSESC6a

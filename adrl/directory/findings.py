@@ -1,4 +1,4 @@
-"""What is wrong with a directory whatever the budget."""
+"""Findings: faults of a directory that a plan reports whatever its budget is."""
 
 from collections.abc import Iterator
 
@@ -13,6 +13,7 @@ from adrl.game.paths import Adjacency
 def findings(
     instance: Instance, principals: Principals, members: Members, privileged: set[int]
 ) -> Iterator[str]:
+    """Sentences on domain-wide groups with too much power, and on entries that are targets."""
     objects, targets = principals.objects, instance.target_indices
     backward = Adjacency(len(instance.vertices), instance.heads, instance.tails)
     hops = backward.distances(np.ones(len(instance.tails)), targets)
@@ -21,19 +22,24 @@ def findings(
         for group in principals.find(*DOMAIN_WIDE)
         if group in privileged or np.isfinite(hops[group])
     }
-    # The gravest and widest go first, and speak for the groups inside them.
-    told: set[int] = set()
-    for group in sorted(inside, key=lambda g: (g not in privileged, -len(inside[g]), hops[g])):
-        if group in told:
+
+    def priority(group: int) -> tuple[bool, int, float]:
+        """Administrative groups come first, then larger groups, then those nearer a target."""
+        return group not in privileged, -len(inside[group]), hops[group]
+
+    # A finding about a group also covers the groups inside it.
+    covered: set[int] = set()
+    for group in sorted(inside, key=priority):
+        if group in covered:
             continue
-        told |= inside[group]
+        covered |= inside[group]
         name = objects[group].label
         if group in privileged:
             yield f"Every account in {name} is an administrator, through that group's memberships."
         else:
             yield f"Every account in {name} can reach a target, through that group's rights."
-    if len(both := np.intersect1d(instance.entry_indices, targets)):
+    if len(entry_targets := np.intersect1d(instance.entry_indices, targets)):
         yield (
-            f"Entries that are already targets, so that no revocation helps: {len(both):,}, "
-            f"such as {objects[both[0]].label}."
+            "Entries that are already targets, so that no revocation helps: "
+            f"{len(entry_targets):,}, such as {objects[entry_targets[0]].label}."
         )

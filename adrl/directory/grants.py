@@ -1,10 +1,13 @@
-"""Arranging edges so that one blockable edge is one real revocation.
+"""Arranging links into a graph in which one blockable edge is one real revocation.
 
-A grant is a holder's right on a place. If it gives just the edge from holder to place, it is
-that edge. Otherwise its edges share one gate, between relay vertices:
+A grant is one holder's right on one place, and its gate is the one edge that revoking it blocks.
+If a grant gives nothing but the edge from its holder to its place, that edge is the gate.
+Otherwise added vertices, called relays, lead all of the grant's edges through the gate:
 
     holder ----------------gate----> relay --> each object that the right reaches
-    some members --> relay --gate--> relay --> ...
+    some members --> relay --gate--> relay --> each object that the right reaches
+
+The second form is for a right that only some members of its holder can use.
 """
 
 from collections.abc import Hashable, Sequence
@@ -17,8 +20,11 @@ from adrl.arrays import Bools, Floats, Ints
 from adrl.directory.links import How, Links
 
 
-class Graph(NamedTuple):
-    """Edge `i` is the gate of `grants[i]`. The edges after the gates join relays."""
+class GatedGraph(NamedTuple):
+    """An instance's edges, before its entries and targets are chosen.
+
+    Edge `i` is the gate of `grants[i]`. The edges after the gates lead to or from relays.
+    """
 
     tails: Ints
     heads: Ints
@@ -26,75 +32,98 @@ class Graph(NamedTuple):
     rates: Floats
     blockable: Bools
     grants: Links
+    """One link for each grant, which gives the grant's holder, right and place."""
     gates: Ints
-    """The gate of each link that was arranged."""
+    """For each link that was arranged, the index of its gate."""
     relays: dict[Hashable, Hashable]
+    """Each relay's name, and the id of the object that it stands for."""
 
 
-def arrange(links: Links, ids: Sequence[str], kind_names: Sequence[str], share: bool) -> Graph:
-    """`links` have their rates and revocability. Without `share`, each edge is its own grant."""
-    if share:
-        unknown = links["how"] == How.INHERITED_FROM_UNKNOWN
-        first, grant = _distinct(links["holder"], links["right"] * 2 + unknown, links["place"])
+def arrange(
+    links: Links, ids: Sequence[str], kind_names: Sequence[str], share_gates: bool
+) -> GatedGraph:
+    """Give each grant a gate. The links' `rate` and `blockable` columns must be filled in.
+
+    If `share_gates` is false, each distinct edge counts as a grant, and no relay is added.
+    """
+    if share_gates:
+        # An inherited entry of unknown source is not the entry that is set on the same object.
+        from_unknown = links["how"] == How.INHERITED_FROM_UNKNOWN
+        entry = links["right"] * 2 + from_unknown
+        first_links, gate_of = _distinct(links["holder"], entry, links["place"])
+        columns = ("holder", "place", "right")
+        starts_at_member = links["tail"] != links["holder"]
+        is_derived = links["kind"] != links["right"]
+        needs_place_relay = (links["head"] != links["place"]) | is_derived | starts_at_member
     else:
-        first, grant = _distinct(links["tail"], links["kind"], links["head"])
-    grants = links[first]
-    np.maximum.at(grants["how"], grant, links["how"])
+        first_links, gate_of = _distinct(links["tail"], links["kind"], links["head"])
+        columns = ("tail", "head", "kind")
+        starts_at_member = is_derived = needs_place_relay = np.zeros(len(links), dtype=np.bool_)
+
+    grants = links[first_links]
+    np.maximum.at(grants["how"], gate_of, links["how"])
+    tails, heads, kinds = (grants[column].astype(np.int64) for column in columns)
+    grants["kind"][gate_of[is_derived]] = links["kind"][is_derived]
     blockable = np.ones(len(grants), dtype=np.bool_)
-    blockable[grant[links["blockable"] == 0]] = False
-    rates = _lowest(links["rate"], grant, len(grants))
-    ends = ("holder", "place", "right") if share else ("tail", "head", "kind")
-    tails, heads, kinds = (grants[column].astype(np.int64) for column in ends)
+    blockable[gate_of[links["blockable"] == 0]] = False
+    rates = _lowest(links["rate"], gate_of, len(grants))
 
-    lent = (links["tail"] != links["holder"]) & share
-    computed = (links["kind"] != links["right"]) & share
-    spread = ((links["head"] != links["place"]) & share) | computed | lent
-    grants["kind"][grant[computed]] = links["kind"][computed]
     relays: dict[Hashable, Hashable] = {}
-    taken = set(ids) if spread.any() else set()
+    names_in_use = set(ids) if needs_place_relay.any() else set()
 
-    def relay(chosen: Bools, side: str, gate_ends: Ints) -> Ints:
-        """Put a relay at one end of the chosen links' gates. Returns those gates' links."""
-        gates = np.unique(grant[chosen])
+    def add_relays(chosen: Bools, side: str, gate_ends: Ints) -> Ints:
+        """Move one end of the chosen links' gates to new relays. Returns all links of those gates.
+
+        `side` is "holder" or "place", and `gate_ends` is the gates' tails or heads to match.
+        """
+        gates = np.unique(gate_of[chosen])
         gate_ends[gates] = len(ids) + len(relays) + np.arange(len(gates))
         stand_for = grants[side][gates].tolist()
         rights = grants[["holder", "right", "place"]][gates].tolist()
-        for (holder, right, place), original in zip(rights, stand_for, strict=True):
+        for (holder, right, place), represented in zip(rights, stand_for, strict=True):
             name = f"{kind_names[right]} of {ids[holder]} on {ids[place]} ({side})"
-            while name in taken:
+            while name in names_in_use:
                 name += "'"
-            taken.add(name)
-            relays[name] = ids[original]
-        return np.flatnonzero(np.isin(grant, gates))
+            names_in_use.add(name)
+            relays[name] = ids[represented]
+        return np.flatnonzero(np.isin(gate_of, gates))
 
-    out = relay(spread, "place", heads)
-    rates[grant[out]] = 0.0
-    first, effect = _distinct(grant[out], links["kind"][out], links["head"][out])
-    out_rates = _lowest(links["rate"][out], effect, len(first))
-    out = out[first]
-    into = relay(lent, "holder", tails)
-    into = into[_distinct(grant[into], links["tail"][into])[0]]
-    return Graph(
-        tails=np.concatenate([tails, heads[grant[out]], links["tail"][into]]),
-        heads=np.concatenate([heads, links["head"][out], tails[grant[into]]]),
-        kinds=np.concatenate([kinds, links["kind"][out], links["right"][into]]),
-        rates=np.concatenate([rates, out_rates, np.zeros(len(into))]),
-        blockable=np.concatenate([blockable, np.zeros(len(out) + len(into), dtype=np.bool_)]),
+    # The edges that leave a place's relay carry the failure rates, so the gate carries none.
+    leaving = add_relays(needs_place_relay, "place", heads)
+    rates[gate_of[leaving]] = 0.0
+    first_links, edge_of = _distinct(
+        gate_of[leaving], links["kind"][leaving], links["head"][leaving]
+    )
+    leaving_rates = _lowest(links["rate"][leaving], edge_of, len(first_links))
+    leaving = leaving[first_links]
+
+    entering = add_relays(starts_at_member, "holder", tails)
+    first_links, _ = _distinct(gate_of[entering], links["tail"][entering])
+    entering = entering[first_links]
+
+    never_blockable = np.zeros(len(leaving) + len(entering), dtype=np.bool_)
+    return GatedGraph(
+        tails=np.concatenate([tails, heads[gate_of[leaving]], links["tail"][entering]]),
+        heads=np.concatenate([heads, links["head"][leaving], tails[gate_of[entering]]]),
+        kinds=np.concatenate([kinds, links["kind"][leaving], links["right"][entering]]),
+        rates=np.concatenate([rates, leaving_rates, np.zeros(len(entering))]),
+        blockable=np.concatenate([blockable, never_blockable]),
         grants=grants,
-        gates=grant,
+        gates=gate_of,
         relays=relays,
     )
 
 
 def _distinct(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
-    """The first of each distinct row, and which of those each row equals."""
+    """Group equal rows. Returns the first row of each group, and the group of each row."""
     sizes = [int(column.max(initial=0)) + 1 for column in columns]
     keys = np.ravel_multi_index(columns, sizes)
-    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
-    return first, inverse
+    _, first_rows, groups = np.unique(keys, return_index=True, return_inverse=True)
+    return first_rows, groups
 
 
-def _lowest(values: Floats, groups: Ints, count: int) -> Floats:
-    lowest = np.ones(count)
-    np.minimum.at(lowest, groups, np.ascontiguousarray(values))
+def _lowest(rates: Floats, groups: Ints, group_count: int) -> Floats:
+    """The lowest rate in each group."""
+    lowest = np.ones(group_count)
+    np.minimum.at(lowest, groups, np.ascontiguousarray(rates))
     return lowest

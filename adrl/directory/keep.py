@@ -1,4 +1,4 @@
-"""Revocations that the user rules out, each written HOLDER,RIGHT,PLACE."""
+"""Keep rules: revocations that the user rules out, each written HOLDER,RIGHT,PLACE."""
 
 import dataclasses
 import re
@@ -16,12 +16,16 @@ from adrl.errors import InputError
 from adrl.game.instance import Instance
 
 _ANYTHING = "*"
+_PART_COUNT = 3
 _UNSAFE = re.compile(r"[^A-Za-z0-9 @._:+/=-]|\A | \Z")
 _ESCAPES = re.compile(r"(?:~[0-9A-F]{2})+")
 
 
 class Rights(NamedTuple):
-    """Keeping the right in row `i` makes the instance's edge `edges[i]` unblockable."""
+    """A table of the rights that keep rules can name.
+
+    A rule that matches row `i` makes the instance's edge `edges[i]` unblockable.
+    """
 
     edges: NDArray[Any]
     holders: NDArray[Any]
@@ -30,7 +34,7 @@ class Rights(NamedTuple):
 
 
 def keep_rule(holder: object, right: str, place: object) -> str:
-    """The rule for these ids or names. Between double quotes it is safe in any shell."""
+    """Write a keep rule from ids or names. It is safe between double quotes in any shell."""
 
     def escape(match: re.Match[str]) -> str:
         return "".join(f"~{byte:02X}" for byte in match[0].encode(errors="surrogatepass"))
@@ -43,7 +47,10 @@ def keep_rule(holder: object, right: str, place: object) -> str:
 def apply_keep(
     instance: Instance, rules: Iterable[str], tables: Sequence[Rights], names: Names, kinds: Kinds
 ) -> tuple[Instance, list[str]]:
-    """The instance without these revocations, and a warning for each rule that met none."""
+    """Make the edges that the rules match unblockable.
+
+    Returns the new instance, and a warning for each rule that matched no blockable edge.
+    """
     blockable, warnings = instance.blockable.copy(), []
     for rule in rules:
         holder, right, place = _parts(rule)
@@ -52,21 +59,21 @@ def apply_keep(
             None if right is None else kinds.code(right),
             None if place is None else names.find(place, "place to keep"),
         )
-        met = False
+        matched = False
         for edges, *columns in tables:
             matches = instance.blockable[edges]
             for column, value in zip(columns, wanted, strict=True):
                 if value is not None:
                     matches &= column == value
             blockable[edges[matches]] = False
-            met |= bool(matches.any())
-        if not met:
+            matched |= bool(matches.any())
+        if not matched:
             warnings.append(f"Keeping {rule!r} changes nothing: no such right can be revoked.")
     return dataclasses.replace(instance, blockable=blockable), warnings
 
 
 def keep_edges(instance: Instance, rules: Iterable[str]) -> tuple[Instance, list[str]]:
-    """`apply_keep` for an instance that came from no directory."""
+    """Apply keep rules to an instance that has no directory. A rule is SOURCE,KIND,TARGET."""
     index = {vertex: position for position, vertex in enumerate(instance.vertices)}
     shown = np.array([index[instance.shown(position)] for position in index.values()])
     kinds = Kinds(())
@@ -78,8 +85,9 @@ def keep_edges(instance: Instance, rules: Iterable[str]) -> tuple[Instance, list
 
 
 def _parts(rule: object) -> list[str | None]:
+    """A rule's holder, right and place, unescaped. A part that matches anything is None."""
     parts = [part.strip() for part in rule.split(",")] if isinstance(rule, str) else []
-    if len(parts) != len(Rights._fields) - 1:
+    if len(parts) != _PART_COUNT:
         raise InputError(
             f"Write what to keep as HOLDER,RIGHT,PLACE; got {rule!r}. "
             "Put * for anything, and ~2C for a comma in a name."

@@ -1,4 +1,4 @@
-"""A directory's edges as a table, each with the right that it comes from."""
+"""Links: a directory's edges as a table, in which each edge names the right that gives it."""
 
 from collections.abc import Iterable, Sequence
 from enum import IntEnum
@@ -12,15 +12,20 @@ from adrl.directory.collected import Directory
 from adrl.text import plain
 
 Links = NDArray[np.void]
-"""`tail` can move to `head` by `kind` because `holder` has `right` on `place`."""
+"""A structured array with one row for each edge.
+
+A row says that an attacker at `tail` can move to `head` by an edge of `kind`, because `holder`
+has `right` on `place`. The two triples are equal unless the edge is inherited, derived or set by
+group policy. Objects are positions in the directory, and kinds and rights are codes of `Kinds`.
+"""
 
 UNSTATED = -1
 _ROW = np.dtype(
     [
         *((name, np.int32) for name in ("tail", "head", "kind", "holder", "right", "place")),
-        ("how", np.int8),
-        ("structural", np.bool_),
-        # What the edge's own file says, if anything.
+        ("how", np.int8),  # A member of How.
+        ("structural", np.bool_),  # True for a primary group or an implied membership.
+        # What the edge's own file says, or UNSTATED. The policy later fills in the last two.
         ("traversable", np.int8),
         ("blockable", np.int8),
         ("rate", np.float64),
@@ -30,7 +35,10 @@ _ROW = np.dtype(
 
 
 class How(IntEnum):
-    """When one right gives several edges, the last of these that applies describes it."""
+    """How an edge follows from its right. COMPUTED marks the edge of a derived attack.
+
+    If one right gives edges in several ways, the highest value describes that right.
+    """
 
     DIRECT = 0
     COMPUTED = 1
@@ -40,7 +48,10 @@ class How(IntEnum):
 
 
 class Kinds:
-    """Numbers the kinds of edge. GpLink, GPLink and GP_LINK are one, spelt as first met."""
+    """Gives each kind of edge a number, called its code.
+
+    GpLink, GPLink and GP_LINK are the same kind. `names` holds the spelling that was seen first.
+    """
 
     def __init__(self, names: Iterable[str]) -> None:
         self.names: list[str] = []
@@ -49,12 +60,14 @@ class Kinds:
             self.code(name)
 
     def code(self, name: str) -> int:
+        """The code of a kind. A kind that is new gets the next code."""
         code = self._codes.setdefault(plain(name), len(self.names))
         if code == len(self.names):
             self.names.append(name)
         return code
 
     def among(self, codes: NDArray[Any], *names: str) -> Bools:
+        """A mask of the `codes` that stand for one of the named kinds."""
         wanted = [self.code(name) for name in names]
         table = np.zeros(len(self.names), dtype=np.bool_)
         table[wanted] = True
@@ -69,15 +82,15 @@ class Kinds:
 
 
 def new_links(tails: Sequence[int], heads: Sequence[int] | int, kinds: Any) -> Links:
-    """Edges that are their own rights."""
+    """Links whose holder, right and place are their own tail, kind and head."""
     links = np.zeros(len(tails), dtype=_ROW)
-    for column, twin, values in (
+    for column, right_column, values in (
         ("tail", "holder", tails),
         ("head", "place", heads),
         ("kind", "right", kinds),
     ):
         links[column] = np.asarray(values, dtype=np.int32)
-        links[twin] = links[column]
+        links[right_column] = links[column]
     links["traversable"] = links["blockable"] = UNSTATED
     links["rate"] = UNSTATED
     return links
@@ -107,6 +120,6 @@ def read_links(directory: Directory, kinds: Kinds) -> Links:
 
 
 def pairs(links: Links, kinds: Kinds, *names: str) -> list[tuple[int, int]]:
-    """The distinct ends of the edges of these kinds."""
+    """The distinct (tail, head) pairs of the edges of these kinds."""
     chosen = links[kinds.among(links["kind"], *names)]
     return list(dict.fromkeys(zip(chosen["tail"].tolist(), chosen["head"].tolist(), strict=True)))

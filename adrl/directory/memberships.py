@@ -16,26 +16,31 @@ from adrl.directory.principals import (
     Principals,
 )
 
-_GUEST, _ENTERPRISE_ADMINS = "501", "519"
+# Accounts and groups are given by their keys. `well_known.py` has the names of most of them.
+_ADMINISTRATOR, _GUEST, _KRBTGT = "500", "501", "502"
+_DOMAIN_ADMINS, _DOMAIN_GUESTS, _ENTERPRISE_ADMINS = "512", "514", "519"
 _ADMINISTRATORS, _ENTERPRISE_CONTROLLERS = "S-1-5-32-544", "S-1-5-9"
 _CONTROLLERS = ("498", "516", "521", _ENTERPRISE_CONTROLLERS)
 # Windows decides who is in these.
 _AUTOMATIC = (EVERYONE, AUTHENTICATED_USERS, *LOGON_IDENTITIES, _ENTERPRISE_CONTROLLERS)
-# Members and their groups. An export may not mark primary groups, so the usual ones are here too.
+# The memberships that Windows sets up, as pairs of members and the groups that they are in.
+# An export may not mark primary groups, so the usual primary groups are listed too.
 _BUILT_IN = (
     (("User",), (DOMAIN_USERS,)),
     (("Computer",), (DOMAIN_COMPUTERS, *_CONTROLLERS)),
-    (("500",), ("512", "518", _ENTERPRISE_ADMINS, "520")),
-    (("500", "512", _ENTERPRISE_ADMINS), (_ADMINISTRATORS,)),
-    ((_GUEST, "514"), ("514", "S-1-5-32-546")),
+    ((_ADMINISTRATOR,), (_DOMAIN_ADMINS, "518", _ENTERPRISE_ADMINS, "520")),
+    ((_ADMINISTRATOR, _DOMAIN_ADMINS, _ENTERPRISE_ADMINS), (_ADMINISTRATORS,)),
+    ((_GUEST, _DOMAIN_GUESTS), (_DOMAIN_GUESTS, "S-1-5-32-546")),
     ((DOMAIN_USERS, AUTHENTICATED_USERS, "S-1-5-4"), ("S-1-5-32-545",)),
-    (("502", "512", "516", "517", "518", _ENTERPRISE_ADMINS, "520", "521"), ("572",)),
+    ((_KRBTGT, _DOMAIN_ADMINS, "516", "517", "518", _ENTERPRISE_ADMINS, "520", "521"), ("572",)),
     ((_ENTERPRISE_CONTROLLERS,), ("S-1-5-32-560",)),
 )
 _REPLICATION = ("GetChanges", "GetChangesAll", "GetChangesInFilteredSet", "DCSync")
 
 
 class Members:
+    """An index from each group to its members. `size` is the number of objects."""
+
     def __init__(self, links: Links, kinds: Kinds, size: int) -> None:
         chosen = kinds.among(links["kind"], "MemberOf")
         groups = links["head"][chosen]
@@ -43,7 +48,7 @@ class Members:
         self._starts = [0, *np.cumsum(np.bincount(groups, minlength=size)).tolist()]
 
     def within(self, groups: Iterable[int], closed: Container[int] = ()) -> set[int]:
-        """The groups and their nested members, not looking inside those that are `closed`."""
+        """The groups and their members at any depth. The `closed` groups are not looked into."""
         found = set(groups)
         waiting = list(found)
         while waiting:
@@ -58,30 +63,40 @@ class Members:
 
 def implicit_memberships(links: Links, kinds: Kinds, principals: Principals) -> Links:
     """The memberships that a logon gives, which no collector lists."""
-    ladders: defaultdict[str, list[int]] = defaultdict(list)
+    # For each domain, the groups that any logon joins. The name "" holds groups of no domain,
+    # which serve every domain.
+    logon_groups: defaultdict[str, list[int]] = defaultdict(list)
     for key in (AUTHENTICATED_USERS, EVERYONE, *LOGON_IDENTITIES):
         for group in principals.find(key):
-            ladders[principals.domain(group)].append(group)
-    # Whoever is in a domain's first group is in its others. Those of no domain serve every one.
-    added = [(first, other) for first, *others in ladders.values() for other in others]
+            logon_groups[principals.domain(group)].append(group)
+    # A domain's first logon group is put in its others, so an account need only join the first.
+    first_group = {domain: groups[0] for domain, groups in logon_groups.items()}
+    added = [(first, other) for first, *others in logon_groups.values() for other in others]
 
+    # Most accounts join through Domain Users or Domain Computers. The rest join directly.
     memberships = links[kinds.among(links["kind"], "MemberOf")]
-    usual = principals.find(DOMAIN_USERS, DOMAIN_COMPUTERS)
-    left = principals.mask(principals.find("User", "Computer"))
-    left[memberships["tail"][principals.mask(usual)[memberships["head"]]]] = False
+    usual_groups = principals.find(DOMAIN_USERS, DOMAIN_COMPUTERS)
+    in_usual_group = memberships["tail"][principals.mask(usual_groups)[memberships["head"]]]
     guests = principals.find(_GUEST)
-    left[guests] = False
-    joining = [(member, principals.domain(member)) for member in usual]
-    joining += [(member, principals.domain(member)) for member in np.flatnonzero(left).tolist()]
-    for member, domain in joining:
-        added += [(member, ladders[name][0]) for name in {domain, ""} if name in ladders]
+    joins_directly = principals.mask(principals.find("User", "Computer"))
+    joins_directly[in_usual_group] = False
+    joins_directly[guests] = False
+    for member in [*usual_groups, *np.flatnonzero(joins_directly).tolist()]:
+        for domain in {principals.domain(member), ""}:
+            if domain in first_group:
+                added.append((member, first_group[domain]))
+
+    # Guest is in Everyone, but not in Authenticated Users.
     everyone = {principals.domain(group): group for group in principals.find(EVERYONE)}
     for guest in guests:
-        added += [(guest, everyone[n]) for n in {principals.domain(guest), ""} if n in everyone]
+        for domain in {principals.domain(guest), ""}:
+            if domain in everyone:
+                added.append((guest, everyone[domain]))
+
     for trusting, trusted in pairs(links, kinds, "SameForestTrust"):
-        here, there = principals.domain(trusting), principals.domain(trusted)
-        if here in ladders and there in ladders:
-            added.append((ladders[there][0], ladders[here][0]))
+        trusting_name, trusted_name = principals.domain(trusting), principals.domain(trusted)
+        if trusting_name in first_group and trusted_name in first_group:
+            added.append((first_group[trusted_name], first_group[trusting_name]))
 
     stated = memberships[principals.mask({group for _, group in added})[memberships["head"]]]
     new = sorted(set(added) - set(pairs(stated, kinds, "MemberOf")))
@@ -93,9 +108,10 @@ def implicit_memberships(links: Links, kinds: Kinds, principals: Principals) -> 
 
 
 def structural(links: Links, kinds: Kinds, principals: Principals) -> Bools:
-    """The edges that cannot be taken away without breaking the directory."""
+    """A mask of the edges that cannot be taken away without breaking the directory."""
 
     def among(column: str, keys: Iterable[str]) -> Bools:
+        """A mask of the links whose object in this column has one of these keys or types."""
         found: Bools = principals.mask(principals.find(*keys))[links[column]]
         return found
 
@@ -103,8 +119,8 @@ def structural(links: Links, kinds: Kinds, principals: Principals) -> Bools:
     needed = membership & among("head", _AUTOMATIC)
     for members, groups in _BUILT_IN:
         built_in = membership & among("tail", members) & among("head", groups)
-        if _ADMINISTRATORS in groups or "512" in groups:
-            # Another domain's administrators were put there by someone.
+        if _ADMINISTRATORS in groups or _DOMAIN_ADMINS in groups:
+            # Windows does not add another domain's administrators, Enterprise Admins aside.
             for edge in np.flatnonzero(built_in & ~among("tail", [_ENTERPRISE_ADMINS])):
                 domains = {principals.domain(links[end][edge]) for end in ("tail", "head")}
                 built_in[edge] = len(domains - {""}) < 2

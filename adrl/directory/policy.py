@@ -1,4 +1,4 @@
-"""A policy: the assumptions that turn a directory into a game. default.yaml explains each."""
+"""Reading a directory policy: the assumptions that turn a directory into a game."""
 
 import difflib
 import os
@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import pydantic
+import yaml
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from adrl.directory.built_in_policies import BUILT_IN, built_in_text
 from adrl.directory.collected import TYPES
 from adrl.errors import InputError, suggestion
 from adrl.formats.files import check_version, naming
@@ -18,14 +20,19 @@ from adrl.formats.settings import read_settings, validate
 from adrl.text import plain
 
 FORMAT_VERSION = 1
-BUILT_IN = {name: Path(__file__).with_name(f"{name}.yaml") for name in ("default", "paper")}
 
 
 def _as_list(value: object) -> object:
-    return [] if value is None else [value] if isinstance(value, str | int) else value
+    """Let a setting that is a list be left blank, or be written as its only item."""
+    if value is None:
+        return []
+    if isinstance(value, str | int):
+        return [value]
+    return value
 
 
-def _no_flag(value: object) -> object:
+def _refuse_boolean(value: object) -> object:
+    """YAML reads "no" as false, which would otherwise pass for a rate of 0."""
     if isinstance(value, bool):
         raise ValueError("it should be a number from 0 to 1")
     return value
@@ -49,13 +56,15 @@ def _keep_rule(text: str) -> str:
     return text
 
 
-_Rate = Annotated[float, BeforeValidator(_no_flag), Field(ge=0, le=1, allow_inf_nan=False)]
+_Rate = Annotated[float, BeforeValidator(_refuse_boolean), Field(ge=0, le=1, allow_inf_nan=False)]
 _Texts = Annotated[list[str], BeforeValidator(_as_list)]
 
 
-class Policy(
+class DirectoryPolicy(
     pydantic.BaseModel, frozen=True, coerce_numbers_to_str=True, str_strip_whitespace=True
 ):
+    """The settings of a policy file. The comments in default.yaml explain each one."""
+
     format_version: int
     targets: _Texts = Field(min_length=1)
     entries: _Texts = Field(min_length=1)
@@ -71,8 +80,8 @@ class Policy(
     random_protocol: bool
 
 
-def read_policy(source: str | os.PathLike[str] | None) -> Policy:
-    """A built-in policy by name, or a file's settings laid over the default ones."""
+def read_policy(source: str | os.PathLike[str] | None) -> DirectoryPolicy:
+    """Read a policy file, or a built-in policy by name. Omitted settings take their defaults."""
     source = "default" if source is None else source
     path = Path(source)
     if isinstance(source, str) and not path.is_file():
@@ -88,12 +97,12 @@ def read_policy(source: str | os.PathLike[str] | None) -> Policy:
             version = own.get("format_version", FORMAT_VERSION)
             if version != str(FORMAT_VERSION):
                 check_version(version, FORMAT_VERSION)
-            rates = _merged(settings["failure_rates"], own.get("failure_rates"))
+            rates = _merged_rates(settings["failure_rates"], own.get("failure_rates"))
             settings |= own | {"failure_rates": rates}
-        return validate(Policy, settings)
+        return validate(DirectoryPolicy, settings)
 
 
-def unknown_kinds(policy: Policy, present: Iterable[str]) -> Iterator[str]:
+def unknown_kinds(policy: DirectoryPolicy, present: Iterable[str]) -> Iterator[str]:
     """A warning for each kind in the policy that is neither BloodHound's nor in the data."""
     known = {plain(kind): kind for kind in (*_defaults()["failure_rates"], *set(present))}
     for kind in dict.fromkeys(
@@ -107,12 +116,16 @@ def unknown_kinds(policy: Policy, present: Iterable[str]) -> Iterator[str]:
 
 @cache
 def _defaults() -> dict[str, Any]:
-    return read_settings(BUILT_IN["default"])
+    settings: dict[str, Any] = yaml.safe_load(built_in_text("default"))
+    return settings
 
 
-def _merged(default: dict[str, Any], own: object) -> object:
+def _merged_rates(default: dict[str, Any], own: object) -> object:
+    """The default failure rates, with a file's own rates replacing them kind by kind."""
+    if own is None:
+        return default
     if not isinstance(own, dict):
-        return default if own is None else own
+        return own  # Validation refuses it, with the usual message.
     spellings = {plain(kind): kind for kind in default}
     rates = {}
     for kind, rate in own.items():

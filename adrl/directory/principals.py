@@ -1,4 +1,7 @@
-"""What an object is, told by its SID, since names are localised and anyone can choose one."""
+"""Recognising accounts and groups by their SIDs.
+
+Names cannot be used for this, because they are localised and anyone can choose one.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -11,18 +14,20 @@ from adrl.directory.collected import DirectoryObject
 EVERYONE, AUTHENTICATED_USERS = "S-1-1-0", "S-1-5-11"
 DOMAIN_USERS, DOMAIN_COMPUTERS = "513", "515"
 LOGON_IDENTITIES = ("S-1-5-2", "S-1-5-15")
-"""Network and This Organization, which any account's network logon has."""
+"""Network and This Organization: two groups that any account joins on a network logon."""
 DOMAIN_WIDE = (DOMAIN_USERS, DOMAIN_COMPUTERS, EVERYONE, AUTHENTICATED_USERS, *LOGON_IDENTITIES)
+"""The groups that hold every user or every computer of a domain."""
 
-_ISSUED = "S-1-5-21-"
-_DOMAIN_DASHES = 6
-_LOCAL_ACCOUNTS = ("500", "501")
+_DOMAIN_SID_PREFIX = "S-1-5-21-"
+_DASHES_IN_DOMAIN_SID = 6
+_LOCAL_ACCOUNTS = ("500", "501")  # Each computer has its own Administrator and Guest.
 
 
 class Principals:
-    """A directory's objects by key and by type.
+    """Finds a directory's objects by key or by type, and gives them as positions in `objects`.
 
-    A key is what a SID has in every domain: a relative id such as 512, or a well-known SID.
+    A key is the part of a SID that is the same in every domain: a relative id such as 512, or a
+    well-known SID such as S-1-5-11.
     """
 
     def __init__(self, objects: Sequence[DirectoryObject]) -> None:
@@ -33,17 +38,19 @@ class Principals:
             for name in known.types:
                 self._found[name.lower()].append(position)
             sid = known.facts.get("objectid", known.id).upper()
-            if sid.startswith(_ISSUED):
+            if sid.startswith(_DOMAIN_SID_PREFIX):
                 issuer, _, key = sid.rpartition("-")
-                # A computer's own accounts and groups extend its SID, and repeat a domain's keys.
-                if issuer.count("-") <= _DOMAIN_DASHES:
+                # A longer SID is a computer's local account or group, which may end in a
+                # domain's relative id without being that object.
+                if issuer.count("-") <= _DASHES_IN_DOMAIN_SID:
                     self._issuers[position] = issuer
                     self._found[key].append(position)
             elif (start := sid.find("S-1-")) >= 0:
                 self._issuers[position] = sid[:start].removesuffix("-")
                 self._found[sid[start:]].append(position)
         self._domain_names = self._name_domains()
-        for key in _LOCAL_ACCOUNTS:  # Some collectors write these with the machine's own SID.
+        # Some collectors write local accounts with the machine's SID, which looks like a domain's.
+        for key in _LOCAL_ACCOUNTS:
             self._found[key] = [
                 position
                 for position in self._found[key]
@@ -56,15 +63,17 @@ class Principals:
         return sorted({position for key in spelt for position in self._found.get(key, ())})
 
     def mask(self, positions: Iterable[int]) -> Bools:
+        """An array with one flag for each object, true at these positions."""
         mask = np.zeros(len(self.objects), dtype=np.bool_)
         mask[list(positions)] = True
         return mask
 
     def marked(self, flag: str) -> list[int]:
+        """The objects for which a property such as "admincount" is true."""
         return [position for position, known in enumerate(self.objects) if known.facts.get(flag)]
 
     def domain(self, position: int) -> str:
-        """The name of an object's domain, else that domain's SID, else nothing."""
+        """The name of an object's domain. Failing that, the domain's SID, or else empty text."""
         known = self.objects[position]
         if "Domain" in known.types:
             return known.label.upper()
@@ -72,6 +81,7 @@ class Principals:
         return self._domain_names.get(issuer) or issuer or known.facts.get("domain", "").upper()
 
     def _name_domains(self) -> dict[str, str]:
+        """Each domain's name by its SID, from the domain's object or from its built-in groups."""
         names: dict[str, str] = {}
         for position in self.find("512", DOMAIN_USERS, DOMAIN_COMPUTERS):
             known = self.objects[position]

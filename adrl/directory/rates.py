@@ -1,58 +1,80 @@
-"""Which edges an attacker can walk, at what risk, and which a defender can revoke."""
+"""Which edges an attacker can walk, at what failure rate, and which a defender can revoke."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from adrl.arrays import Bools, Floats
 from adrl.directory.links import UNSTATED, Kinds, Links
-from adrl.directory.policy import Policy
+from adrl.directory.policy import DirectoryPolicy
 
-_SHOWN = 12
+_MOST_KINDS_SHOWN = 12
 
 
-def price(
-    links: Links, kinds: Kinds, policy: Policy, structural: Bools
-) -> tuple[Floats, Bools, list[str]]:
-    """Each edge's failure rate (1 if it is left out), whether it is revocable, and warnings."""
+class Rating(NamedTuple):
+    """What a policy makes of each link. A failure rate of 1 leaves the link out of the game."""
+
+    failure_rates: Floats
+    revocable: Bools
+    warnings: list[str]
+
+
+def rate_links(links: Links, kinds: Kinds, policy: DirectoryPolicy, structural: Bools) -> Rating:
+    """Apply the policy's settings, and what each link's own file says, to the links."""
     by_code = {kinds.code(kind): rate for kind, rate in policy.failure_rates.items()}
     by_code.setdefault(kinds.code(""), policy.other_failure_rate)
     table = np.array([by_code.get(code, np.nan) for code in range(len(kinds.names))])
     codes = links["kind"].copy()
     rates = table[codes]
 
-    stated = links["rate"] != UNSTATED
-    rates[stated] = links["rate"][stated]
-    unknown = np.isnan(rates)
-    marked = unknown & (links["traversable"] == 1)
-    rates[unknown] = 1.0
-    rates[marked] = policy.other_failure_rate
-    closed = (links["traversable"] == 0) & (unknown | (rates < 1))
-    rates[closed] = 1.0
-    excluded = ~kinds.among(codes, *policy.only_kinds) & bool(policy.only_kinds)
+    has_own_rate = links["rate"] != UNSTATED
+    rates[has_own_rate] = links["rate"][has_own_rate]
+    unrated = np.isnan(rates)
+    unrated_but_traversable = unrated & (links["traversable"] == 1)
+    rates[unrated] = 1.0
+    rates[unrated_but_traversable] = policy.other_failure_rate
+    not_traversable = (links["traversable"] == 0) & (unrated | (rates < 1))
+    rates[not_traversable] = 1.0
+    excluded = np.zeros(len(links), dtype=np.bool_)
+    if policy.only_kinds:
+        excluded = ~kinds.among(codes, *policy.only_kinds)
     rates[excluded] = 1.0
 
-    never = kinds.among(codes, *policy.unrevocable_kinds)
-    never |= kinds.among(links["right"], *policy.unrevocable_kinds) | structural
-    asked = links["blockable"] == 1
-    revocable = ~never & (links["blockable"] != 0) & (asked | ~marked)
+    unrevocable = structural | kinds.among(codes, *policy.unrevocable_kinds)
+    unrevocable |= kinds.among(links["right"], *policy.unrevocable_kinds)
+    marked_blockable = links["blockable"] == 1
+    marked_unblockable = links["blockable"] == 0
+    revocable = ~unrevocable & ~marked_unblockable & (marked_blockable | ~unrated_but_traversable)
 
     warnings = []
     for chosen, text in (
         (excluded, "Edges left out because the policy's only_kinds omits them"),
         (
-            unknown & ~marked & ~closed & ~excluded,
+            unrated & ~unrated_but_traversable & ~not_traversable & ~excluded,
             "Edges of kinds that adrl does not model, left out until a policy gives them a rate",
         ),
-        (closed & ~excluded, "Edges left out because their file marks them as not traversable"),
         (
-            marked & ~excluded,
+            not_traversable & ~excluded,
+            "Edges left out because their file marks them as not traversable",
+        ),
+        (
+            unrated_but_traversable & ~excluded,
             "Edges of kinds that adrl does not model, walked because their file marks them as "
             "traversable, and not revoked until a policy gives them a rate",
         ),
-        (asked & never, "Edges marked blockable that are structural or unrevocable by policy"),
+        (
+            marked_blockable & unrevocable,
+            "Edges marked blockable that are structural or unrevocable by policy",
+        ),
     ):
         if counts := kinds.count(codes[chosen]):
-            listed = [f"{kind or 'no kind':.60} {count:,}" for kind, count in counts.items()]
-            if len(listed) > _SHOWN:
-                listed[_SHOWN:] = [f"and {len(listed) - _SHOWN:,} more kinds"]
-            warnings.append(f"{text}: {sum(counts.values()):,} ({', '.join(listed)}).")
-    return rates, revocable, warnings
+            warnings.append(f"{text}: {_summary(counts)}.")
+    return Rating(rates, revocable, warnings)
+
+
+def _summary(counts: dict[str, int]) -> str:
+    """A total and its commonest kinds, as in "5 (Owns 3, AdminTo 2)"."""
+    listed = [f"{kind or 'no kind':.60} {count:,}" for kind, count in counts.items()]
+    if len(listed) > _MOST_KINDS_SHOWN:
+        listed[_MOST_KINDS_SHOWN:] = [f"and {len(listed) - _MOST_KINDS_SHOWN:,} more kinds"]
+    return f"{sum(counts.values()):,} ({', '.join(listed)})"

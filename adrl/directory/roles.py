@@ -1,4 +1,4 @@
-"""Where an attack starts and where it ends."""
+"""Choosing the entries, where attacks start, and the targets, where they end."""
 
 import difflib
 from collections import defaultdict
@@ -12,20 +12,22 @@ from adrl.directory.principals import DOMAIN_WIDE, Principals
 from adrl.errors import InputError
 
 if TYPE_CHECKING:  # Pydantic is slow to import, and `adrl --help` comes through here.
-    from adrl.directory.policy import Policy
+    from adrl.directory.policy import DirectoryPolicy
 
-_SHOWN, _COMPARED = 5, 5000
+_MOST_SHOWN = 5  # Of the objects that fit an ambiguous name.
+_MOST_COMPARED = 5000  # Of the names that are searched for a suggestion.
 _SERVICE_IDENTITIES = ("S-1-5-18", "S-1-5-19", "S-1-5-20")  # bloodhound.py lists one as a user.
 
 
 class Names:
-    """Finds an object by id or SID, else by name, else by name without its domain."""
+    """Finds an object by its id or SID, then by its name, then by its name without the domain."""
 
     def __init__(self, objects: Sequence[DirectoryObject]) -> None:
         self._objects = objects
 
     @cached_property
     def _tables(self) -> list[dict[str, list[int]]]:
+        """Positions by exact id, then by case-folded SID, name and short name."""
         tables: list[dict[str, list[int]]] = [defaultdict(list) for _ in range(4)]
         for position, known in enumerate(self._objects):
             name = known.label.casefold()
@@ -36,17 +38,18 @@ class Names:
         return tables
 
     def find(self, wanted: Hashable, role: str) -> int:
+        """The position of the one object that fits. `role` is what an error calls it."""
         text = str(wanted)
         exact, *folded = self._tables
         loose = text.strip().casefold()
-        found = exact.get(text) or next((t[loose] for t in folded if loose in t), None)
+        found = exact.get(text) or next((table[loose] for table in folded if loose in table), None)
         if not found:
             alike = [name for table in folded[1:] for name in table if name[:2] == loose[:2]]
-            close = difflib.get_close_matches(loose[:200], alike[:_COMPARED], n=1)
+            close = difflib.get_close_matches(loose[:200], alike[:_MOST_COMPARED], n=1)
             hint = f"Did you mean {close[0].upper()!r}?" if close else "Give a name or a SID."
             raise InputError(f"The {role} {text!r} is not in the data. {hint}")
         if len(found) > 1:
-            shown = (self._objects[position] for position in found[:_SHOWN])
+            shown = (self._objects[position] for position in found[:_MOST_SHOWN])
             raise InputError(
                 f"The {role} {text!r} is ambiguous: it fits {len(found)} objects. Give one's id: "
                 + ", ".join(f"{known.id!r} ({known.label!r})" for known in shown)
@@ -56,9 +59,12 @@ class Names:
 
 
 class Roles:
-    """Choose the targets first: an administrator of one is not an ordinary user."""
+    """Turns rules and names into entries and targets.
 
-    def __init__(self, principals: Principals, members: Members, policy: "Policy") -> None:
+    Choose the targets first, because the rule "users" leaves out the members of target groups.
+    """
+
+    def __init__(self, principals: Principals, members: Members, policy: "DirectoryPolicy") -> None:
         self._principals, self._members = principals, members
         self.names = Names(principals.objects)
         self._domain_wide = set(principals.find(*DOMAIN_WIDE))
@@ -67,11 +73,14 @@ class Roles:
         self._targets: list[int] = []
 
     def privileged(self, groups: Iterable[int]) -> set[int]:
-        """Groups and their members, but not those who are in only as everyone is."""
+        """The groups and their members, except those who are in only by a domain-wide group."""
         return self._members.within(groups, closed=self._domain_wide)
 
     def choose(self, wanted: Iterable[Hashable], role: str) -> tuple[list[int], str]:
-        """The objects that these rules and names give, and the choice in words."""
+        """The objects that these rules and names select, and a description of that choice.
+
+        `role` is "entry" or "target".
+        """
         marked = self._principals.marked
         rules: dict[str, Callable[[], tuple[list[int], str]]] = {
             "tier_zero": lambda: (self.tier_zero, "Tier Zero"),
@@ -83,8 +92,10 @@ class Roles:
         }
         chosen, words = [], []
         for item in wanted:
-            rule = rules.get(str(item).lower())
-            found, text = rule() if rule else ([self.names.find(item, role)], "as named")
+            if rule := rules.get(str(item).lower()):
+                found, text = rule()
+            else:
+                found, text = [self.names.find(item, role)], "as named"
             chosen += found
             words.append(text)
         described = " and ".join(dict.fromkeys(words))
@@ -99,6 +110,7 @@ class Roles:
         return list(dict.fromkeys(chosen)), described
 
     def _users(self) -> list[int]:
+        """The enabled users who are not administrators."""
         principals = self._principals
         users = sorted(set(principals.find("User")) - set(principals.find(*_SERVICE_IDENTITIES)))
         states = [principals.objects[user].facts.get("enabled") for user in users]

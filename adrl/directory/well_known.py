@@ -50,7 +50,7 @@ _NAMES = {
 
 
 def name_well_known(principals: Principals) -> None:
-    """Give those that the data leaves nameless their English names, as BloodHound writes them."""
+    """Give each well-known object that has no name its English one, as BloodHound writes it."""
     for key, name in _NAMES.items():
         for position in principals.find(key):
             known = principals.objects[position]

@@ -2,9 +2,9 @@
 
 from importlib import resources
 
+from adrl.directory.instructions import MEANINGS
 from adrl.plans import sentences
 from adrl.plans.facts import Plan
-from adrl.plans.instructions import MEANINGS
 from adrl.plans.terminal import curve_rows
 from adrl.reports.curve import curve_figure
 from adrl.reports.defense import percent, proof

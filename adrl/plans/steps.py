@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from adrl.arrays import Floats, Ints
+from adrl.directory.instructions import caution, instruction
 from adrl.directory.scenario import Revocation, Scenario
 from adrl.game.attacker import best_attack
 from adrl.game.instance import Instance
 from adrl.game.paths import Adjacency
-from adrl.plans.instructions import caution, instruction
 from adrl.plans.keep import KeepWriter
 
 

@@ -1,3 +1,5 @@
+"""Loading instances from NetworkX graphs and node-link files, and writing them back."""
+
 import codecs
 import copy
 import json
@@ -39,7 +41,7 @@ def path(tmp_path):
 
 @pytest.fixture(params=["graph", "file"])
 def source_of(request, path):
-    """Both ways in obey the same rules."""
+    """Gives a graph to `load` directly or as a saved file, since both obey the same rules."""
 
     def saved(graph):
         path.write_text(json.dumps(document_of(graph)))
@@ -83,7 +85,7 @@ def test_a_stored_budget_may_have_a_decimal_point(source_of):
     assert adrl.load(source_of(graph)).budget == 2
 
 
-def test_text_names_a_numbered_vertex_unless_it_is_one_itself():
+def test_digits_name_a_numbered_vertex_unless_a_vertex_has_that_text():
     assert adrl.load(chain(7, 8, 9), entries=["8"]).entries == (8,)
     assert adrl.load(chain("8", 8, 9), entries=["8"]).entries == ("8",)
 
@@ -191,7 +193,9 @@ def test_a_misshapen_document_is_refused(path, change, cause):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])
 def test_any_unicode_encoding_reads_the_same(path, encoding, marked):
     text = json.dumps(document_of(chain()), ensure_ascii=False, indent=1).replace("\n", "\r\n")
-    path.write_bytes((codecs.BOM_UTF8.decode() * marked + text).encode(encoding))
+    if marked:
+        text = codecs.BOM_UTF8.decode() + text
+    path.write_bytes(text.encode(encoding))
     assert contents(adrl.load(path)) == contents(adrl.load(chain()))
 
 

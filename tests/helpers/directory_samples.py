@@ -14,7 +14,11 @@ INHERITED = {"inherited": True}
 
 
 class Domain:
-    """Has CORP itself, DA, USERS (Domain Users), AUTH and ALL (Everyone). Other names are made."""
+    """A small directory to build a test on.
+
+    It starts with the domain CORP and the groups DA (Domain Admins), USERS (Domain Users), AUTH
+    (Authenticated Users) and ALL (Everyone). Any other name in an edge becomes a new group.
+    """
 
     def __init__(self):
         self.directory = Directory()
@@ -42,6 +46,7 @@ class Domain:
         return self.directory.positions[self.ids[name]]
 
     def edges(self, text, **note):
+        """Add edges written as "TAIL Kind HEAD", separated by commas."""
         for tail, kind, head in map(str.split, text.split(",")):
             self.directory.add_edge(
                 self.at(tail), self.at(head), kind, EdgeNote(**note) if note else None
@@ -64,12 +69,13 @@ def revocations(scenario, edges=None):
     rows = []
     for holder, right, place, how, _ in map(scenario.revocation, indices):
         holder, place = names(scenario, [holder, place])
-        rows.append(f"{holder} {right} {place}" + f" ({how})" * (how != "direct"))
+        suffix = "" if how == "direct" else f" ({how})"
+        rows.append(f"{holder} {right} {place}{suffix}")
     return sorted(rows)
 
 
 def graph_of(instance, without=()):
-    """The instance in NetworkX, less the blocked edges of `to_dict`, by their ends and kind."""
+    """The instance in NetworkX. `without` lists edges to omit, as `Defense.to_dict` gives them."""
     gone = {(edge["source"], edge["target"], edge["kind"]) for edge in without}
     graph = nx.MultiDiGraph()
     graph.add_nodes_from(instance.vertices)
@@ -82,11 +88,13 @@ def graph_of(instance, without=()):
 
 
 def rate(instance, without=()):
+    """The attacker's success rate, computed by NetworkX."""
     lengths = nx.multi_source_dijkstra_path_length(graph_of(instance, without), instance.entries)
     return math.exp(-min(lengths.get(target, math.inf) for target in instance.targets))
 
 
 def reaching(instance):
+    """The entries that can reach a target."""
     backward = graph_of(instance).reverse()
     return set(nx.multi_source_dijkstra_path_length(backward, instance.targets)) & set(
         instance.entries
@@ -99,14 +107,14 @@ def carry_out(directory, plan):
     tree = nx.DiGraph()
     tree.add_nodes_from(ids)
     edges = list(zip(directory.tails, directory.kinds, directory.heads, strict=True))
-    tree.add_edges_from((ids[t], ids[h]) for t, kind, h in edges if kind == "Contains")
+    tree.add_edges_from((ids[tail], ids[head]) for tail, kind, head in edges if kind == "Contains")
     below = {}
     for _, _, place, how, _ in plan:
-        # An unknown origin is the place's parent at the lowest.
+        # A right inherited from an unknown ancestor is set on the place's parent or higher.
         tops = tree.pred[place] if how == "inherited_from_unknown" else [place]
         below[place, how] = {child for top in tops for child in nx.descendants(tree, top)}
 
-    def goes(tail, kind, head, note, holder, right, place, how, _):
+    def is_revoked(tail, kind, head, note, holder, right, place, how, _):
         if (ids[tail], kind.lower()) != (holder, right.lower()):
             return False
         if note.set_on is not None:
@@ -123,6 +131,6 @@ def carry_out(directory, plan):
     after.tails, after.heads, after.kinds, after.notes = [], [], [], {}
     for edge, (tail, kind, head) in enumerate(edges):
         note = directory.notes.get(edge)
-        if not any(goes(tail, kind, head, note or EdgeNote(), *step) for step in plan):
+        if not any(is_revoked(tail, kind, head, note or EdgeNote(), *step) for step in plan):
             after.add_edge(tail, head, kind, note)
     return after

@@ -8,8 +8,9 @@ import pytest
 
 import adrl
 from adrl import InputError
+from adrl.directory.built_in_policies import BUILT_IN, built_in_text
 from adrl.directory.keep import keep_rule
-from adrl.directory.policy import BUILT_IN, read_policy
+from adrl.directory.policy import read_policy
 from adrl.formats.nodelink import write_node_link
 from tests.helpers.directory_samples import INHERITED, SID, Domain, names, rate, revocations
 
@@ -36,8 +37,8 @@ def test_rates_follow_the_kind_however_it_is_spelt(policy):
 
 
 def test_a_copy_of_a_built_in_policy_is_that_policy(policy):
-    for name, path in BUILT_IN.items():
-        text = path.read_text(encoding="utf-8")
+    for name in BUILT_IN:
+        text = built_in_text(name)
         assert "assumptions, not measurements" in text.lower()
         assert read_policy(policy(text)) == read_policy(name)
 
@@ -92,7 +93,7 @@ def test_unmodelled_kinds_are_counted_until_a_policy_rates_them(policy):
         ("Contains", {"blockable": True}, 0.95, False, True),
     ],
 )
-def test_what_an_edge_says_of_itself(kind, note, expected, revocable, warns):
+def test_an_edges_own_attributes_override_its_kinds(kind, note, expected, revocable, warns):
     scenario = Domain().users("ANN").edges(f"ANN {kind} DA", **note).scenario()
     assert rate(scenario.instance) == pytest.approx(expected)
     assert (bool(revocations(scenario)), bool(scenario.warnings)) == (revocable, warns)
@@ -210,7 +211,7 @@ def test_the_papers_rules_use_three_kinds_admincount_and_a_seeded_draw():
     )
 
 
-def test_the_env_takes_an_export_and_python_hears_the_warnings(tmp_path):
+def test_the_env_takes_an_export_and_issues_its_warnings(tmp_path):
     ends = [("ann", "User", f"{SID}-1000"), ("da", "Group", f"{SID}-512")]
     lines = [
         {"type": "node", "id": own, "labels": [kind], "properties": {"objectid": sid, "enabled": 1}}

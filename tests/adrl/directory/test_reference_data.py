@@ -48,6 +48,7 @@ def test_the_plan_gives_the_rate_that_it_claims(name):
 
 
 def statistics(instance, targets):
+    """The columns of STATS.tsv, with all the targets merged into vertex 0."""
     size = len(instance.vertices) + 1
     merged = np.arange(1, size)
     merged[targets] = 0
@@ -81,7 +82,11 @@ def test_generated_graphs_match_their_statistics_under_the_papers_rules(name):
             labels = [known.label.partition("@")[0] for known in directory.objects]
             edges = zip(directory.tails, directory.kinds, directory.heads, strict=True)
             targets = list(
-                {h for t, kind, h in edges if kind == "Contains" and labels[t] in T0_OUS}
+                {
+                    head
+                    for tail, kind, head in edges
+                    if kind == "Contains" and labels[tail] in T0_OUS
+                }
             )
         found = statistics(instance, targets) | {
             "nodes_all": len(instance.vertices),

@@ -1,4 +1,4 @@
-"""Implied, computed and inherited edges, and the right behind each."""
+"""Implied, derived and inherited edges, and the right behind each."""
 
 import itertools
 import random
@@ -23,6 +23,7 @@ DEFAULT = read_policy("default")
 
 
 def reach(domain, **options):
+    """The names of the entries that can reach a target."""
     scenario = domain.scenario(**options)
     return sorted(names(scenario, reaching(scenario.instance)))
 
@@ -42,7 +43,7 @@ def test_a_logon_implies_memberships_in_its_own_forest():
     ("kind", "walked", "revocable"),
     [("SameForestTrust", 1, 0), ("SpoofSIDHistory", 1, 1), ("CrossForestTrust", 0, 0)],
 )
-def test_trusts(kind, walked, revocable):
+def test_the_kind_of_a_trust_decides_whether_it_is_walked_and_revocable(kind, walked, revocable):
     domain = Domain().add("LAB", "Domain", "S-1-5-21-7-8-9").edges(f"LAB {kind} CORP")
     scenario = domain.scenario(entries=["LAB"], targets=["CORP"])
     assert (len(reaching(scenario.instance)), len(revocations(scenario))) == (walked, revocable)
@@ -89,8 +90,8 @@ def test_laps_sync_reaches_the_domains_laps_computers_by_one_right():
     assert revocations(domain.scenario()) == ["ANN GetChangesInFilteredSet CORP (computed)"]
 
 
-def test_too_many_computed_edges_are_refused(monkeypatch):
-    monkeypatch.setattr("adrl.directory.computed.MAX_COMPUTED_EDGES", 1)
+def test_too_many_derived_edges_are_refused(monkeypatch):
+    monkeypatch.setattr("adrl.directory.attacks.evidence.MAX_DERIVED_EDGES", 1)
     domain = Domain().users("ANN").add("A", "Computer", haslaps=True)
     domain.edges("ANN GetChangesInFilteredSet CORP, ANN GetChanges CORP").scenario()
     with pytest.raises(adrl.InputError, match="SyncLAPSPassword, the limit"):
@@ -98,6 +99,7 @@ def test_too_many_computed_edges_are_refused(monkeypatch):
 
 
 def certificates(root="R", listed="C", enrols="AUTH", **template):
+    """A domain in which ANN has ESC1, and BOB has GoldenCert through the CA's host."""
     domain = Domain().users("ANN", "BOB").add("HOST", "Computer")
     domain.add("CA", "EnterpriseCA", certthumbprint="c", certchain=["c", "r"])
     domain.add("ROOT", "RootCA", certthumbprint=root)
@@ -142,6 +144,7 @@ def tree(**middle):
 
 
 def owners(domain):
+    """What can be revoked once ANN inherits ownership of X and Y."""
     return revocations(domain.edges("ANN Owns X, ANN Owns Y", **INHERITED).scenario())
 
 
@@ -166,7 +169,7 @@ def test_a_hash_names_the_ancestor():
     assert revocations(domain.scenario()) == ["ANN Owns MID (inherited)"]
 
 
-def test_an_unseen_origin_is_said_to_be_unknown_and_shared_by_like_siblings():
+def test_a_right_inherited_from_an_unknown_ancestor_is_shared_by_siblings_of_one_type():
     domain = tree().add("PC", "Computer").edges("MID Contains PC, MID Contains TOP")
     assert owners(domain.edges("ANN Owns PC", **INHERITED).edges("ANN Owns X")) == [
         "ANN Owns PC (inherited_from_unknown)",

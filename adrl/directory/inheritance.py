@@ -1,4 +1,4 @@
-"""Where an inherited permission was set, since only there can it be revoked."""
+"""Finding the object that an inherited permission is set on. It can be revoked only there."""
 
 import re
 from collections.abc import Iterator
@@ -14,20 +14,25 @@ from adrl.directory.principals import Principals
 
 _MAX_DEPTH = 100
 _FIRST_PART = re.compile(r"(?:[^\\,]|\\.)*,")
-_TEMPLATE = "CN=ADMINSDHOLDER,CN=SYSTEM,DC="
+_ADMIN_SD_HOLDER = "CN=ADMINSDHOLDER,CN=SYSTEM,DC="
 
 
 class _Trace(NamedTuple):
-    sources: list[int]
+    """What an object's ancestors show about one permission that the object inherits."""
+
+    set_on: list[int]
     """The ancestors on which the permission is set."""
     explained: bool
-    """Whether it comes from nowhere else."""
+    """Whether those ancestors are known to be the only ones that it is inherited from."""
     highest: int | None
-    """The highest ancestor that inherits it too."""
+    """The highest ancestor that also inherits the permission, if there is one."""
 
 
 def trace_inherited(links: Links, kinds: Kinds, directory: Directory) -> Links:
-    """Give each inherited edge its place. One that two ancestors grant becomes two edges."""
+    """Set the place of each inherited link to the ancestor that it is inherited from.
+
+    A link that is inherited from two ancestors becomes two links.
+    """
     inherited = links["how"] == How.INHERITED_FROM_UNKNOWN
     if not inherited.any():
         return links
@@ -36,66 +41,82 @@ def trace_inherited(links: Links, kinds: Kinds, directory: Directory) -> Links:
     on_parent = np.isin(links["head"], list(set(parents.values())))
     set_here = set(_rights(links[on_parent & (links["how"] == How.DIRECT)]))
     passed_down = set(_rights(links[on_parent & inherited]))
-    examples: dict[object, int] = {}
+    # For each family of siblings, the one that stands in for an ancestor that is unknown.
+    stand_ins: dict[object, int] = {}
 
     @cache
-    def trace(holder: int, right: int, parent: int | None, mark: str | None) -> _Trace:
-        sources, highest, explained = [], None, False
+    def trace(holder: int, right: int, parent: int | None, inheritance_hash: str | None) -> _Trace:
+        set_on, highest, explained = [], None, False
         for ancestor in _ancestry(parent, parents, directory):
-            if mark and mark in objects[ancestor].facts.get("inheritancehashes", ()):
+            if inheritance_hash and inheritance_hash in objects[ancestor].facts.get(
+                "inheritancehashes", ()
+            ):
                 return _Trace([ancestor], True, None)
             if (holder, right, ancestor) in set_here:
-                sources.append(ancestor)
+                set_on.append(ancestor)
                 explained = True
             if (holder, right, ancestor) in passed_down:
                 highest, explained = ancestor, False
-        return _Trace(sources, explained, highest)
+        return _Trace(set_on, explained, highest)
 
     edges = np.flatnonzero(inherited).tolist()
-    rows, places, known = [], [], []
+    rows, places, place_is_known = [], [], []
     for edge, (holder, right, head) in zip(edges, _rights(links[inherited]), strict=True):
-        mark = directory.notes[edge].inheritance_hash
-        sources, explained, highest = trace(holder, right, parents.get(head), mark)
-        rows += [edge] * len(sources)
-        places += sources
-        known += [True] * len(sources)
+        inheritance_hash = directory.notes[edge].inheritance_hash
+        set_on, explained, highest = trace(holder, right, parents.get(head), inheritance_hash)
+        rows += [edge] * len(set_on)
+        places += set_on
+        place_is_known += [True] * len(set_on)
         if not explained:
-            # An entry for descendants only is not collected. Siblings of one type share it.
+            # Collectors omit an entry that applies only to descendants. Siblings of one type
+            # are taken to inherit the same entry. An object with no parent has no siblings.
             top = head if highest is None else highest
-            family = (holder, right, parents.get(top, ~top), objects[top].types)
+            siblings = ("under", parents[top]) if top in parents else ("alone", top)
+            family = (holder, right, siblings, objects[top].types)
             rows.append(edge)
-            places.append(examples.setdefault(family, top))
-            known.append(False)
+            places.append(stand_ins.setdefault(family, top))
+            place_is_known.append(False)
     traced = links[rows]
     traced["place"] = places
-    traced["how"][known] = How.INHERITED
+    traced["how"][place_is_known] = How.INHERITED
     return np.concatenate([links[~inherited], traced])
 
 
 def trace_protected(links: Links, principals: Principals, privileged: Bools) -> None:
-    """Windows copies AdminSDHolder's permissions onto administrators hourly, so move them there."""
+    """Set the place of each permission that is copied from AdminSDHolder to AdminSDHolder.
+
+    Windows copies that container's permissions onto administrators every hour, so a permission
+    that is removed from the administrator alone comes back. This changes `links` in place.
+    """
     objects = principals.objects
-    for template in principals.find("Container"):
-        if not objects[template].facts.get("distinguishedname", "").upper().startswith(_TEMPLATE):
+    for container in principals.find("Container"):
+        if (
+            not objects[container]
+            .facts.get("distinguishedname", "")
+            .upper()
+            .startswith(_ADMIN_SD_HOLDER)
+        ):
             continue
         direct = links["how"] == How.DIRECT
-        copied = {entry[:2] for entry in _rights(links[direct & (links["head"] == template)])}
+        on_container = links[direct & (links["head"] == container)]
+        copied = {(holder, right) for holder, right, _ in _rights(on_container)}
         edges = np.flatnonzero(direct & privileged[links["head"]])
         for edge, (holder, right, head) in zip(edges, _rights(links[edges]), strict=True):
             if (
                 (holder, right) in copied
                 and objects[head].facts.get("admincount")
-                and principals.domain(head) == principals.domain(template)
+                and principals.domain(head) == principals.domain(container)
             ):
-                links["place"][edge], links["how"][edge] = template, How.INHERITED
+                links["place"][edge], links["how"][edge] = container, How.INHERITED
 
 
 def _rights(links: Links) -> Iterator[tuple[int, int, int]]:
+    """The (tail, kind, head) of each link."""
     return zip(links["tail"].tolist(), links["kind"].tolist(), links["head"].tolist(), strict=True)
 
 
 def _ancestry(parent: int | None, parents: dict[int, int], directory: Directory) -> Iterator[int]:
-    """A parent, and those above whose permissions reach it."""
+    """A parent, then its ancestors, up to the first that blocks inheritance."""
     seen: set[int] = set()  # Containment in a damaged file may go round in a circle.
     while parent is not None and parent not in seen and len(seen) < _MAX_DEPTH:
         yield parent
@@ -105,7 +126,7 @@ def _ancestry(parent: int | None, parents: dict[int, int], directory: Directory)
 
 
 def _parents(links: Links, kinds: Kinds, directory: Directory) -> dict[int, int]:
-    """By containment, or else by distinguished name. A domain inherits from nothing."""
+    """Each object's parent, by containment or else by distinguished name. A domain has none."""
     parents = {child: parent for parent, child in pairs(links, kinds, "Contains")}
     names = [known.facts.get("distinguishedname", "").upper() for known in directory.objects]
     positions = {name: position for position, name in enumerate(names) if name}

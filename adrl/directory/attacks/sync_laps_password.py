@@ -1,0 +1,48 @@
+"""SyncLAPSPassword: replicating the local administrator passwords that LAPS stores."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from adrl.directory.attacks.evidence import Evidence
+from adrl.directory.attacks.record import DerivedAttack
+from adrl.directory.fixes import Permission
+from adrl.directory.links import Links
+from adrl.directory.principals import Principals
+
+
+def _derive(evidence: Evidence, kind: str) -> Iterator[Links]:
+    """It takes GetChanges and GetChangesInFilteredSet on a domain. The second is the one to revoke.
+
+    The edges lead to each computer of that domain that uses LAPS.
+    """
+    principals = evidence.principals
+    laps_computers = defaultdict(list)
+    for computer in principals.marked("haslaps"):
+        laps_computers[principals.domain(computer)].append(computer)
+    for domain in sorted({head for _, head in evidence.pairs("GetChanges")}):
+        yield from evidence.edges_from_rights(
+            kind,
+            evidence.links_into(domain, "GetChangesInFilteredSet"),
+            limited_to=evidence.holders("GetChanges", domain),
+            heads=laps_computers[principals.domain(domain)],
+        )
+
+
+def _domains_of(principals: Principals, computers: list[int]) -> list[int | None]:
+    """An exported edge ends at a computer, but its right is set on that computer's domain."""
+    domains = {principals.domain(domain): domain for domain in principals.find("Domain")}
+    return [domains.get(principals.domain(computer)) for computer in computers]
+
+
+_PERMISSION = Permission("Replicating Directory Changes In Filtered Set")
+
+SYNC_LAPS_PASSWORD = DerivedAttack(
+    kind="SyncLAPSPassword",
+    derive=_derive,
+    failure_rate=0.05,
+    listed_after="SameForestTrust",
+    fixes={"GetChangesInFilteredSet": _PERMISSION, "SyncLAPSPassword": _PERMISSION},
+    exported_places=_domains_of,
+    meaning="can copy the LAPS password of",
+    gain="copy computers' LAPS passwords",
+)

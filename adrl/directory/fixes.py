@@ -1,0 +1,34 @@
+"""The forms that the fix for a right can take, and the Windows tools that fixes name."""
+
+from typing import NamedTuple, TypeAlias
+
+USERS_AND_COMPUTERS = "Active Directory Users and Computers"
+CERTIFICATE_TEMPLATES_TOOL = "Certificate Templates (certtmpl.msc): Properties > Security."
+CERTIFICATION_AUTHORITY_TOOL = "Certification Authority (certsrv.msc): Properties > Security."
+
+
+class Permission(NamedTuple):
+    """Remove an access control entry."""
+
+    name: str
+    """The permission's name, as Windows shows it."""
+    tool: str | None = None
+    """None stands for the tool that edits the security settings of the place."""
+
+
+class LocalGroup(NamedTuple):
+    """Take the holder out of a computer's local group."""
+
+    name: str
+
+
+class Change(NamedTuple):
+    """Make any other change, which a sentence describes."""
+
+    action: str
+    """The sentence. It may use {holder}, {place} and {typed_place} ("the domain CORP")."""
+    tool: str | None = None
+    """None stands for the tool that edits the security settings of the place."""
+
+
+Fix: TypeAlias = Permission | LocalGroup | Change

@@ -1,0 +1,250 @@
+"""A revocation as an instruction: what to remove, where, and with which tool."""
+
+from typing import NamedTuple
+
+from adrl.directory.attacks import ATTACKS
+from adrl.directory.fixes import (
+    CERTIFICATE_TEMPLATES_TOOL,
+    CERTIFICATION_AUTHORITY_TOOL,
+    USERS_AND_COMPUTERS,
+    Change,
+    Fix,
+    LocalGroup,
+    Permission,
+)
+from adrl.directory.scenario import Demotion, Revocation
+
+# The tool that edits an object's security settings: the usual one, then the exceptions by type.
+_SECURITY_TOOL = (
+    f"{USERS_AND_COMPUTERS} (View > Advanced Features): Properties > Security; or dsacls."
+)
+_SECURITY_TOOL_BY_TYPE = {
+    "GPO": "Group Policy Management: the policy's Delegation tab > Advanced.",
+    "CertTemplate": CERTIFICATE_TEMPLATES_TOOL,
+    "EnterpriseCA": (
+        f"{CERTIFICATION_AUTHORITY_TOOL} For the CA's object in the directory, ADSI Edit."
+    ),
+    **dict.fromkeys(
+        ("RootCA", "AIACA", "NTAuthStore", "IssuancePolicy"),
+        "ADSI Edit, Configuration partition: Properties > Security > Advanced.",
+    ),
+}
+_GROUP_POLICY_TOOL = (
+    "Group Policy Management: Restricted Groups, or Preferences > Local Users and Groups, "
+    "in the policies that apply there."
+)
+_LOCAL_GROUP_TOOL = (
+    "Local Users and Groups (lusrmgr.msc) on that computer, or Remove-LocalGroupMember. "
+    "A domain controller uses the domain's Builtin group of that name."
+)
+_CHANGE_OWNER = Change(
+    "Make an administrators' group the owner of {typed_place}, in place of {holder}."
+)
+# How to revoke each right. The record of a derived attack adds the rights particular to it.
+_FIXES: dict[str, Fix] = {
+    "AdminTo": LocalGroup("Administrators"),
+    "CanRDP": LocalGroup("Remote Desktop Users"),
+    "CanPSRemote": LocalGroup("Remote Management Users"),
+    "ExecuteDCOM": LocalGroup("Distributed COM Users"),
+    "GenericAll": Permission("Full control"),
+    "GenericWrite": Permission("Write all properties"),
+    "WriteDacl": Permission("Modify permissions"),
+    "WriteOwner": Permission("Modify owner"),
+    "WriteOwnerLimitedRights": Permission("Modify owner"),
+    "AllExtendedRights": Permission("All extended rights"),
+    "ForceChangePassword": Permission("Reset password"),
+    "AddMember": Permission("Write Members"),
+    "AddSelf": Permission("Add/remove self as member"),
+    "AddAllowedToAct": Permission("Write msDS-AllowedToActOnBehalfOfOtherIdentity"),
+    "AddKeyCredentialLink": Permission("Write msDS-KeyCredentialLink"),
+    "WriteSPN": Permission("Write servicePrincipalName"),
+    "WriteAccountRestrictions": Permission("Write account restrictions"),
+    "WriteGPLink": Permission("Write gPLink"),
+    "WriteAltSecurityIdentities": Permission("Write altSecurityIdentities"),
+    "WritePublicInformation": Permission("Write public information"),
+    "ReadLAPSPassword": Permission("Read the LAPS password"),
+    "GetChanges": Permission("Replicating Directory Changes"),
+    "Enroll": Permission("Enroll"),
+    "ManageCA": Permission("Manage CA", CERTIFICATION_AUTHORITY_TOOL),
+    "ManageCertificates": Permission("Issue and Manage Certificates", CERTIFICATION_AUTHORITY_TOOL),
+    "Owns": _CHANGE_OWNER,
+    "OwnsLimitedRights": _CHANGE_OWNER,
+    "MemberOf": Change(
+        "Remove {holder} from the group {place}.",
+        f"{USERS_AND_COMPUTERS}: the group's Members tab; or Remove-ADGroupMember.",
+    ),
+    "HasSession": Change(
+        "End the session of {place} on {holder}, and prevent that account from logging on there.",
+        "quser and logoff on that computer; then the 'Deny log on' user rights in Group Policy. "
+        "Change the account's password too, as it may be cached.",
+    ),
+    "ReadGMSAPassword": Change(
+        "Remove {holder} from those who may retrieve the password of {place}.",
+        "Set-ADServiceAccount -PrincipalsAllowedToRetrieveManagedPassword.",
+    ),
+    "DumpSMSAPassword": Change(
+        "Take the managed service account {place} off the computer {holder}.",
+        "Uninstall-ADServiceAccount there, then Remove-ADComputerServiceAccount.",
+    ),
+    "AllowedToDelegate": Change(
+        "Remove the services of {place} from those that {holder} may delegate to.",
+        f"{USERS_AND_COMPUTERS}: the Delegation tab (msDS-AllowedToDelegateTo).",
+    ),
+    "AllowedToAct": Change(
+        "Remove {holder} from those who may act for other users on {place}.",
+        "Set-ADComputer -PrincipalsAllowedToDelegateToAccount.",
+    ),
+    "CoerceToTGT": Change(
+        "Turn off unconstrained delegation for {holder}, which exposes {typed_place}.",
+        f"{USERS_AND_COMPUTERS}: the Delegation tab; or Set-ADAccountControl.",
+    ),
+    "HasSIDHistory": Change(
+        "Remove the SID of {place} from the SID history of {holder}.",
+        "Set-ADObject -Remove, on the attribute sIDHistory.",
+    ),
+    "SQLAdmin": Change(
+        "Take the sysadmin role of SQL Server on {place} from {holder}.",
+        "SQL Server Management Studio: Security > Server Roles. If the account runs the service, "
+        "give the service an account of its own.",
+    ),
+    "GPLink": Change(
+        "Unlink the group policy {holder} from {typed_place}.",
+        "Group Policy Management, or Remove-GPLink.",
+    ),
+    "Contains": Change(
+        "Move {place} out of {holder}.", f"{USERS_AND_COMPUTERS}, or Move-ADObject."
+    ),
+    "SpoofSIDHistory": Change(
+        "Turn on SID filtering for the trust between {holder} and {place}.",
+        "netdom trust, with /quarantine:yes (external) or /enablesidhistory:no (forest).",
+    ),
+    "AbuseTGTDelegation": Change(
+        "Turn off TGT delegation for the trust between {holder} and {place}.",
+        "netdom trust, with /EnableTGTDelegation:no.",
+    ),
+    **{right: fix for attack in ATTACKS for right, fix in attack.fixes.items()},
+}
+_INHERITANCE_NOTES = {
+    "inherited": "It is set there and inherited by the objects below.",
+    "inherited_from_unknown": "It is inherited, from a parent that the data does not show: "
+    "remove it where the 'Inherited from' column of the security settings points.",
+}
+_ADMIN_SD_HOLDER_NOTE = (
+    "Windows copies it from there to every administrator's account and group, each hour."
+)
+_GAINS = {attack.kind: attack.gain for attack in ATTACKS}
+# An instruction says what type of object its place is, since BloodHound's names do not show it.
+_NOUNS = {
+    "User": "user",
+    "Group": "group",
+    "Computer": "computer",
+    "Domain": "domain",
+    "OU": "organizational unit",
+    "Container": "container",
+    "GPO": "group policy",
+    "CertTemplate": "certificate template",
+    "EnterpriseCA": "certification authority",
+}
+
+MEANINGS = {
+    **{
+        right: f"has the permission '{fix.name}' on"
+        for right, fix in _FIXES.items()
+        if isinstance(fix, Permission)
+    },
+    **{
+        right: f"is in the local group {fix.name} on"
+        for right, fix in _FIXES.items()
+        if isinstance(fix, LocalGroup)
+    },
+    "MemberOf": "is a member of",
+    "HasSession": "has a logon session, and so the credentials, of",
+    "Owns": "owns",
+    "Contains": "contains",
+    "GPLink": "is a group policy that applies to",
+    "DCFor": "is a domain controller of",
+    "ReadGMSAPassword": "can read the password of",
+    "DumpSMSAPassword": "stores the password of",
+    "AllowedToDelegate": "can pose as other users to",
+    "AllowedToAct": "can pose as other users to",
+    "CoerceToTGT": "can capture a domain controller's ticket in",
+    "HasSIDHistory": "has in its SID history",
+    "SQLAdmin": "administers SQL Server on",
+    "SameForestTrust": "is in one forest with",
+    "SpoofSIDHistory": "can forge SID history across its trust with",
+    "AbuseTGTDelegation": "can capture tickets across its trust with",
+    **{attack.kind: attack.meaning for attack in ATTACKS},
+}
+"""For each kind of edge, the words that go between the names of its two ends."""
+
+
+class Instruction(NamedTuple):
+    """How to carry out a revocation. The note and the tool are empty if there is none."""
+
+    action: str
+    note: str
+    tool: str
+
+
+def instruction(revocation: Revocation, place_types: tuple[str, ...]) -> Instruction:
+    """Word a revocation whose holder and place are given as names, not as ids."""
+    holder, right, place = revocation.holder, revocation.right, revocation.place
+    security_tool = _by_type(_SECURITY_TOOL_BY_TYPE, place_types) or _SECURITY_TOOL
+    noun = _by_type(_NOUNS, place_types)
+    typed_place = f"the {noun} {place}" if noun else place
+
+    fix = _FIXES.get(right)
+    if isinstance(fix, LocalGroup):
+        action = f"Remove {holder} from the local group {fix.name}"
+        if revocation.how == "group_policy":
+            action += f", as group policy sets it for the computers in {typed_place}."
+            tool = _GROUP_POLICY_TOOL
+        else:
+            action += f" on {place}."
+            tool = _LOCAL_GROUP_TOOL
+    elif isinstance(fix, Permission):
+        alias = "" if fix.name == right else f" ({right})"
+        action = f"Remove the permission '{fix.name}'{alias} that {holder} has on {typed_place}."
+        tool = fix.tool or security_tool
+    elif isinstance(fix, Change):
+        action = fix.action.format(holder=holder, place=place, typed_place=typed_place)
+        tool = fix.tool or security_tool
+    else:
+        label = f" ({right})" if right else ""
+        action, tool = f"Block {holder} -> {place}{label}.", ""
+    return Instruction(action, _note(revocation), tool)
+
+
+def caution(revocation: Revocation, demotion: Demotion) -> str:
+    """A warning for a revocation that takes administrators out of a group, given by name."""
+    who = "an administrator" if demotion.users == 1 else f"{demotion.users:,} administrators"
+    if not demotion.last:
+        return (
+            f"This removes {who}. Give anyone who needs the role a separate account for it, "
+            "used only on domain controllers, or rule this out."
+        )
+    return (
+        f"This removes {who}, and with the other revocations leaves no enabled user in "
+        f"{revocation.place}, the built-in Administrator aside. If the group is needed, first "
+        "add a new account, used only on domain controllers, or rule this out."
+    )
+
+
+def _note(revocation: Revocation) -> str:
+    """Says how the right is inherited, and which derived attack it allows, where those apply."""
+    sentences = []
+    if revocation.how == "inherited" and revocation.place.upper().startswith("ADMINSDHOLDER@"):
+        sentences.append(_ADMIN_SD_HOLDER_NOTE)
+    elif revocation.how in _INHERITANCE_NOTES:
+        sentences.append(_INHERITANCE_NOTES[revocation.how])
+    if revocation.enables != revocation.right:
+        if gain := _GAINS.get(revocation.enables):
+            sentences.append(f"It lets the holder {gain} ({revocation.enables}).")
+        else:
+            sentences.append(f"It gives {revocation.enables}.")
+    return " ".join(sentences)
+
+
+def _by_type(table: dict[str, str], types: tuple[str, ...]) -> str | None:
+    """The table's entry for the first of these types that it has."""
+    return next((table[name] for name in types if name in table), None)
