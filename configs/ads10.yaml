@@ -3,4 +3,5 @@ format_version: 1
 graph: ads10
 budget: 10
 max_decisions: 30
-entropy_weight: 0.2  # The optimum can be one defence among thousands, beside a wide plateau.
+# Explore more than usual: the optimum can be one defence among thousands, while many others tie.
+entropy_weight: 0.2

@@ -1,3 +1,4 @@
-# The ppo baseline of adrl bench, whose long episodes leave time for only a few updates.
+# The settings of the ppo baseline in `adrl bench`. The suite's episodes are long, so the allowed
+# steps are enough for only a few updates.
 format_version: 1
 step_bias: 10

@@ -18,7 +18,7 @@ import adrl
 import adrl_agents
 import adrl_envs
 from adrl.cli import main
-from adrl_agents.bench.jobs import Run, Store
+from adrl_agents.bench.jobs import JobResult, Store
 from adrl_envs.suites.problems import fingerprint
 from tests.helpers.reference import ROOT, same_rate
 
@@ -142,5 +142,5 @@ def test_a_stored_run_plays_and_resumes(tmp_path):
 
 def test_a_stored_benchmark_run_is_found_again(tmp_path):
     (path,) = shutil.copytree(V1 / "runs", tmp_path / "runs").iterdir()
-    found = Store(tmp_path).finished(Run.read(path).job)
+    found = Store(tmp_path).finished(JobResult.read(path).job)
     assert found.score.regret == same_rate(float(read(V1 / "runs.csv")[0]["regret"]))

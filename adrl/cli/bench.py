@@ -2,11 +2,15 @@
 
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from adrl.cli.options import INTERRUPTED
 from adrl.text import printable
+
+if TYPE_CHECKING:
+    from adrl_agents.bench.jobs import JobResult, Store
 
 _MOST_SEEDS = 1000
 
@@ -26,19 +30,23 @@ _MOST_SEEDS = 1000
     type=click.IntRange(min=1),
     default=100_000,
     show_default=True,
-    help="Env steps that an agent may train for in each run.",
+    help="Env steps that an agent may train for in each job.",
 )
 @click.option("--suite-version", default=1, show_default=True)
 @click.option(
-    "--workers", type=click.IntRange(min=1), help="Local processes.  [default: one a core]"
+    "--workers",
+    type=click.IntRange(min=1),
+    help="How many local processes run jobs.  [default: one for each core]",
 )
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this dask cluster instead.")
+@click.option(
+    "--scheduler", metavar="ADDRESS", help="Run the jobs on this dask cluster, not locally."
+)
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
     default="bench",
     show_default=True,
-    help="Keeps finished runs, the leaderboard and its plots. Use it again to resume.",
+    help="The folder for the results, the leaderboard and its plots. Use it again to resume.",
 )
 def command(
     agents: tuple[str, ...],
@@ -52,8 +60,10 @@ def command(
 ) -> None:
     """Rank agents on a suite whose optima are known.
 
-    An AGENT is your own, as module:name, or a baseline: random, greedy, cut (these three are the
-    default), ppo, sb3-ppo, sb3-maskable-ppo or sb3-dqn.
+    An AGENT is your own, given as module:name, or one of the baselines: random, greedy, cut, ppo,
+    sb3-ppo, sb3-maskable-ppo or sb3-dqn. The default is random, greedy and cut.
+
+    A job is one agent on one problem with one seed.
     """
     from adrl_agents.bench.benchmark import run_benchmark
     from adrl_agents.bench.entrants import find_entrant
@@ -62,13 +72,14 @@ def command(
     from adrl_envs import suite
 
     if scheduler and workers:
-        raise click.UsageError("--workers does not go with --scheduler, which has its own.")
-    chosen = dict.fromkeys(tier.lower() for tier in tiers) or [None]
-    problems = [problem for tier in chosen for problem in suite(tier, suite_version)]
-    entrants = {e.name: e for e in map(find_entrant, agents or ("random", "greedy", "cut"))}
+        raise click.UsageError("--workers does not go with --scheduler, which has its own workers.")
+    chosen_tiers = dict.fromkeys(tier.lower() for tier in tiers) or [None]  # None is every tier.
+    problems = [problem for tier in chosen_tiers for problem in suite(tier, suite_version)]
+    names = agents or ("random", "greedy", "cut")
+    entrants = {entrant.name: entrant for entrant in map(find_entrant, names)}
     store = Store(out)
     try:
-        runs = run_benchmark(
+        results = run_benchmark(
             list(entrants.values()),
             problems,
             store,
@@ -78,28 +89,34 @@ def command(
             scheduler=scheduler,
         )
     except KeyboardInterrupt:
-        click.echo(f"Interrupted. Finished runs are in {out}: run again to resume.", err=True)
+        click.echo(f"Interrupted. Finished jobs are in {out}: run again to resume.", err=True)
         raise SystemExit(INTERRUPTED) from None
-    leaderboard = Leaderboard(runs, problems)
+    leaderboard = Leaderboard(results, problems)
     click.echo(leaderboard.markdown(), nl=False)
     leaderboard.write(out)
     click.echo(f"Wrote the leaderboard and its plots in {out}.", err=True)
     for name in entrants:
-        own = [run for run in runs if run.job.agent == name]
-        if failed := [run for run in own if run.score is None]:
-            cause = f"{failed[0].cause} (more in {store.path(failed[0].job)})"
-            click.echo(printable(f"{name} failed {len(failed)} of {len(own)}: {cause}"), err=True)
-        if overran := sum(r.score is not None and r.score.policy_success_rate is None for r in own):
-            advice = (
-                "so it has no final policy there. Stop training before a rollout would pass them."
-            )
-            click.echo(
-                printable(f"{name} went past its steps in {overran} runs, {advice}"), err=True
-            )
-    if not any(run.score for run in runs):
+        _warn_of_trouble(name, [result for result in results if result.job.agent == name], store)
+    if all(result.score is None for result in results):
         raise SystemExit(1)
 
 
+def _warn_of_trouble(agent: str, results: "list[JobResult]", store: "Store") -> None:
+    """Say how many of one agent's jobs failed, and how many went past their steps."""
+    failed = [result for result in results if result.score is None]
+    if failed:
+        cause = f"{failed[0].cause} (more in {store.path(failed[0].job)})"
+        click.echo(printable(f"{agent} failed {len(failed)} of {len(results)}: {cause}"), err=True)
+    scores = [result.score for result in results if result.score is not None]
+    overruns = sum(score.policy_success_rate is None for score in scores)
+    if overruns:
+        warning = (
+            f"{agent} went past its steps in {overruns} jobs, so those have no final policy. "
+            "Stop training before a rollout would exceed the steps."
+        )
+        click.echo(printable(warning), err=True)
+
+
 def _cores() -> int:
-    """Those that this process may use, which in a container or a batch job is not all."""
+    """How many cores this process may use. A container or a batch system may allow only some."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

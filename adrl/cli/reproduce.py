@@ -1,6 +1,7 @@
 """`adrl reproduce`."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 from click.core import ParameterSource
@@ -9,15 +10,12 @@ from adrl.cli.options import INTERRUPTED
 from adrl.formats.files import naming, write_text
 from adrl.reports.plots import save_figure
 from adrl.reproduction import paper
-from adrl.reproduction.solver_tables import run_solvers, runs_csv, solver_tables
+from adrl.reproduction.solver_tables import run_solvers, solver_csv, solver_tables
 from adrl.reproduction.trials import choose_trials, provenance
 from adrl.solvers import METHODS
-from adrl_agents.reproduction.tables import (
-    grouped,
-    learning_csv,
-    learning_figure,
-    learning_tables,
-)
+
+if TYPE_CHECKING:
+    from adrl_agents.reproduction.tables import LearningMeasurement
 
 _SOLVER_OPTIONS = ("budgets", "methods", "time_limit")
 _LEARNING_OPTIONS = ("seeds", "steps", "ablate")
@@ -35,7 +33,8 @@ _LEARNING_OPTIONS = ("seeds", "steps", "ablate")
     "families",
     multiple=True,
     metavar="NAME",
-    help=f"A preset, or a folder in --trials.  [default: {', '.join(paper.FAMILIES)}, or all]",
+    help="A preset, or a folder in --trials.  "
+    f"[default: {', '.join(paper.FAMILIES)}, or all in --trials]",
 )
 @click.option(
     "--budget",
@@ -54,23 +53,41 @@ _LEARNING_OPTIONS = ("seeds", "steps", "ablate")
     show_default=True,
 )
 @click.option(
-    "--count", type=int, help=f"Trials of each family.  [default: {paper.TRIALS}, or all]"
+    "--count",
+    type=int,
+    help=f"Trials of each family.  [default: {paper.TRIALS}, or all in --trials]",
 )
 @click.option(
-    "--time-limit", default=60.0, metavar="SECONDS", show_default=True, help="For each solve."
+    "--time-limit",
+    default=60.0,
+    metavar="SECONDS",
+    show_default=True,
+    help="The time limit of each solve.",
 )
-@click.option("--learning", is_flag=True, help="The learning tables, in place of the solvers'.")
 @click.option(
-    "--seeds", type=click.IntRange(min=1), default=3, show_default=True, help="For --learning."
+    "--learning", is_flag=True, help="Make the learning tables instead of the solver tables."
 )
 @click.option(
-    "--steps", type=click.IntRange(min=1), help="For --learning.  [default: the config's]"
+    "--seeds",
+    type=click.IntRange(min=1),
+    default=3,
+    show_default=True,
+    help="For --learning: how many seeds to train with.",
 )
-@click.option("--ablate", is_flag=True, help="For --learning: hide the matrices on every graph.")
+@click.option(
+    "--steps",
+    type=click.IntRange(min=1),
+    help="For --learning: how many steps to train for.  [default: the config's total_steps]",
+)
+@click.option(
+    "--ablate",
+    is_flag=True,
+    help="For --learning: on every graph, also train with the observation's matrices hidden.",
+)
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
-    help="Also write the tables (.md), every run (.csv) and learning curves (.png) here.",
+    help="Also write the tables (.md), every measurement (.csv) and learning curves (.png) here.",
 )
 def command(
     folder: Path | None,
@@ -87,8 +104,8 @@ def command(
 ) -> None:
     """Put the paper's tables beside ours.
 
-    Repeat --family, --budget or --method for several. Ctrl-C gives the tables so far.
-    With --learning, a family is trained with the shipped config of its name.
+    Repeat --family, --budget or --method to give several. Ctrl-C prints the tables so far.
+    With --learning, each family is trained with the shipped config that has the same name.
     """
     _refuse_if_given(_SOLVER_OPTIONS if learning else _LEARNING_OPTIONS, learning)
     if learning and folder is None:
@@ -99,6 +116,7 @@ def command(
             out.mkdir(parents=True, exist_ok=True)
     if learning:
         from adrl_agents.reproduction.experiments import run_learning
+        from adrl_agents.reproduction.tables import learning_csv, learning_tables
 
         trained, complete = run_learning(trials, seeds, steps, ablate)
         stem, tables = "learning", learning_tables(trained)
@@ -106,22 +124,30 @@ def command(
     else:
         solved, complete = run_solvers(trials, budgets, methods, time_limit)
         stem, tables = "solvers", solver_tables(solved)
-        rows = runs_csv(solved) if solved else None
+        rows = solver_csv(solved) if solved else None
     report = f"{provenance(folder)}\n\n{tables}"
     if not complete:
-        report += "\nInterrupted: the tables hold only the runs that had ended.\n"
+        report += "\nInterrupted: the tables hold only the measurements that had ended.\n"
     click.echo(report, nl=False)
     if out is not None and rows is not None:
         write_text(out / f"{stem}.md", report)
         write_text(out / f"{stem}.csv", rows)
-        for family, runs in grouped(trained if learning else [], "family").items():
-            save_figure(learning_figure(runs), out / f"learning-{Path(family).name}.png")
+        if learning:
+            _save_learning_curves(trained, out)
         click.echo(f"Wrote {stem}.md and {stem}.csv in {out}.", err=True)
     if not complete:
         raise SystemExit(INTERRUPTED)
 
 
+def _save_learning_curves(measurements: "list[LearningMeasurement]", out: Path) -> None:
+    from adrl_agents.reproduction.tables import grouped, learning_figure
+
+    for family, of_family in grouped(measurements, "family").items():
+        save_figure(learning_figure(of_family), out / f"learning-{Path(family).name}.png")
+
+
 def _refuse_if_given(names: tuple[str, ...], learning: bool) -> None:
+    """Refuse the options in `names`, which belong to the kind of table that was not asked for."""
     context = click.get_current_context()
     for option in context.command.params:
         source = context.get_parameter_source(str(option.name))

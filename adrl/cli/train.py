@@ -11,7 +11,10 @@ from adrl.errors import InputError
 
 
 class _WithSettings(click.Command):
-    """Has a flag for each setting. They are made on demand, to keep `adrl --help` quick."""
+    """A command with a flag for each field of `TrainConfig`.
+
+    The flags are made on first use, to keep `adrl --help` quick.
+    """
 
     def get_params(self, ctx: click.Context) -> list[click.Parameter]:
         *own, help_option = super().get_params(ctx)
@@ -32,7 +35,9 @@ class _WithSettings(click.Command):
 
 
 @click.command("train", cls=_WithSettings)
-@click.option("--config", metavar="FILE", help="A YAML file, or a shipped one such as r2000.yaml.")
+@click.option(
+    "--config", metavar="FILE", help="A YAML file, or a shipped config such as r2000.yaml."
+)
 @click.option(
     "--out", type=click.Path(path_type=Path), help="The run's folder.  [default: new, under runs/]"
 )
@@ -40,7 +45,8 @@ class _WithSettings(click.Command):
 def command(config: str | None, out: Path | None, resume: bool, **flags: Any) -> None:
     """Train PPO on ADBlock-v0.
 
-    Flags override the config. Stop at any moment: the best defence stays in the run's folder.
+    Flags override the config. You can stop a run at any moment, because its best defence is
+    kept in its folder.
     """
     import adrl_agents
     from adrl_agents.ppo import folders

@@ -9,14 +9,15 @@ TRIALS = 10
 SETUP = "an i7-12700 with Gurobi 9.5.1"
 
 
-class Result(NamedTuple):
-    """Means over the trials."""
+class ReportedResult(NamedTuple):
+    """One cell of the paper's solver tables. Both figures are means over the trials."""
 
     success_rate: float
     seconds: float
 
 
-# By budget and method, a column for each family. None is where the paper gave up.
+# For each budget and method, the success rate and the seconds on each of FAMILIES.
+# None marks a solve that the paper gave up on.
 _SOLVER_TABLES: dict[int, dict[str, list[tuple[float, float] | None]]] = {
     5: {
         "greedy": [(0.521, 0.04), (0.376, 0.34), (0.448, 4.57)],
@@ -38,13 +39,14 @@ _SOLVER_TABLES: dict[int, dict[str, list[tuple[float, float] | None]]] = {
 
 METHODS = tuple(_SOLVER_TABLES[5])
 SOLVER_RESULTS = {
-    (family, budget, method): Result(*cell)
+    (family, budget, method): ReportedResult(*cell)
     for budget, table in _SOLVER_TABLES.items()
     for method, row in table.items()
     for family, cell in zip(FAMILIES, row, strict=True)
     if cell is not None
 }
 
+# The text of the Paper column in the learning tables, by family and method.
 LEARNING_RESULTS = {
     "r2000": {"optimum": "0.480", "Greedy": "0.521", "PPO": "0.480, 10/10, 1 h"},
     "ads10": {"optimum": "0.315", "Greedy": "0.448", "PPO": "0.319, 9/10, 4 h"},
@@ -58,7 +60,7 @@ LEARNING_RESULTS = {
 
 
 def family_of(name: str) -> str:
-    """The first word of a set of trials' name, which says whose figures go beside it.
+    """The paper's family that a set of trials is compared with: the first word of its name.
 
     Both `R4000` and `r4000-like` give `r4000`.
     """

@@ -1,4 +1,4 @@
-"""The paper's solver tables, measured again and set beside its own."""
+"""The paper's solver tables, with our measurements beside its figures."""
 
 import itertools
 import time
@@ -18,18 +18,19 @@ from adrl.reproduction.trials import Trial
 from adrl.solvers import solve_or_stop
 from adrl.text import printable
 
+_FORMAT_VERSION = 1
 _HEADER = ("Graph", "Method", "Trials", "Paper", "Ours", "Paper (s)", "Ours (s)", "Unproven")
 _LEGEND = f"""\
-Paper and Ours are the attacker's mean success rate, or for mip-lb the mean lower bound on it.
+Paper and Ours are the attacker's mean success rate. For mip-lb they are the mean lower bound on it.
 Times are means too. The paper's were measured on {paper.SETUP}, over {paper.TRIALS} trials.
-A dash under Paper means that it gives no figure.
-Unproven counts the solves that a limit cut short. Their best result so far is in the mean.
+A dash under Paper means that the paper gives no figure.
+Unproven counts the solves that a limit cut short. The mean includes the best that they had found.
 Only exact, tdcycle, ip and mixed seek a proven optimum. Greedy's result depends on how ties break.
 """
 
 
-class Run(NamedTuple):
-    """One method on one trial at one budget."""
+class Measurement(NamedTuple):
+    """How one method did on one trial at one budget."""
 
     family: str
     trial: str
@@ -44,25 +45,29 @@ class Run(NamedTuple):
 
 def run_solvers(
     trials: Sequence[Trial], budgets: Sequence[int], methods: Sequence[str], time_limit: float
-) -> tuple[list[Run], bool]:
-    """The finished runs, and whether that is all of them, which after Ctrl-C it is not."""
-    jobs = list(itertools.product(dict.fromkeys(budgets), trials, dict.fromkeys(methods)))
-    runs = []
+) -> tuple[list[Measurement], bool]:
+    """Solve each trial, and return the measurements and whether they are complete.
+
+    After Ctrl-C, only the measurements that had finished are returned.
+    """
+    planned = list(itertools.product(dict.fromkeys(budgets), trials, dict.fromkeys(methods)))
+    measurements = []
     with suppress(KeyboardInterrupt):
-        for method in methods:  # So that loading and compiling are not timed.
+        for method in methods:  # Warm up, so that loading and compiling are not timed.
             solve_or_stop(figure_1(), method, time_limit)
-        with tqdm(jobs, unit="solve", leave=False, disable=None) as bar:
+        with tqdm(planned, unit="solve", leave=False, disable=None) as bar:
             for budget, trial, method in bar:
                 bar.set_description(printable(f"{trial.family} {trial.name} b={budget} {method}"))
-                runs.append(_run(trial, budget, method, time_limit))
-    return runs, len(runs) == len(jobs)
+                measurements.append(_measure(trial, budget, method, time_limit))
+    return measurements, len(measurements) == len(planned)
 
 
-def solver_tables(runs: Sequence[Run]) -> str:
-    """Markdown: a table for each budget, with a row for each family and method."""
-    tables: dict[int, dict[tuple[str, str], list[Run]]] = {}
-    for run in runs:
-        tables.setdefault(run.budget, {}).setdefault((run.family, run.method), []).append(run)
+def solver_tables(measurements: Sequence[Measurement]) -> str:
+    """A Markdown table for each budget, with a row for each family and method."""
+    tables: dict[int, dict[tuple[str, str], list[Measurement]]] = {}
+    for each in measurements:
+        rows = tables.setdefault(each.budget, {})
+        rows.setdefault((each.family, each.method), []).append(each)
     sections = (
         f"## Budget {budget}\n\n{markdown_table(_HEADER, map(_row, rows.values()))}\n"
         for budget, rows in tables.items()
@@ -70,31 +75,46 @@ def solver_tables(runs: Sequence[Run]) -> str:
     return "".join(sections) + _LEGEND
 
 
-def runs_csv(runs: Sequence[Run]) -> str:
-    return csv_table([*Run._fields, "format_version"], [(*run, 1) for run in runs])
+def solver_csv(measurements: Sequence[Measurement]) -> str:
+    """A CSV row for each measurement."""
+    rows = [(*each, _FORMAT_VERSION) for each in measurements]
+    return csv_table([*Measurement._fields, "format_version"], rows)
 
 
-def _run(trial: Trial, budget: int, method: str, time_limit: float) -> Run:
+def _measure(trial: Trial, budget: int, method: str, time_limit: float) -> Measurement:
     instance = load(trial.instance, budget)
     start = time.perf_counter()
-    found = solve_or_stop(instance, method, time_limit)
+    defense = solve_or_stop(instance, method, time_limit)
     seconds = time.perf_counter() - start
-    outcome = found.success_rate, found.lower_bound, found.optimal, found.stopped
-    return Run(trial.family, trial.name, budget, method, *outcome, seconds)
+    return Measurement(
+        family=trial.family,
+        trial=trial.name,
+        budget=budget,
+        method=method,
+        success_rate=defense.success_rate,
+        lower_bound=defense.lower_bound,
+        optimal=defense.optimal,
+        stopped=defense.stopped,
+        seconds=seconds,
+    )
 
 
-def _row(runs: list[Run]) -> tuple[object, ...]:
-    family, budget, method = runs[0].family, runs[0].budget, runs[0].method
-    theirs = paper.SOLVER_RESULTS.get((paper.family_of(family), budget, method))
-    rate = fmean(run.lower_bound if method == "mip-lb" else run.success_rate for run in runs)
-    stops = [run.stopped.replace("_", " ") for run in runs if run.stopped]
+def _row(measurements: list[Measurement]) -> tuple[object, ...]:
+    """The table row for measurements that share a family, a budget and a method."""
+    first = measurements[0]
+    family, budget, method = first.family, first.budget, first.method
+    in_paper = paper.SOLVER_RESULTS.get((paper.family_of(family), budget, method))
+    rate = fmean(
+        each.lower_bound if method == "mip-lb" else each.success_rate for each in measurements
+    )
+    stops = [each.stopped.replace("_", " ") for each in measurements if each.stopped]
     return (
         family,
         method,
-        len(runs),
-        theirs and f"{theirs.success_rate:.3f}",
+        len(measurements),
+        f"{in_paper.success_rate:.3f}" if in_paper else None,
         f"{rate:.3f}",
-        theirs and f"{theirs.seconds:.2f}",
-        f"{fmean(run.seconds for run in runs):.3f}",
+        f"{in_paper.seconds:.2f}" if in_paper else None,
+        f"{fmean(each.seconds for each in measurements):.3f}",
         f"{len(stops)} ({', '.join(sorted(set(stops)))})" if stops else "",
     )

@@ -14,6 +14,8 @@ from adrl.reproduction import paper
 
 
 class Trial(NamedTuple):
+    """One instance of a family, such as one random draw of `r2000`."""
+
     family: str
     name: str
     instance: Instance
@@ -22,13 +24,14 @@ class Trial(NamedTuple):
 def choose_trials(
     folder: Path | None = None, families: Sequence[str] = (), count: int | None = None
 ) -> list[Trial]:
-    """Load the trials, all at once so that a bad file is met before any long work.
+    """Load all the trials at once, so that a bad file is found before any long work starts.
 
     Args:
-        folder: holds `.json` instances, or folders of them. Each folder is a family of its name.
-            Without it, the trials are drawn from the presets.
-        families: which to keep. By default all in `folder`, or the paper's three.
-        count: the most trials of each. By default all in `folder`, or the paper's ten.
+        folder: holds `.json` instances, or subfolders of them. Each folder with instances is one
+            family, named after the folder. Without `folder`, the trials are drawn from the presets.
+        families: which families to keep. The default is all in `folder`, or the paper's three.
+        count: how many trials to keep of each family. The default is all in `folder`, or the
+            paper's ten.
     """
     if count is not None:
         count = whole_number("The number of trials", count, minimum=1)
@@ -63,26 +66,35 @@ def _preset_trials(name: str, count: int) -> list[Trial]:
 
 
 def _instance_files(folder: Path) -> dict[str, list[Path]]:
-    places = {folder.resolve().name: folder}
-    for path in filter(Path.is_dir, _listing(folder)):
-        places[f"{path.name}/{path.name}" if path.name in places else path.name] = path
-    found = {
-        family: files
-        for family, place in places.items()
-        if (files := [path for path in _listing(place) if path.suffix.lower() == ".json"])
-    }
+    """The instance files of each family, from `folder` and from its direct subfolders."""
+    family_folders = {folder.resolve().name: folder}
+    for subfolder in filter(Path.is_dir, _listing(folder)):
+        family = subfolder.name
+        if family in family_folders:  # The subfolder has the same name as its parent.
+            family = f"{family}/{family}"
+        family_folders[family] = subfolder
+    found = {}
+    for family, family_folder in family_folders.items():
+        files = [path for path in _listing(family_folder) if path.suffix.lower() == ".json"]
+        if files:
+            found[family] = files
     if not found:
         raise InputError("no .json instance is here or one folder down. adrl generate writes them.")
     return found
 
 
 def _listing(folder: Path) -> list[Path]:
-    """What is not hidden, with trial-2 before trial-10."""
+    """The folder's visible entries in numeric order, so that trial-2 comes before trial-10."""
+
+    def with_padded_numbers(path: Path) -> str:
+        return re.sub(r"\d+", lambda number: number[0].zfill(20), path.name)
+
     visible = (path for path in folder.iterdir() if not path.name.startswith("."))
-    return sorted(visible, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), path.name))
+    return sorted(visible, key=with_padded_numbers)
 
 
 def _matching(wanted: Iterable[str], known: list[str]) -> list[str]:
+    """The known families that `wanted` names, by their whole name or else by their first word."""
     kept = []
     for name in wanted:
         found = [family for family in known if family.lower() == name.lower()]

@@ -23,7 +23,8 @@ __all__ = [
     "train",
 ]
 
-_LAZY = {
+# These names are imported on first use, because their modules are slow to load.
+_MODULE_OF = {
     "Score": "scoring.evaluation",
     "evaluate": "scoring.evaluation",
     "Summary": "scoring.summary",
@@ -34,8 +35,8 @@ _LAZY = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _LAZY:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    if _LAZY[name] in ("ppo.policy", "ppo.training"):
+    if _MODULE_OF[name] in ("ppo.policy", "ppo.training"):
         require_extra("train", "torch", "tianshou", "tensorboard", "filelock")
-    return getattr(importlib.import_module(f"{__name__}.{_LAZY[name]}"), name)
+    return getattr(importlib.import_module(f"{__name__}.{_MODULE_OF[name]}"), name)

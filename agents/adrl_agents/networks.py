@@ -9,9 +9,12 @@ from torch import nn
 from torch.distributions import Categorical
 
 from adrl.errors import InputError
+from adrl_envs.adblock.observation import ObservationLayout
 
-_NEVER = -1e9  # Finite, so that a masked action adds 0 to the entropy and not NaN.
-_RARELY = 0.001  # The prior is never surer than this, so that the policy can overrule it.
+# The logit of a masked action. It is finite, so that the action adds 0 to the entropy and not NaN.
+_MASKED_LOGIT = -1e9
+# The prior gives each legal action at least this probability, so that the policy can overrule it.
+_MIN_PROBABILITY = 0.001
 
 
 def find_device(name: str) -> torch.device:
@@ -19,7 +22,10 @@ def find_device(name: str) -> torch.device:
     if name.lower() == "auto":
         return torch.device("cuda" if torch.cuda.is_available() else "cpu")
     present = ["cpu", *(f"cuda:{index}" for index in range(torch.cuda.device_count()))]
-    present += ["cuda"] * torch.cuda.is_available() + ["mps"] * torch.backends.mps.is_available()
+    if torch.cuda.is_available():
+        present.append("cuda")
+    if torch.backends.mps.is_available():
+        present.append("mps")
     if name.lower() not in present:
         raise InputError(
             f"The device {name!r} is not available to torch {torch.__version__}. "
@@ -29,7 +35,7 @@ def find_device(name: str) -> torch.device:
 
 
 class Perceptron(nn.Module):
-    """Fully connected layers that take NumPy input, wherever the weights are."""
+    """Fully connected layers. NumPy input is moved to the device that holds the weights."""
 
     def __init__(self, sizes: Sequence[int]) -> None:
         super().__init__()
@@ -49,11 +55,16 @@ class Perceptron(nn.Module):
 
 
 class Actor(nn.Module):
-    """Logits for keeping and blocking, followed by those of the prior that they depart from.
+    """The network that decides whether to keep or to block the current edge.
 
-    With `spread_budget` the prior blocks with probability budget left / steps left, which draws
-    every defence equally often. Otherwise it tosses a coin. The mask is read from the observation
-    too, because the `info` that Tianshou passes during an update belongs to the next step.
+    It learns how far to depart from a fixed prior. With `spread_budget`, the prior blocks with
+    probability budget left / steps left, which draws every defence equally often. Otherwise the
+    prior tosses a coin.
+
+    The output holds four logits: the policy's for keeping and for blocking, and then the prior's.
+
+    Blocking is masked once the budget is spent. The actor reads that from the observation, because
+    the `info` that Tianshou passes during an update belongs to the next step.
     """
 
     def __init__(
@@ -66,16 +77,26 @@ class Actor(nn.Module):
         step_bias: float = 0.0,
     ) -> None:
         super().__init__()
-        sizes = [observation_size, list(hidden_sizes), budget, episode_length]
-        self.shape = [*sizes, spread_budget, step_bias]
+        # A checkpoint stores these arguments, so that the actor can be built again.
+        self.shape = [
+            observation_size,
+            list(hidden_sizes),
+            budget,
+            episode_length,
+            spread_budget,
+            step_bias,
+        ]
         self.observation_size = observation_size
-        self._budget, self._length, self._spread = budget, episode_length, spread_budget
+        self._layout = ObservationLayout.for_size(observation_size, budget, episode_length)
+        self._episode_length = episode_length
+        self._spread_budget = spread_budget
         self.body = Perceptron([observation_size, *hidden_sizes, 1])
-        # Unary steps look alike to the body, which is slow to tell one from its neighbours.
+        # The step count is unary, so neighbouring steps look alike and the body is slow to tell
+        # them apart. A learned logit for each step tells them apart at once.
         self.step_logits = nn.Parameter(torch.zeros(episode_length + 1))
         self._step_bias = step_bias
         weight, bias = self.body.layers[-1].parameters()
-        with torch.no_grad():
+        with torch.no_grad():  # Start close to the prior.
             weight.mul_(0.01)
             bias.zero_()
 
@@ -83,22 +104,27 @@ class Actor(nn.Module):
         self, observations: Any, state: None = None, info: object = None
     ) -> tuple[torch.Tensor, None]:
         inputs = self.body.on_device(observations)
-        budget_left = inputs[..., -self._length - self._budget : -self._length].sum(dim=-1)
-        steps = inputs[..., -self._length :].sum(dim=-1)
-        steps_left = self._length - steps
-        keep = torch.zeros_like(budget_left)
-        prior = (budget_left / steps_left.clamp(min=1)).logit(_RARELY) if self._spread else keep
-        prior = prior.masked_fill(budget_left == 0, _NEVER)
-        block = prior + self.body(inputs)[..., 0]
+        budget_left = inputs[..., self._layout.budget_left].sum(dim=-1)
+        steps_done = inputs[..., self._layout.steps_done].sum(dim=-1)
+        keep = torch.zeros_like(budget_left)  # Only the difference between two logits matters.
+        if self._spread_budget:
+            steps_left = (self._episode_length - steps_done).clamp(min=1)
+            prior_block = (budget_left / steps_left).logit(_MIN_PROBABILITY)
+        else:
+            prior_block = keep
+        prior_block = prior_block.masked_fill(budget_left == 0, _MASKED_LOGIT)
+        block = prior_block + self.body(inputs)[..., 0]
         if self._step_bias:
-            block = block + self._step_bias * self.step_logits.take(steps.long())
-        return torch.stack((keep, block, keep, prior), dim=-1), None
+            block = block + self._step_bias * self.step_logits.take(steps_done.long())
+        return torch.stack((keep, block, keep, prior_block), dim=-1), None
 
 
 class Choice(Categorical):
-    """The actor's distribution. Its entropy is relative to the prior: minus their divergence.
+    """The distribution over keeping and blocking that the actor's output describes.
 
-    Plain entropy favours coin tosses, which spend the budget before the last edges come up.
+    Its `entropy` is minus the KL divergence from the prior, so PPO's entropy bonus pulls the policy
+    towards the prior. Plain entropy would pull it towards coin tosses, which spend the budget
+    before the last edges come up.
     """
 
     def __init__(self, outputs: torch.Tensor) -> None:

@@ -1,6 +1,7 @@
-"""Stable-Baselines3's agents as baselines, each a `train(env, steps, seed)`.
+"""Stable-Baselines3's agents as baselines. Each is a `train(env, steps, seed)`.
 
-They keep the library's defaults, but for no discounting and batches sized for a small budget.
+They do not discount rewards, and the settings in this file size their updates for a short
+training. Every other setting is the library's default.
 """
 
 import copy
@@ -36,11 +37,12 @@ def dqn(env: MeteredEnv, steps: int, seed: int) -> Any:
 
 
 def _learn(
-    algorithm: Any, env: MeteredEnv, steps: int, seed: int, rollout: float, **settings: Any
+    algorithm: Any, env: MeteredEnv, steps: int, seed: int, rollout_length: float, **settings: Any
 ) -> Any:
+    """Train `algorithm`, which takes `rollout_length` steps in each env between its updates."""
     from stable_baselines3.common.vec_env import DummyVecEnv
 
     envs = DummyVecEnv([lambda: copy.deepcopy(env)] * _ENVS)
     model = algorithm("MlpPolicy", envs, gamma=1.0, seed=seed, device="cpu", **settings)
-    # SB3 finishes a rollout that it has begun, which would go past the allowance.
-    return model.learn(steps - steps % int(_ENVS * rollout))
+    # Ask for whole rollouts only: SB3 finishes any that it begins, even past the allowance.
+    return model.learn(steps - steps % int(_ENVS * rollout_length))

@@ -1,4 +1,4 @@
-"""Agents by problems by seeds, resumed from what the store already holds."""
+"""Running a benchmark: every agent on every problem with every seed."""
 
 import itertools
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 from adrl.text import printable
 from adrl_agents.bench.entrants import Entrant
-from adrl_agents.bench.jobs import Job, Run, Store
+from adrl_agents.bench.jobs import Job, JobResult, Store
 from adrl_agents.bench.processes import run_locally, run_on_cluster
 from adrl_agents.bench.worker import Request
 from adrl_envs.suites.problems import Problem
@@ -23,9 +23,12 @@ def run_benchmark(
     steps: int,
     workers: int,
     scheduler: str | None,
-) -> list[Run]:
-    """A run for every job, in the order of the arguments. Each is stored as soon as it ends."""
-    runs: dict[Job, Run | None] = {}
+) -> list[JobResult]:
+    """Return a result for every job, ordered by entrant, then by problem, then by seed.
+
+    A job that has a score in `store` is not run again. Each new result is stored as it arrives.
+    """
+    results: dict[Job, JobResult | None] = {}
     requests = []
     for entrant, problem, seed in itertools.product(entrants, problems, range(seeds)):
         job = Job(
@@ -37,18 +40,18 @@ def run_benchmark(
             steps=steps,
             seed=seed,
         )
-        runs[job] = store.finished(job)
-        if runs[job] is None:
+        results[job] = store.finished(job)
+        if results[job] is None:
             requests.append(Request(job, entrant.sources if scheduler else None))
 
     ended = run_on_cluster(requests, scheduler) if scheduler else run_locally(requests, workers)
     with (
         closing(ended),
-        tqdm(total=len(runs), initial=len(runs) - len(requests), unit="run") as bar,
+        tqdm(total=len(results), initial=len(results) - len(requests), unit="job") as bar,
     ):
-        for run in ended:
-            store.keep(run)
-            runs[run.job] = run
-            bar.set_postfix_str(printable(run.job.agent), refresh=False)
+        for result in ended:
+            store.keep(result)
+            results[result.job] = result
+            bar.set_postfix_str(printable(result.job.agent), refresh=False)
             bar.update()
-    return list(filter(None, runs.values()))
+    return [result for result in results.values() if result is not None]

@@ -1,4 +1,4 @@
-"""Agents by name: a baseline, or anyone's as `module:name`."""
+"""Finding an agent by its name, which is a baseline's name or a user's `module:name`."""
 
 import hashlib
 import importlib
@@ -17,6 +17,8 @@ from adrl_agents.scoring.evaluation import check_agent
 
 
 class _Baseline(NamedTuple):
+    """Where a baseline's function is, and which extra installs the modules that it needs."""
+
     function: str
     extra: str = ""
     needs: tuple[str, ...] = ()
@@ -37,15 +39,17 @@ BASELINES = {
 
 @dataclass(frozen=True)
 class Entrant:
+    """An agent that is entered in a benchmark."""
+
     name: str
     revision: str
-    """A digest of its code, so that an edited agent is not credited with the old one's runs."""
+    """A digest of the agent's code, so that an edited agent does not reuse earlier results."""
     sources: dict[str, bytes]
     """The modules it imports from the working folder, for workers that cannot see that folder."""
 
 
 def find_entrant(name: str) -> Entrant:
-    """Check that an agent can be loaded, before any run starts."""
+    """Check that the agent can be loaded before any job starts, and collect its code."""
     if name.lower() in BASELINES:
         name = name.lower()
     elif ":" not in name:
@@ -55,15 +59,17 @@ def find_entrant(name: str) -> Entrant:
         )
     with redirect_stdout(sys.stderr), imports_from(Path.cwd()) as local_files:
         load_agent(name)
-        file = getattr(sys.modules.get(_reference(name).partition(":")[0]), "__file__", None)
+        module_name, _, _ = _reference(name).partition(":")
+        module_file = getattr(sys.modules.get(module_name), "__file__", None)
     sources = {file.relative_to(Path.cwd()).as_posix(): file.read_bytes() for file in local_files}
     code = [sources[path] for path in sorted(sources)]
-    if not code and name not in BASELINES and file and Path(file).is_file():
-        code = [Path(file).read_bytes()]
+    if not code and name not in BASELINES and module_file and Path(module_file).is_file():
+        code = [Path(module_file).read_bytes()]  # The agent is installed outside this folder.
     return Entrant(name, hashlib.sha256(b"\0".join(code)).hexdigest()[:16], sources)
 
 
 def load_agent(name: str) -> Any:
+    """Import the agent, and check that it is a policy or a training function."""
     if baseline := BASELINES.get(name):
         require_extra(baseline.extra, *baseline.needs)
     try:
@@ -80,20 +86,23 @@ def load_agent(name: str) -> Any:
 
 @contextmanager
 def imports_from(folder: Path) -> Iterator[list[Path]]:
-    """Let the block import from `folder`, and yield a list that ends up holding those files.
+    """Let the `with` block import modules from `folder`.
 
-    The modules are then forgotten, so that no run sees the state that another left in them.
+    The yielded list is filled when the block ends, with the files that were imported from `folder`.
+    Their modules are then unloaded, so that no job sees the state that another job left in them.
     """
-    known, files = set(sys.modules), list[Path]()
+    already_loaded = set(sys.modules)
+    files: list[Path] = []
     sys.path.insert(0, os.fspath(folder))
     importlib.invalidate_caches()
     try:
-        with chdir(Path.cwd()):  # An agent may move to another folder.
+        with chdir(Path.cwd()):  # Restores the working folder if the agent changes it.
             yield files
     finally:
-        for name in set(sys.modules) - known:
+        for name in set(sys.modules) - already_loaded:
             stem = folder.joinpath(*name.split("."))
-            spec = getattr(sys.modules[name], "__dict__", {}).get("__spec__")  # It may be None.
+            # An entry of sys.modules may be None instead of a module.
+            spec = getattr(sys.modules[name], "__dict__", {}).get("__spec__")
             if spec is None or name.partition(".")[0] == "adrl":
                 continue
             if spec.origin in (f"{stem}.py", str(stem / "__init__.py")):
@@ -105,4 +114,5 @@ def imports_from(folder: Path) -> Iterator[list[Path]]:
 
 
 def _reference(name: str) -> str:
+    """The agent's `module:name`."""
     return BASELINES[name].function if name in BASELINES else name

@@ -1,4 +1,4 @@
-"""One run of a benchmark, and the folder that keeps finished ones."""
+"""A benchmark's jobs, their results, and the folder that stores the results."""
 
 import hashlib
 import re
@@ -19,7 +19,7 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    """All that decides a run's score."""
+    """One agent on one problem with one seed. The fields hold all that decides its score."""
 
     agent: str
     revision: str
@@ -31,7 +31,7 @@ class Job:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Run:
+class JobResult:
     """A job with its score, or with the error that ended it."""
 
     job: Job
@@ -41,14 +41,17 @@ class Run:
 
     @property
     def cause(self) -> str | None:
-        """The exception's type and the first line of its message."""
+        """The error's type and the first line of its message, or None if there was no error."""
         if not self.error:
             return None
-        lines = self.error.rpartition("Traceback (most recent call last):\n")[2].splitlines()
-        return next((line for line in lines if line[:1].strip()), self.error.strip())
+        _, _, last_traceback = self.error.rpartition("Traceback (most recent call last):\n")
+        for line in last_traceback.splitlines():
+            if line and not line[0].isspace():  # The frames above the exception are indented.
+                return line
+        return self.error.strip()
 
     def score_on(self, problem: Problem) -> Score:
-        """A failed run counts as no defence, so that crashing never improves a rank."""
+        """The job's score. A failed job scores as no defence, so a crash never improves a rank."""
         return self.score or Score(
             undefended_success_rate=problem.undefended_success_rate,
             optimal_success_rate=problem.optimal_success_rate,
@@ -69,31 +72,37 @@ class Run:
                 return msgspec.convert(stored, cls)
             except msgspec.ValidationError as error:
                 raise InputError(
-                    f"this is not a run ({error}). Delete it to run it again."
+                    f"this is not a job's result ({error}). Delete it to run the job again."
                 ) from None
 
 
 class Store:
-    """A file for each run, named after its job, so that other settings never overwrite it."""
+    """The results of a benchmark, in the `runs` subfolder of `folder`.
+
+    Each result has a file that is named after its job, so a job with other settings never
+    overwrites it.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder / "runs"
         with naming(folder):
             self._folder.mkdir(parents=True, exist_ok=True)
 
-    def finished(self, job: Job) -> Run | None:
-        """The job's run, unless it failed: that one is tried again."""
+    def finished(self, job: Job) -> JobResult | None:
+        """The job's stored result. None if the job has yet to run, or failed and must run again."""
         path = self.path(job)
         if not path.exists():
             return None
-        run = Run.read(path)
-        if run.job != job:
-            raise InputError(f"{path}: this holds another job's run. Delete it to run it again.")
-        return run if run.score else None
+        result = JobResult.read(path)
+        if result.job != job:
+            raise InputError(
+                f"{path}: this holds another job's result. Delete it to run the job again."
+            )
+        return result if result.score else None
 
-    def keep(self, run: Run) -> None:
-        stored = {"format_version": FORMAT_VERSION, **msgspec.to_builtins(run)}
-        write_text(self.path(run.job), to_json(stored))
+    def keep(self, result: JobResult) -> None:
+        stored = {"format_version": FORMAT_VERSION, **msgspec.to_builtins(result)}
+        write_text(self.path(result.job), to_json(stored))
 
     def path(self, job: Job) -> Path:
         agent = re.sub(r"[^A-Za-z0-9]+", "-", job.agent)[:40]

@@ -1,4 +1,4 @@
-"""A benchmark's runs as tables and plots."""
+"""A benchmark's results as tables and plots."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -12,7 +12,7 @@ from adrl.formats.files import write_text
 from adrl.reports.plots import drawing, save_figure
 from adrl.reports.tables import csv_table, markdown_table
 from adrl.text import printable
-from adrl_agents.bench.jobs import FORMAT_VERSION, Run
+from adrl_agents.bench.jobs import FORMAT_VERSION, JobResult
 from adrl_agents.scoring.evaluation import Score
 from adrl_agents.scoring.summary import Estimate, Summary, interquartile_mean, summarize
 from adrl_envs.suites.problems import Problem
@@ -32,13 +32,16 @@ _SCORE_COLUMNS = (
     "seconds",
 )
 _LEGEND = """\
-Regret is 0 at the optimum and 1 with no defence. Figures are interquartile means over all runs,
-but for the share solved, with 95% bootstrap intervals over seeds. An unsolved run counts as all of
-its steps, and a failed one as no defence.
+Regret is 0 at the optimum and 1 with no defence. Solved is the share of jobs that reach the
+optimum. The regrets and the steps are interquartile means over all jobs. Brackets hold 95%
+bootstrap intervals over seeds. An unsolved job counts as all of its steps, and a failed job counts
+as no defence.
 """
 
 
 class _Standing(NamedTuple):
+    """One agent's row in one tier of the leaderboard."""
+
     agent: str
     summary: Summary
     scores: list[Score]
@@ -46,22 +49,25 @@ class _Standing(NamedTuple):
 
 
 class Leaderboard:
-    def __init__(self, runs: Sequence[Run], problems: Sequence[Problem]) -> None:
-        self._runs, self._job = runs, runs[0].job
-        self._seeds = len({run.job.seed for run in runs})
+    """The agents ranked within each tier. `results` must be in the order of `run_benchmark`."""
+
+    def __init__(self, results: Sequence[JobResult], problems: Sequence[Problem]) -> None:
+        self._results = results
+        self._steps = results[0].job.steps
+        self._suite_version = results[0].job.suite_version
+        self._seeds = len({result.job.seed for result in results})
         self._problems = {problem.name: problem for problem in problems}
-        grouped: dict[str, dict[str, list[Run]]] = defaultdict(lambda: defaultdict(list))
-        for run in runs:
-            grouped[self._problems[run.job.problem].tier][run.job.agent].append(run)
-        self._tiers = {
-            tier: sorted((self._standing(*entry) for entry in agents.items()), key=_rank)
-            for tier, agents in grouped.items()
-        }
+        grouped: dict[str, dict[str, list[JobResult]]] = defaultdict(lambda: defaultdict(list))
+        for result in results:
+            grouped[self._problems[result.job.problem].tier][result.job.agent].append(result)
+        self._tiers: dict[str, list[_Standing]] = {}
+        for tier, by_agent in grouped.items():
+            standings = [self._standing(agent, own) for agent, own in by_agent.items()]
+            self._tiers[tier] = sorted(standings, key=_rank)
 
     def markdown(self) -> str:
-        job = self._job
         parts = [
-            f"Suite version {job.suite_version}; steps: {job.steps:,}; seeds: {self._seeds}.\n"
+            f"Suite version {self._suite_version}; steps: {self._steps:,}; seeds: {self._seeds}.\n"
         ]
         header = ["Agent", "Best regret", "Final regret", "Solved", "Steps to optimum", "Failed"]
         for tier, standings in self._tiers.items():
@@ -82,22 +88,23 @@ class Leaderboard:
     def write(self, folder: Path) -> None:
         write_text(folder / "leaderboard.md", self.markdown())
         write_text(folder / "leaderboard.csv", self._standings_csv())
-        write_text(folder / "runs.csv", self._runs_csv())
+        write_text(folder / "runs.csv", self._results_csv())
         for tier, standings in self._tiers.items():
             save_figure(_regret_figure(tier, standings), folder / f"regret-{tier}.png")
             save_figure(_curves_figure(tier, standings), folder / f"curves-{tier}.png")
 
-    def _standing(self, agent: str, runs: list[Run]) -> _Standing:
-        scores = [run.score_on(self._problems[run.job.problem]) for run in runs]
+    def _standing(self, agent: str, results: list[JobResult]) -> _Standing:
+        scores = [result.score_on(self._problems[result.job.problem]) for result in results]
         rows = [scores[start : start + self._seeds] for start in range(0, len(scores), self._seeds)]
-        return _Standing(agent, summarize(rows), scores, sum(run.score is None for run in runs))
+        failed = sum(result.score is None for result in results)
+        return _Standing(agent, summarize(rows), scores, failed)
 
     def _standings_csv(self) -> str:
         estimates = [f"{name}{end}" for name in _FIGURES for end in ("", "_low", "_high")]
         header = ["tier", "agent", *estimates, "runs", "failed"]
         setting = {
-            "steps": self._job.steps,
-            "suite_version": self._job.suite_version,
+            "steps": self._steps,
+            "suite_version": self._suite_version,
             "format_version": FORMAT_VERSION,
         }
         rows = [
@@ -107,22 +114,24 @@ class Leaderboard:
         ]
         return csv_table([*header, *setting], rows)
 
-    def _runs_csv(self) -> str:
+    def _results_csv(self) -> str:
         header = ["agent", "problem", "seed", *_SCORE_COLUMNS, "error", "format_version"]
         rows = []
-        for run in self._runs:
-            figures = [run.score and getattr(run.score, name) for name in _SCORE_COLUMNS]
-            job = run.job
-            rows.append([job.agent, job.problem, job.seed, *figures, run.cause, FORMAT_VERSION])
+        for result in self._results:
+            figures = [result.score and getattr(result.score, name) for name in _SCORE_COLUMNS]
+            job = result.job
+            rows.append([job.agent, job.problem, job.seed, *figures, result.cause, FORMAT_VERSION])
         return csv_table(header, rows)
 
 
 def _rank(standing: _Standing) -> tuple[float, ...]:
+    """The sort key: lowest regret first, then most solved, then fewest steps to the optimum."""
     summary = standing.summary
     return summary.regret.value, -summary.solved.value, summary.steps_to_optimum.value
 
 
 def _numbers(summary: Summary) -> Iterator[float | None]:
+    """The value, the low end and the high end of each figure, in the order of the CSV columns."""
     for name in _FIGURES:
         yield from getattr(summary, name)
 
@@ -154,7 +163,9 @@ def _curves_figure(tier: str, standings: list[_Standing]) -> "Figure":
     steps = np.linspace(0, standings[0].scores[0].allowed_steps, 101)
     with drawing() as (figure, axes):
         for agent, _, scores, _ in standings:
-            regrets = [[s.regret_of(s.best_after(count)) for s in scores] for count in steps]
+            regrets = [
+                [score.regret_of(score.best_after(count)) for score in scores] for count in steps
+            ]
             axes.plot(steps, interquartile_mean(np.array(regrets)))
             axes.lines[-1].set_label(f" {printable(agent)}")  # A leading _ would hide the label.
         axes.set(ylim=(-0.02, 1.02), xlabel="Environment steps", title=f"The {tier} tier")

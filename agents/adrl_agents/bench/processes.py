@@ -1,4 +1,7 @@
-"""Running jobs here or on a dask cluster. Either way an agent has a child process to crash in."""
+"""Running jobs on this machine or on a dask cluster.
+
+Either way, the agent runs in a child process, so that a crash ends only its own job.
+"""
 
 import os
 import queue
@@ -13,16 +16,17 @@ from typing import Any
 import msgspec
 
 from adrl.errors import InputError, require_extra
-from adrl_agents.bench.jobs import Run
+from adrl_agents.bench.jobs import JobResult
 from adrl_agents.bench.worker import Request
 
-# Runs fill the cores between them, and a sum's last digits depend on how many threads share it.
+# Each job gets one thread. The jobs already fill the cores between them, and the last digits of a
+# sum depend on how many threads compute it.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 _CONNECT_SECONDS = 10
 
 
 class _Child:
-    """A worker process. It serves one agent for many runs, since importing torch takes seconds."""
+    """A worker process. It runs many jobs of one agent, since importing torch takes seconds."""
 
     def __init__(self, request: Request) -> None:
         self.serves = request.job.agent, request.job.revision
@@ -34,15 +38,16 @@ class _Child:
             start_new_session=True,
         )
 
-    def run(self, request: Request) -> Run:
+    def run(self, request: Request) -> JobResult:
+        """Send the request and wait for its result. If the process dies, the result says so."""
         assert self.process.stdin
         assert self.process.stdout
         with suppress(OSError, msgspec.DecodeError):
             self.process.stdin.write(msgspec.json.encode(request) + b"\n")
             self.process.stdin.flush()
-            return msgspec.json.decode(self.process.stdout.readline(), type=Run)
+            return msgspec.json.decode(self.process.stdout.readline(), type=JobResult)
         status = self.process.wait()
-        return Run(job=request.job, error=f"The agent's process died, with status {status}.")
+        return JobResult(job=request.job, error=f"The agent's process died, with status {status}.")
 
     def close(self) -> None:
         with suppress(OSError), self.process:
@@ -50,10 +55,11 @@ class _Child:
 
 
 _children: dict[int, _Child] = {}
-"""By thread. It is global because a dask worker keeps nothing else between tasks."""
+"""Each thread's child. This is global because a dask worker keeps nothing else between tasks."""
 
 
-def run_in_child(request: Request) -> Run:
+def run_in_child(request: Request) -> JobResult:
+    """Run a job in this thread's child, replacing a child that died or serves another agent."""
     thread = threading.get_ident()
     child = _children.get(thread)
     wanted = request.job.agent, request.job.revision
@@ -64,35 +70,39 @@ def run_in_child(request: Request) -> Run:
     return child.run(request)
 
 
-def run_locally(requests: Sequence[Request], workers: int) -> Generator[Run]:
+def run_locally(requests: Sequence[Request], workers: int) -> Generator[JobResult]:
+    """Yield each result as its job ends. Closing the generator kills the children."""
     threads: list[int] = []
     pool = ThreadPoolExecutor(workers, initializer=lambda: threads.append(threading.get_ident()))
-    futures: list[Future[Run]] = []
-    ended: queue.SimpleQueue[Future[Run]] = queue.SimpleQueue()
+    futures: list[Future[JobResult]] = []
+    ended: queue.SimpleQueue[Future[JobResult]] = queue.SimpleQueue()
     try:
         for request in requests:
             futures.append(pool.submit(run_in_child, request))
             futures[-1].add_done_callback(ended.put)
         for _ in futures:
-            yield _next_run(ended)
+            yield _next_result(ended)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
-        while not all(future.done() for future in futures):  # A thread may yet start a child.
-            for child in filter(None, map(_children.get, threads)):
-                child.process.kill()
+        # Kill repeatedly, because a thread may still be about to start a child.
+        while not all(future.done() for future in futures):
+            for thread in threads:
+                if child := _children.get(thread):
+                    child.process.kill()
             threading.Event().wait(0.05)
         for thread in _children.keys() & threads:
             _children.pop(thread).close()
 
 
-def _next_run(ended: queue.SimpleQueue[Future[Run]]) -> Run:
+def _next_result(ended: queue.SimpleQueue[Future[JobResult]]) -> JobResult:
     while True:
-        with suppress(queue.Empty):  # On Windows, Ctrl-C does not break into a wait.
+        # Wait in short spells, because on Windows Ctrl-C does not interrupt a wait.
+        with suppress(queue.Empty):
             return ended.get(timeout=0.1).result()
 
 
-def run_on_cluster(requests: Sequence[Request], scheduler: str) -> Generator[Run]:
-    """The scheduler gives a lost worker's jobs to another."""
+def run_on_cluster(requests: Sequence[Request], scheduler: str) -> Generator[JobResult]:
+    """Yield each result as its job ends. If a worker is lost, dask gives its jobs to another."""
     require_extra("dask", "distributed")
     import distributed
 
@@ -111,9 +121,11 @@ def run_on_cluster(requests: Sequence[Request], scheduler: str) -> Generator[Run
         }
         for future in dask.as_completed(jobs, loop=client.loop):
             if future.cancelled():
-                raise InputError(f"The scheduler at {scheduler} is gone. Run again to resume.")
+                raise InputError(
+                    f"The scheduler at {scheduler} is gone. JobResult again to resume."
+                )
             try:
                 yield future.result()
             except Exception as error:  # Such as a worker without adrl.
-                yield Run(job=jobs[future], error=f"{type(error).__name__}: {error}")
+                yield JobResult(job=jobs[future], error=f"{type(error).__name__}: {error}")
             future.release()

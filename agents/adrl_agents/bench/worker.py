@@ -1,4 +1,4 @@
-"""The process in which agents run. It reads requests and writes runs, one JSON line each."""
+"""The child process in which agents run. It reads requests and writes results as JSON lines."""
 
 import os
 import queue
@@ -18,13 +18,15 @@ import numpy as np
 
 from adrl.errors import InputError
 from adrl_agents.bench.entrants import imports_from, load_agent
-from adrl_agents.bench.jobs import Job, Run
+from adrl_agents.bench.jobs import Job, JobResult
 from adrl_agents.scoring.evaluation import evaluate
 from adrl_envs import suite
 
 
 @dataclass(frozen=True)
 class Request:
+    """A job to run, with the code that it needs."""
+
     job: Job
     sources: dict[str, bytes] | None
     """The agent's modules, or None to import them from the working folder."""
@@ -32,7 +34,7 @@ class Request:
 
 def _serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C means.
-    # The pipes become private: an agent reads nothing, and what it prints goes to stderr.
+    # Keep the parent's pipes away from the agent: its stdin is empty, and its stdout is stderr.
     incoming, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
@@ -42,35 +44,38 @@ def _serve() -> None:
         for line in incoming:
             if line.endswith(b"\n"):  # A parent killed as it writes leaves part of a line.
                 lines.put(line)
-        os._exit(0)  # The parent is done or dead, so even a run in progress ends here.
+        os._exit(0)  # The parent is done or dead, so even a job in progress ends here.
 
     threading.Thread(target=listen, daemon=True).start()
-    with suppress(OSError):  # A reply may find the parent dead before the listener does.
+    with suppress(OSError):  # Writing a reply fails if the parent has just died.
         while True:
-            run = _run(msgspec.json.decode(lines.get(), type=Request))
-            replies.write(msgspec.json.encode(run) + b"\n")
+            result = _run_job(msgspec.json.decode(lines.get(), type=Request))
+            replies.write(msgspec.json.encode(result) + b"\n")
             replies.flush()
     os._exit(0)
 
 
-def _run(request: Request) -> Run:
+def _run_job(request: Request) -> JobResult:
     job = request.job
     try:
         problems = {problem.name: problem for problem in suite(version=job.suite_version)}
         if problems[job.problem].fingerprint != job.fingerprint:
-            raise InputError(f"This worker has another {job.problem}. Install the same adrl on it.")
+            raise InputError(
+                f"This worker builds a different {job.problem}. Install the same adrl on it."
+            )
         with _folder_of(request.sources) as folder, imports_from(folder):
-            _seed_globally(job.seed)  # For what the module draws as it is imported.
+            _seed_globally(job.seed)  # The agent's module may draw numbers as it is imported.
             agent = load_agent(job.agent)
             _seed_globally(job.seed)
             score = evaluate(agent, problems[job.problem].instance, steps=job.steps, seed=job.seed)
     except (Exception, SystemExit):
-        return Run(job=job, error=traceback.format_exc().encode(errors="replace").decode())
-    return Run(job=job, score=score)
+        return JobResult(job=job, error=traceback.format_exc().encode(errors="replace").decode())
+    return JobResult(job=job, score=score)
 
 
 @contextmanager
 def _folder_of(sources: dict[str, bytes] | None) -> Iterator[Path]:
+    """The folder to import the agent from: a temporary copy of `sources`, or the working folder."""
     if sources is None:
         yield Path.cwd()
         return
@@ -82,7 +87,7 @@ def _folder_of(sources: dict[str, bytes] | None) -> Iterator[Path]:
 
 
 def _seed_globally(seed: int) -> None:
-    """So that a run repeats even if its agent ignores the seed, whatever ran before it."""
+    """Seed the global generators, so that a job repeats even if its agent ignores the seed."""
     random.seed(seed)
     np.random.seed(seed)  # noqa: NPY002
     if torch := sys.modules.get("torch"):

@@ -15,28 +15,31 @@ FORMAT_VERSION = 1
 
 # A wheel holds the configs inside this package; a source checkout has them at its top.
 _PACKAGE = Path(__file__).parents[1]
-SHIPPED = (
-    _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parents[1] / "configs"
-)
+_IN_WHEEL = _PACKAGE / "configs"
+_IN_CHECKOUT = _PACKAGE.parent.parent / "configs"
+SHIPPED = _IN_WHEEL if _IN_WHEEL.is_dir() else _IN_CHECKOUT
 
 
 class TrainConfig(BaseModel):
-    """Each field is a key in a config file and a flag of `adrl train`."""
+    """The settings of a run. Each field is a key in a config file and a flag of `adrl train`."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    graph: str = Field(default="r2000", description="A file or a preset's name.")
+    graph: str = Field(
+        default="r2000", description="The graph to train on: a file or a preset's name."
+    )
     budget: int | None = Field(default=None, ge=0, description="Replaces the graph's own budget.")
     max_decisions: int | None = Field(
-        default=None, ge=1, description="Limits the episode's length."
+        default=None, ge=1, description="The most edges that an episode may ask about."
     )
     limit_rule: str = Field(
-        default="thresholds", description="Chooses those edges: thresholds or paper."
+        default="thresholds",
+        description="How max_decisions chooses its edges: thresholds or paper.",
     )
     dense_reward: bool = Field(default=False, description="Spread the reward over the episode.")
     seed: int = Field(default=0, ge=0, description="Seeds the networks and the exploration.")
     device: str = Field(default="auto", description="auto, cpu, cuda, cuda:N or mps.")
-    threads: int = Field(default=1, ge=1, le=1024, description="Torch's CPU threads.")
+    threads: int = Field(default=1, ge=1, le=1024, description="How many CPU threads torch uses.")
     total_steps: int = Field(default=500_000, ge=1, description="Stop after this many env steps.")
     steps_per_epoch: int = Field(default=20_000, ge=1, description="Steps between checkpoints.")
     steps_per_update: int = Field(
@@ -55,7 +58,7 @@ class TrainConfig(BaseModel):
     learning_rate: float = Field(default=3e-3, gt=0, le=1, description="Adam's step size.")
     discount: float = Field(default=1.0, ge=0, le=1, description="The discount factor.")
     gae_lambda: float = Field(
-        default=0.95, ge=0, le=1, description="Advantage estimation's lambda."
+        default=0.95, ge=0, le=1, description="The lambda of generalised advantage estimation."
     )
     entropy_weight: float = Field(
         default=0.04, ge=0, le=100, description="Weight of the entropy bonus."
@@ -64,10 +67,14 @@ class TrainConfig(BaseModel):
         default=True, description="Standardise each batch's episode returns."
     )
     spread_budget: bool = Field(
-        default=True, description="Explore around budget-aware random play, not around coin tosses."
+        default=True,
+        description="Explore by spreading the budget over the episode, not by tossing coins.",
     )
     step_bias: float = Field(
-        default=0.0, ge=0, le=100, description="Scale of a learned logit for each step. 0 is none."
+        default=0.0,
+        ge=0,
+        le=100,
+        description="Scale of a learned logit for each step. 0 turns it off.",
     )
     replay_best: float = Field(
         default=0.01,
@@ -77,11 +84,13 @@ class TrainConfig(BaseModel):
     )
 
     def env_options(self) -> dict[str, Any]:
+        """The settings that are arguments of `ADBlock-v0`, apart from the graph and the budget."""
         return self.model_dump(include={"max_decisions", "limit_rule", "dense_reward"})
 
     @field_validator("hidden_sizes", mode="before")
     @classmethod
     def _split_sizes(cls, sizes: object) -> object:
+        """Accept sizes as a flag gives them, such as "64,64"."""
         if isinstance(sizes, str | int):
             return str(sizes).strip("[]").replace(",", " ").split()
         return sizes
@@ -93,14 +102,17 @@ class TrainConfig(BaseModel):
 
 
 def load_config(source: str | os.PathLike[str] | None = None, **overrides: Any) -> TrainConfig:
-    """Read a config from a path or by the bare name of a shipped one, and apply `overrides`."""
+    """Read a config, and apply `overrides` to it.
+
+    `source` is a path or the name of a shipped config. Without it, the defaults are used.
+    """
     settings: Mapping[str, Any] = {}
     if source is not None:
         path = _find(Path(source))
         with naming(path):
             settings = read_settings(path)
             check_version(settings.pop("format_version", 1), FORMAT_VERSION)
-            validate(TrainConfig, settings)
+            validate(TrainConfig, settings)  # Here, so that an error in the file names the file.
     return validate(TrainConfig, {**settings, **overrides})
 
 

@@ -1,4 +1,4 @@
-"""A run's folder: which one it is, and who may write to it."""
+"""Choosing a run's folder, and making sure that only one run writes to it."""
 
 import itertools
 import os
@@ -23,6 +23,7 @@ _FREE_TO_CHANGE = ("total_steps", "device", "threads")
 
 
 def new_folder(config: TrainConfig) -> Path:
+    """Create a folder under `runs/` that is named after the graph and the time."""
     stem = f"{Path(config.graph).stem}-{time.strftime('%Y%m%d-%H%M%S')}"
     with naming(_RUNS):
         _RUNS.mkdir(exist_ok=True)
@@ -37,6 +38,7 @@ def new_folder(config: TrainConfig) -> Path:
 
 
 def latest_folder() -> Path:
+    """The folder under `runs/` whose run was started or resumed last."""
     configs = list(_RUNS.glob(f"*/{CONFIG}"))
     if not configs:
         raise InputError(f"There is no run to resume in {_RUNS}. Name its folder with --out.")
@@ -45,7 +47,7 @@ def latest_folder() -> Path:
 
 @contextmanager
 def claim(folder: Path, config: TrainConfig, resume: bool) -> Iterator[None]:
-    """Hold `folder` for this run alone, and record its settings there."""
+    """Lock `folder` for this run alone, and record the run's settings there."""
     from filelock import FileLock, Timeout
 
     lock = FileLock(folder / _LOCK, timeout=0)
@@ -53,14 +55,15 @@ def claim(folder: Path, config: TrainConfig, resume: bool) -> Iterator[None]:
         if os.fsencode(folder) != str(folder).encode(errors="replace"):
             raise InputError("TensorBoard needs a UTF-8 path. Choose an --out in plain letters.")
         folder.mkdir(parents=True, exist_ok=True)
-        _check_free(folder, config, resume)  # Before the lock leaves a file in a stranger's folder.
+        # Check before locking, so that no lock file is left in a folder that is refused.
+        _check_usable(folder, config, resume)
         try:
             lock.acquire()
         except Timeout:
             raise InputError("another run is using this folder. Choose another --out.") from None
     try:
-        with naming(folder):
-            _check_free(folder, config, resume)
+        with naming(folder):  # Another run may have taken the folder since the first check.
+            _check_usable(folder, config, resume)
         for partial in folder.glob(".*.partial"):  # Left by a kill in the middle of a write.
             partial.unlink()
         settings = {"format_version": FORMAT_VERSION, **config.model_dump(mode="json")}
@@ -70,7 +73,8 @@ def claim(folder: Path, config: TrainConfig, resume: bool) -> Iterator[None]:
         lock.release()
 
 
-def _check_free(folder: Path, config: TrainConfig, resume: bool) -> None:
+def _check_usable(folder: Path, config: TrainConfig, resume: bool) -> None:
+    """Refuse the folder unless it is empty, or holds the run that is being resumed."""
     if not (folder / CONFIG).exists():
         if any(not path.name.startswith(".") for path in folder.iterdir()):
             raise InputError("this folder holds other files. Choose an empty or new --out.")

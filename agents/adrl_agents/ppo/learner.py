@@ -1,6 +1,6 @@
 """Tianshou's PPO, fed whole episodes from the vector environment.
 
-Tianshou's own collector spends far longer on bookkeeping than the environment does on a step.
+Tianshou's own collector is not used, because its bookkeeping takes far longer than a step does.
 """
 
 import math
@@ -34,45 +34,57 @@ class Rollout(NamedTuple):
     success_rates: Floats
 
 
-def envs_for(config: TrainConfig, episode_length: int) -> int:
+def episodes_per_update(config: TrainConfig, episode_length: int) -> int:
+    """How many episodes are collected for one update. The vector env has one env for each."""
     return max(2, config.steps_per_update // episode_length)
 
 
 class _FusedAdam(AdamOptimizerFactory):  # type: ignore[misc]
-    """One kernel for all parameters. With networks this small, the calls cost the most."""
+    """Adam that updates all parameters in one kernel call.
+
+    The networks are so small that making a call costs more than its arithmetic.
+    """
 
     def _create_optimizer_for_params(self, params: Any) -> torch.optim.Optimizer:
         parameters = list(params)
         return torch.optim.Adam(parameters, lr=self.lr, fused=not parameters[0].is_meta)
 
 
-class _Policy(DiscreteActorPolicy):  # type: ignore[misc]
+class _TianshouPolicy(DiscreteActorPolicy):  # type: ignore[misc]
+    """Tianshou's policy, without the seconds of compiling that it starts with in every process."""
+
     @staticmethod
     def _compile() -> None:
-        """Tianshou would compile for seconds in every process. Cache the one loop that PPO uses."""
-        with suppress(AttributeError, RuntimeError):  # It has moved, or no folder is writable.
+        """Compile nothing ahead, and cache on disk the one compiled loop that PPO uses."""
+        # Another version of Tianshou may lack `_gae`, and there may be no folder to cache it in.
+        with suppress(AttributeError, RuntimeError):
             algorithm_base._gae.enable_caching()
 
 
 class Learner:
+    """An actor and a critic that PPO trains. Call `collect` and `update` in turn."""
+
     def __init__(
         self, envs: VectorEnv[Any, Any, Any], config: TrainConfig, device: torch.device
     ) -> None:
-        game = envs.unwrapped
-        assert isinstance(game, ADBlockVectorEnv)
-        self._envs, self._config, self._length = envs, config, game.episode_length
+        base_env = envs.unwrapped
+        assert isinstance(base_env, ADBlockVectorEnv)
+        self._envs, self._config, self._length = envs, config, base_env.episode_length
         self.updates = 0
-        self._best_rate, self._best_actions = math.inf, list[int]()
+        self._best_rate = math.inf
+        self._best_actions: list[int] = []
         self._worst_rate = 0.0
         self._seed()
         torch.set_num_threads(config.threads)
-        budget, size = game.instance.budget, flatdim(envs.single_observation_space)
+        budget, size = base_env.instance.budget, flatdim(envs.single_observation_space)
         actor = Actor(
             size, config.hidden_sizes, budget, self._length, config.spread_budget, config.step_bias
         )
         self.actor = actor.to(device)
         self.algorithm = PPO(
-            policy=_Policy(actor=self.actor, dist_fn=Choice, action_space=envs.single_action_space),
+            policy=_TianshouPolicy(
+                actor=self.actor, dist_fn=Choice, action_space=envs.single_action_space
+            ),
             critic=Perceptron([size, *config.hidden_sizes, 1]).to(device),
             optim=_FusedAdam(lr=config.learning_rate),
             gamma=config.discount,
@@ -92,9 +104,10 @@ class Learner:
         replays = math.ceil(self._config.replay_best * count) if self._best_actions else 0
         for step in range(self._length):
             with torch.no_grad():
-                blocking = Choice(self.actor(observation)[0]).probs[:, 1]
-                actions[:, step] = torch.bernoulli(blocking).cpu().numpy()
-            if replays:  # PPO's clipped update would soon forget a lone lucky episode.
+                block_probability = Choice(self.actor(observation)[0]).probs[:, 1]
+                actions[:, step] = torch.bernoulli(block_probability).cpu().numpy()
+            # The last envs replay the best episode, which PPO's clipped update would soon forget.
+            if replays:
                 actions[-replays:, step] = self._best_actions[step]
             observation, rewards[:, step], _, _, infos = self._envs.step(actions[:, step])
             observations[:, step + 1] = observation
@@ -111,8 +124,9 @@ class Learner:
         rewards = rollout.rewards
         if self._config.normalize_returns:
             if self._worst_rate <= self._best_rate * (1 + TIE):
-                return {}  # Every defence has tied, and learning from noise would narrow play.
-            # Defences often differ by a few hundredths, which the entropy bonus would drown.
+                # All defences have tied so far. Learning from noise would only narrow exploration.
+                return {}
+            # Returns often differ by only a few hundredths, which the entropy bonus would outweigh.
             rewards = (rewards - rewards.mean(axis=0)) / (rewards.sum(axis=1).std() + 1e-8)
         ended = np.zeros(rewards.shape, dtype=np.bool_)
         ended[:, -1] = True
@@ -134,6 +148,7 @@ class Learner:
         }
 
     def state(self) -> dict[str, Any]:
+        """What a checkpoint must hold for `restore` to continue from here."""
         seen = [self._best_rate, self._best_actions, self._worst_rate]
         return {"algorithm": self.algorithm.state_dict(), "updates": self.updates, "seen": seen}
 
@@ -143,7 +158,10 @@ class Learner:
         self._best_rate, self._best_actions, self._worst_rate = state["seen"]
 
     def _seed(self) -> int:
-        """Seed afresh for each update, so that a resumed run equals an unbroken one."""
+        """Seed torch and NumPy for the next update, and return the seed.
+
+        Each update has a seed of its own, so that a resumed run equals an uninterrupted one.
+        """
         seed = int(np.random.SeedSequence([self._config.seed, self.updates]).generate_state(1)[0])
         torch.manual_seed(seed)
         np.random.seed(seed)  # noqa: NPY002 (Tianshou shuffles with the global generator.)

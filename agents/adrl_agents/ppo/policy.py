@@ -16,8 +16,8 @@ FORMAT_VERSION = 1
 CHECKPOINT = "checkpoint.pt"
 
 
-class Policy:
-    """Call it with an observation, or a batch of them, to get the likeliest action."""
+class TrainedPolicy:
+    """A trained actor. Call it with an observation, or a batch, to get the likeliest action."""
 
     def __init__(self, actor: Actor) -> None:
         self._actor = actor
@@ -33,17 +33,18 @@ class Policy:
         return actions if actions.ndim else int(actions)
 
 
-def load_policy(path: str | os.PathLike[str], device: str = "auto") -> Policy:
-    """The policy in a run folder or checkpoint file. Only weights are read, never code."""
+def load_policy(path: str | os.PathLike[str], device: str = "auto") -> TrainedPolicy:
+    """Load the policy in a run folder or checkpoint file. Only weights are read, never code."""
     file = Path(path) / CHECKPOINT if Path(path).is_dir() else Path(path)
-    place = find_device(device)
+    torch_device = find_device(device)
     checkpoint = read_checkpoint(file)
     actor = Actor(*checkpoint["actor_shape"])
     actor.load_state_dict(checkpoint["actor"])
-    return Policy(actor.to(place))
+    return TrainedPolicy(actor.to(torch_device))
 
 
 def write_checkpoint(path: Path, actor: Actor, training: dict[str, Any]) -> None:
+    """Store the actor, and beside it the `training` state that a resumed run needs."""
     checkpoint = {
         "format_version": FORMAT_VERSION,
         "actor_shape": actor.shape,
@@ -55,12 +56,13 @@ def write_checkpoint(path: Path, actor: Actor, training: dict[str, Any]) -> None
 
 
 def read_checkpoint(path: Path) -> dict[str, Any]:
-    """A checkpoint on the CPU, wherever it was made. Loading a state moves it on from there."""
+    """Read a checkpoint onto the CPU, whichever device it was written from."""
     with naming(path), path.open("rb") as stream:
         try:
-            intact = zipfile.ZipFile(stream).testzip() is None  # Torch ignores the checksums.
-            stream.seek(0)
-            checkpoint = intact and torch.load(stream, map_location="cpu", weights_only=True)
+            checkpoint = None
+            if zipfile.ZipFile(stream).testzip() is None:  # Torch ignores the checksums.
+                stream.seek(0)
+                checkpoint = torch.load(stream, map_location="cpu", weights_only=True)
         except Exception:  # Torch raises a dozen types, depending on where the damage is.
             checkpoint = None
         if not isinstance(checkpoint, dict) or "actor_shape" not in checkpoint:

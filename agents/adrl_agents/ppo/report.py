@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-_RATES = {
+_RATE_LABELS = {
     "success_rate": "best defence seen",
     "policy_success_rate": "final policy",
     "greedy_success_rate": "Greedy",
@@ -14,11 +14,12 @@ _RATES = {
 
 
 def summary(result: Mapping[str, Any]) -> str:
-    rates = (
-        f"  {label:<20}{'not proven' if result[name] is None else format(result[name], '.4f')}"
-        for name, label in _RATES.items()
-        if name in result
-    )
+    """Describe the contents of `result.json` in a few lines."""
+    rates = []
+    for name, label in _RATE_LABELS.items():
+        if name in result:
+            rate = "not proven" if result[name] is None else f"{result[name]:.4f}"
+            rates.append(f"  {label:<20}{rate}")
     return "\n".join(
         [
             "Attacker's success rate",

@@ -15,7 +15,7 @@ from adrl.solvers import solve_or_stop
 from adrl.text import printable
 from adrl_agents import baselines
 from adrl_agents.ppo.config import TrainConfig, load_config
-from adrl_agents.reproduction.tables import ABLATIONS, PPO, RANDOM_SEARCH, LearningRun
+from adrl_agents.reproduction.tables import ABLATIONS, PPO, RANDOM_SEARCH, LearningMeasurement
 from adrl_agents.scoring.evaluation import evaluate
 from adrl_envs import ADBlockEnv, VectorRandomMatrix, VectorZeroMatrix
 
@@ -25,44 +25,51 @@ _WRAPPERS = dict(zip(ABLATIONS, (VectorZeroMatrix, VectorRandomMatrix), strict=T
 
 def run_learning(
     trials: Sequence[Trial], seeds: int, steps: int | None, ablate: bool
-) -> tuple[list[LearningRun], bool]:
-    """The finished runs, and whether that is all of them, which after Ctrl-C it is not.
+) -> tuple[list[LearningMeasurement], bool]:
+    """Train on each trial, and return the measurements and whether they are complete.
 
-    Each trial is trained with the config of its family's name. The matrices are ablated on
-    `star-40`, or with `ablate` everywhere.
+    After Ctrl-C, only the measurements that had finished are returned. Each trial is trained with
+    the config that is named after its family. The ablations, which hide the observation's matrices,
+    are run on `star-40`, and on every family if `ablate` is set.
     """
     require_extra("train", "torch", "tianshou")
-    jobs = []
+    planned = []
     for trial in trials:
         name = _config_name(trial.family)
-        config = load_config(name, **{"total_steps": steps} if steps else {})
-        agents = [PPO, *ABLATIONS * (ablate or name == "star-40"), RANDOM_SEARCH]
-        jobs += [(trial, config, *job) for job in itertools.product(agents, range(seeds))]
-    runs = []
-    with suppress(KeyboardInterrupt), tqdm(jobs, unit="run", leave=False) as bar:
+        config = load_config(name, total_steps=steps) if steps else load_config(name)
+        if ablate or name == "star-40":
+            agents = [PPO, *ABLATIONS, RANDOM_SEARCH]
+        else:
+            agents = [PPO, RANDOM_SEARCH]
+        for agent, seed in itertools.product(agents, range(seeds)):
+            planned.append((trial, config, agent, seed))
+    measurements = []
+    with suppress(KeyboardInterrupt), tqdm(planned, unit="measurement", leave=False) as bar:
         for trial, config, agent, seed in bar:
             bar.set_description(printable(f"{trial.family} {trial.name} {agent} seed {seed}"))
-            runs.append(_run(trial, config, agent, seed))
-    return runs, len(runs) == len(jobs)
+            measurements.append(_measure(trial, config, agent, seed))
+    return measurements, len(measurements) == len(planned)
 
 
 def _config_name(family: str) -> str:
+    """The shipped config for a family, found by the family's whole name or its first word."""
     for name in (family.lower(), paper.family_of(family)):
         if name in _CONFIGS:
             return name
     raise InputError(
-        f"There is no config for the trials in {family!r}. Name the folder after one, or leave it "
-        f"out with --family; {suggestion(family, _CONFIGS)}"
+        f"There is no config for the trials in {family!r}. Name their folder after a config, "
+        f"or leave them out with --family; {suggestion(family, _CONFIGS)}"
     )
 
 
-def _run(trial: Trial, config: TrainConfig, name: str, seed: int) -> LearningRun:
+def _measure(trial: Trial, config: TrainConfig, name: str, seed: int) -> LearningMeasurement:
     instance, options = adrl.load(trial.instance, config.budget), config.env_options()
     wrapper = _WRAPPERS.get(name)
     ppo = partial(baselines.ppo, config=config, wrap=wrapper)
     agent = baselines.random_search if name == RANDOM_SEARCH else ppo
     score = evaluate(agent, instance, steps=config.total_steps, seed=seed, **options)
-    return LearningRun(
+    limited_instance = ADBlockEnv(instance, **options).limited_instance
+    return LearningMeasurement(
         family=trial.family,
         trial=trial.name,
         budget=instance.budget,
@@ -74,9 +81,7 @@ def _run(trial: Trial, config: TrainConfig, name: str, seed: int) -> LearningRun
         policy_success_rate=None if wrapper else score.policy_success_rate,
         steps_to_optimum=score.steps_to_optimum,
         optimum=score.optimal_success_rate,
-        episode_optimum=solve_or_stop(
-            ADBlockEnv(instance, **options).limited_instance
-        ).success_rate,
+        episode_optimum=solve_or_stop(limited_instance).success_rate,
         greedy=solve_or_stop(instance, "greedy").success_rate,
         cut=solve_or_stop(instance, "cut").success_rate,
         seconds=score.seconds,

@@ -20,17 +20,19 @@ if TYPE_CHECKING:
 PPO, RANDOM_SEARCH = "PPO", "random search"
 ABLATIONS = ("PPO, zero matrix", "PPO, random matrix")
 
-_EARLY = 100_000
+_FORMAT_VERSION = 1
+_EARLY_STEPS = 100_000
 _LEGEND = """\
-Figures are the attacker's success rate against the best defence seen, as a mean over every trial
-and seed, with the standard deviation between seeds. The paper keeps the best of ten seeds, except
-on star-40. Optimal counts the runs that reach the true optimum, and Final those whose last policy
-plays it. The episode's optimum is the best that its limited decisions allow.
+Each figure is the attacker's success rate against the best defence seen, as a mean over every trial
+and seed. Brackets hold the standard deviation between seeds. The paper keeps the best of ten seeds,
+except on star-40. Optimal counts the measurements whose best defence is the true optimum. Final
+counts those whose final policy plays that optimum. The episode's optimum is the best that an
+episode with a limited number of decisions can reach.
 """
 
 
-class LearningRun(NamedTuple):
-    """One agent on one trial with one seed, and that trial's yardsticks."""
+class LearningMeasurement(NamedTuple):
+    """How one agent did on one trial with one seed, and how the solvers did on that trial."""
 
     family: str
     trial: str
@@ -49,49 +51,59 @@ class LearningRun(NamedTuple):
     improvements: tuple[tuple[int, float], ...]
 
     def best_after(self, steps: float) -> float:
+        """The success rate against the best defence seen within that many steps."""
         return min(rate for spent, rate in self.improvements if spent <= steps)
 
 
-def grouped(runs: Iterable[LearningRun], field: str) -> dict[str, list[LearningRun]]:
+def grouped(
+    measurements: Iterable[LearningMeasurement], field: str
+) -> dict[str, list[LearningMeasurement]]:
+    """The measurements, grouped by their value of `field`."""
     groups = defaultdict(list)
-    for run in runs:
-        groups[getattr(run, field)].append(run)
+    for each in measurements:
+        groups[getattr(each, field)].append(each)
     return groups
 
 
-def learning_tables(runs: Sequence[LearningRun]) -> str:
-    return "".join(map(_table, grouped(runs, "family").values())) + _LEGEND
+def learning_tables(measurements: Sequence[LearningMeasurement]) -> str:
+    """A Markdown table for each family, and then the legend."""
+    return "".join(map(_table, grouped(measurements, "family").values())) + _LEGEND
 
 
-def learning_csv(runs: Sequence[LearningRun]) -> str:
-    header = [*LearningRun._fields[:-1], "format_version"]
-    return csv_table(header, [(*run[:-1], 1) for run in runs])
+def learning_csv(measurements: Sequence[LearningMeasurement]) -> str:
+    """A CSV row for each measurement."""
+    columns = [name for name in LearningMeasurement._fields if name != "improvements"]
+    rows = [(*attrgetter(*columns)(each), _FORMAT_VERSION) for each in measurements]
+    return csv_table([*columns, "format_version"], rows)
 
 
-def learning_figure(runs: Sequence[LearningRun]) -> "Figure":
-    """The mean best defence seen against steps, for the runs of one family."""
-    steps = np.geomspace(min(1000, runs[0].steps / 10), runs[0].steps, 200)
+def learning_figure(measurements: Sequence[LearningMeasurement]) -> "Figure":
+    """Plot the mean success rate of the best defence seen against steps, for one family."""
+    first = measurements[0]
+    steps = np.geomspace(min(1000, first.steps / 10), first.steps, 200)
     with drawing() as (figure, axes):
-        for agent, own in grouped(runs, "agent").items():
-            means = [fmean(run.best_after(count) for run in own) for count in steps]
+        for agent, own in grouped(measurements, "agent").items():
+            means = [fmean(each.best_after(count) for each in own) for count in steps]
             axes.plot(steps, means, label=agent)
         for name, style in (("optimum", "--"), ("cut", ":")):
-            level = fmean(getattr(run, name) for run in runs)
+            level = fmean(getattr(each, name) for each in measurements)
             axes.axhline(level, color="black", linestyle=style, linewidth=1, label=name)
         axes.set(xscale="log", xlabel="Environment steps", ylabel="Attacker's success rate")
         axes.xaxis.set_major_formatter("{x:,.0f}")  # The default needs math text, which is off.
         axes.minorticks_off()
-        axes.set_title(printable(f"{runs[0].family}, budget {runs[0].budget}: best defence seen"))
+        axes.set_title(printable(f"{first.family}, budget {first.budget}: best defence seen"))
         axes.legend()
     return figure
 
 
-def _table(runs: list[LearningRun]) -> str:
-    first, trials = runs[0], [own[0] for own in grouped(runs, "trial").values()]
-    theirs = paper.LEARNING_RESULTS.get(first.family) or paper.LEARNING_RESULTS.get(
-        paper.family_of(first.family), {}
-    )
-    marks = sorted({min(_EARLY, first.steps), first.steps})
+def _table(measurements: list[LearningMeasurement]) -> str:
+    """One family's table: a row for each solver, and then a row for each agent."""
+    first = measurements[0]
+    one_per_trial = [own[0] for own in grouped(measurements, "trial").values()]
+    in_paper = paper.LEARNING_RESULTS.get(first.family)
+    if in_paper is None:
+        in_paper = paper.LEARNING_RESULTS.get(paper.family_of(first.family), {})
+    step_counts = sorted({min(_EARLY_STEPS, first.steps), first.steps})
     rows: list[tuple[object, ...]] = []
     for name, field in (
         ("optimum", "optimum"),
@@ -99,34 +111,43 @@ def _table(runs: list[LearningRun]) -> str:
         ("Greedy", "greedy"),
         ("cut", "cut"),
     ):
-        mean = f"{fmean(getattr(run, field) for run in trials):.3f}"
-        optimal = _share(trials, attrgetter(field))
-        rows.append((name, theirs.get(name), *[mean] * len(marks), optimal, None, None))
-    for agent, own in grouped(runs, "agent").items():
-        played = own[0].policy_success_rate is not None
+        mean = f"{fmean(getattr(each, field) for each in one_per_trial):.3f}"
+        optimal = _count_optimal(one_per_trial, attrgetter(field))
+        means = [mean for _ in step_counts]  # A solver's result does not depend on the steps.
+        rows.append((name, in_paper.get(name), *means, optimal, None, None))
+    for agent, own in grouped(measurements, "agent").items():
+        has_policy = own[0].policy_success_rate is not None
         rows.append(
             (
                 agent,
-                theirs.get(agent),
-                *(_mean_and_spread(own, steps) for steps in marks),
-                _share(own, lambda run: run.success_rate),
-                _share(own, lambda run: run.policy_success_rate) if played else None,
-                f"{fmean(run.seconds for run in own):.1f}",
+                in_paper.get(agent),
+                *(_mean_and_spread(own, steps) for steps in step_counts),
+                _count_optimal(own, lambda each: each.success_rate),
+                _count_optimal(own, lambda each: each.policy_success_rate) if has_policy else None,
+                f"{fmean(each.seconds for each in own):.1f}",
             )
         )
-    header = ["Method", "Paper", *(f"{n:,} steps" for n in marks), "Optimal", "Final", "Seconds"]
+    step_columns = [f"{count:,} steps" for count in step_counts]
+    header = ["Method", "Paper", *step_columns, "Optimal", "Final", "Seconds"]
     title = printable(f"{first.family}, budget {first.budget}")
     return f"## {title}\n\n{markdown_table(header, rows)}\n"
 
 
-def _mean_and_spread(runs: list[LearningRun], steps: int) -> str:
-    by_seed = [fmean(r.best_after(steps) for r in own) for own in grouped(runs, "seed").values()]
-    return f"{fmean(run.best_after(steps) for run in runs):.3f} ({pstdev(by_seed):.3f})"
+def _mean_and_spread(measurements: list[LearningMeasurement], steps: int) -> str:
+    by_seed = [
+        fmean(each.best_after(steps) for each in own)
+        for own in grouped(measurements, "seed").values()
+    ]
+    return f"{fmean(each.best_after(steps) for each in measurements):.3f} ({pstdev(by_seed):.3f})"
 
 
-def _share(runs: list[LearningRun], rate: Callable[[LearningRun], float | None]) -> str:
-    optimal = (
-        (found := rate(run)) is not None and math.isclose(found, run.optimum, rel_tol=1e-8)
-        for run in runs
-    )
-    return f"{sum(optimal)}/{len(runs)}"
+def _count_optimal(
+    measurements: list[LearningMeasurement], rate: Callable[[LearningMeasurement], float | None]
+) -> str:
+    """In how many of the measurements `rate` is the optimum, written like "3/10"."""
+    optimal = 0
+    for each in measurements:
+        found = rate(each)
+        if found is not None and math.isclose(found, each.optimum, rel_tol=1e-8):
+            optimal += 1
+    return f"{optimal}/{len(measurements)}"

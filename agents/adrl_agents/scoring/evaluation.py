@@ -1,4 +1,4 @@
-"""The one way to score an agent on an instance."""
+"""Scoring an agent on one instance. Benchmarks and the paper's tables both score this way."""
 
 import inspect
 import time
@@ -22,40 +22,50 @@ DEFAULT_STEPS = 100_000
 
 @dataclass(frozen=True, kw_only=True)
 class Score:
-    """How one agent did on one instance. A regret of 0 is the optimum, and 1 is no defence."""
+    """How one agent did on one instance.
+
+    A regret is a success rate on a scale where 0 is the optimum and 1 is no defence at all.
+    """
 
     undefended_success_rate: float
     optimal_success_rate: float
     policy_success_rate: float | None
-    """The final policy's. None if training went past its steps, and so returned no policy."""
+    """The success rate against the final policy. None if training went past its allowed steps."""
     improvements: tuple[tuple[int, float], ...]
-    """The step count and success rate of each new best defence, the final policy's included."""
+    """The step count and success rate of each new best defence. The final policy counts too."""
     allowed_steps: int
     env_steps: int
     seconds: float
 
     @property
     def success_rate(self) -> float:
-        """Against the best defence seen."""
+        """The attacker's success rate against the best defence seen."""
         return self.best_after(self.env_steps)
 
     @property
     def regret(self) -> float:
+        """The regret of the best defence seen."""
         return self.regret_of(self.success_rate)
 
     @property
     def policy_regret(self) -> float:
+        """The regret of the final policy, or 1 if there is no final policy."""
         return 1.0 if self.policy_success_rate is None else self.regret_of(self.policy_success_rate)
 
     @property
     def solved(self) -> bool:
+        """Whether the best defence seen is optimal."""
         return self.regret == 0
 
     @property
     def steps_to_optimum(self) -> int | None:
+        """How many steps it took to see an optimal defence, or None if none was seen."""
         if not self.solved:
             return None
-        return next((steps for steps, rate in self.improvements if not self.regret_of(rate)), 0)
+        for steps, rate in self.improvements:
+            if self.regret_of(rate) == 0:
+                return steps
+        return 0  # Blocking nothing is already optimal.
 
     def best_after(self, steps: float) -> float:
         """The success rate against the best defence seen within that many steps."""
@@ -63,6 +73,7 @@ class Score:
         return min(seen, default=self.undefended_success_rate)
 
     def regret_of(self, success_rate: float) -> float:
+        """The regret of a defence that leaves the attacker this success rate."""
         optimum = self.optimal_success_rate
         if success_rate <= optimum * (1 + 2 * TIE):
             return 0.0
@@ -75,11 +86,13 @@ def evaluate(
     """Score an agent on one instance.
 
     Args:
-        agent: a policy, or a function `train(env, steps, seed)` that returns one. It is told from
-            a policy by its first parameter's name, `env`. A policy is a callable from observation
-            to action, or has `predict` as in Stable-Baselines3.
+        agent: a policy, or a training function `train(env, steps, seed)` that returns one.
+            A function counts as a training function if its first parameter is named `env`.
+            A policy is a callable from observation to action, or an object with a `predict`
+            method as in Stable-Baselines3.
         graph: anything that `adrl.load` takes.
-        steps: how many env steps training may take. One more ends it, with no final policy.
+        steps: how many env steps training may take. Asking for one more step ends the training,
+            and the score then has no final policy.
         seed: passed to `train`.
         options: further arguments of `ADBlock-v0`, such as `max_decisions`.
 
@@ -92,7 +105,7 @@ def evaluate(
     policy, started = agent, time.monotonic()
     policy_success_rate = None
     try:
-        if _trains(agent):
+        if _is_training_function(agent):
             policy = agent(MeteredEnv(instance, meter, **options), steps, seed)
     except OutOfStepsError:
         pass
@@ -113,7 +126,7 @@ def evaluate(
 
 def play(policy: Any, env: ADBlockEnv) -> adrl.Defense:
     """The defence that `policy` builds in one episode."""
-    act = _actions_of(policy, env)
+    act = _as_function(policy, env)
     observation, _ = env.reset(seed=0)
     for _ in range(env.episode_length):
         action = act(observation)
@@ -123,9 +136,10 @@ def play(policy: Any, env: ADBlockEnv) -> adrl.Defense:
 
 
 def check_agent(agent: Any) -> None:
-    if not _trains(agent):
+    """Raise `InputError` unless `agent` looks like a policy or a training function."""
+    if not _is_training_function(agent):
         _check_policy(agent)
-    elif not _takes(agent, 3):
+    elif not _accepts_arguments(agent, 3):
         raise InputError("A training function must take three arguments: env, steps and seed.")
 
 
@@ -136,20 +150,20 @@ def _check_policy(policy: Any) -> None:
             "A training function must return one."
         )
     if hasattr(policy, "predict"):
-        if not _takes(policy.predict, 1) and isinstance(policy, type):
+        if not _accepts_arguments(policy.predict, 1) and isinstance(policy, type):
             raise InputError(f"{policy.__name__} is a class. Give an instance of it.")
-    elif not _takes(policy, 1):
+    elif not _accepts_arguments(policy, 1):
         raise InputError(
             "A policy must take one argument, the observation. "
             "A training function's first parameter must be named env."
         )
 
 
-def _takes(function: Any, count: int) -> bool:
-    """False only if a call with that many arguments is sure to fail."""
+def _accepts_arguments(function: Any, count: int) -> bool:
+    """Whether `function` takes `count` arguments. True if its signature cannot be read."""
     try:
         signature = inspect.signature(function, follow_wrapped=False)
-    except (TypeError, ValueError):  # Built in.
+    except (TypeError, ValueError):  # A built-in function may have no signature.
         return True
     try:
         signature.bind(*range(count))
@@ -158,7 +172,7 @@ def _takes(function: Any, count: int) -> bool:
     return True
 
 
-def _trains(agent: Any) -> bool:
+def _is_training_function(agent: Any) -> bool:
     return not hasattr(agent, "predict") and _parameters(agent)[:1] == ["env"]
 
 
@@ -169,7 +183,8 @@ def _parameters(function: Any) -> list[str]:
         return []
 
 
-def _actions_of(policy: Any, env: ADBlockEnv) -> Callable[[Any], Any]:
+def _as_function(policy: Any, env: ADBlockEnv) -> Callable[[Any], Any]:
+    """Either kind of policy as a function from observation to action."""
     _check_policy(policy)
     if not hasattr(policy, "predict"):
         act: Callable[[Any], Any] = policy
@@ -178,7 +193,9 @@ def _actions_of(policy: Any, env: ADBlockEnv) -> Callable[[Any], Any]:
 
     def predict(observation: Any) -> Any:
         offered = {"deterministic": True, "action_masks": env.action_masks()}
-        answer = policy.predict(observation, **{k: v for k, v in offered.items() if k in accepted})
+        keywords = {name: value for name, value in offered.items() if name in accepted}
+        answer = policy.predict(observation, **keywords)
+        # Stable-Baselines3 returns the action together with a recurrent state.
         return answer[0] if isinstance(answer, tuple) else answer
 
     return predict

@@ -14,6 +14,8 @@ class OutOfStepsError(Exception):
 
 
 class Meter:
+    """Counts an agent's steps against its allowance, and records its best defences."""
+
     def __init__(self, allowance: int) -> None:
         self._allowance = allowance
         self.steps = 0
@@ -21,11 +23,13 @@ class Meter:
         """The step count and success rate of each new best defence."""
 
     def spend(self, steps: int) -> None:
+        """Count these steps, or raise `OutOfStepsError` if they would exceed the allowance."""
         if self.steps + steps > self._allowance:
             raise OutOfStepsError(f"The agent went past its {self._allowance:,} steps.")
         self.steps += steps
 
     def see(self, success_rate: float) -> None:
+        """Record the success rate of a finished episode if it is a new best."""
         best = self.improvements[-1][1] if self.improvements else math.inf
         if success_rate < best * (1 - TIE):
             self.improvements.append((self.steps, success_rate))
@@ -38,7 +42,10 @@ class Meter:
 
 
 class MeteredEnv(ADBlockEnv):
-    """`ADBlock-v0` with no oracle. A subclass, so that `unwrapped` is counted too."""
+    """`ADBlock-v0` that counts its steps and refuses `optimal_action()`.
+
+    It is a subclass and not a wrapper, so that steps taken through `unwrapped` are counted too.
+    """
 
     def __init__(self, instance: Instance, meter: Meter, **options: Any) -> None:
         super().__init__(instance, **options)
@@ -47,8 +54,9 @@ class MeteredEnv(ADBlockEnv):
     def step(self, action: int) -> Any:
         self._meter.spend(1)
         outcome = super().step(action)
-        if "success_rate" in outcome[-1]:
-            self._meter.see(outcome[-1]["success_rate"])
+        *_, info = outcome
+        if "success_rate" in info:
+            self._meter.see(info["success_rate"])
         return outcome
 
     def batch(self, num_envs: int, **options: Any) -> "MeteredVectorEnv":
@@ -60,6 +68,8 @@ class MeteredEnv(ADBlockEnv):
 
 
 class MeteredVectorEnv(ADBlockVectorEnv):
+    """The vector form of `MeteredEnv`. A call of `step` counts as one step for each env."""
+
     def __init__(self, num_envs: int, instance: Instance, meter: Meter, **options: Any) -> None:
         super().__init__(num_envs, instance, **options)
         self._meter = meter
@@ -67,7 +77,8 @@ class MeteredVectorEnv(ADBlockVectorEnv):
     def step(self, actions: Any) -> Any:
         self._meter.spend(self.num_envs)
         outcome = super().step(actions)
-        ended, infos = outcome[2], outcome[-1]
+        _, _, ended, _, infos = outcome
         if ended.any():
-            self._meter.see(float(infos.get("final_info", infos)["success_rate"][ended].min()))
+            final_infos = infos.get("final_info", infos)  # Same-step autoreset nests them.
+            self._meter.see(float(final_infos["success_rate"][ended].min()))
         return outcome

@@ -1,4 +1,4 @@
-"""Many scores as a few figures, after Agarwal et al. (2021), arXiv:2108.13264."""
+"""Summing up many scores in a few figures, after Agarwal et al. (2021), arXiv:2108.13264."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ _RESAMPLES = 5000
 
 
 class Estimate(NamedTuple):
-    """A figure and its 95% interval. One seed gives no interval."""
+    """A figure and its 95% interval. With only one seed, `low` and `high` are None."""
 
     value: float
     low: float | None
@@ -24,19 +24,23 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
-    """Interquartile means over all runs, but for `solved`, which is a plain share."""
+    """One agent's figures over all instances and seeds.
+
+    `solved` is the share of scores that reach the optimum. The others are interquartile means.
+    """
 
     regret: Estimate
     policy_regret: Estimate
     solved: Estimate
     steps_to_optimum: Estimate
-    """A run that never got there counts as its whole allowance of steps."""
+    """A score that never reaches the optimum counts as its whole allowance of steps."""
 
 
 def summarize(scores: Sequence[Sequence[Score]]) -> Summary:
     """Sum up one agent. `scores` has a row for each instance, and in it a score for each seed.
 
-    The bootstrap resamples seeds within each instance, so the intervals hold for these instances.
+    The intervals come from a bootstrap that resamples the seeds within each instance. They hold for
+    these instances only.
     """
     lengths = {len(row) for row in scores}
     if len(lengths) != 1 or lengths == {0}:
@@ -48,14 +52,14 @@ def summarize(scores: Sequence[Sequence[Score]]) -> Summary:
     return Summary(
         regret=_estimate(table(lambda score: score.regret), interquartile_mean),
         policy_regret=_estimate(table(lambda score: score.policy_regret), interquartile_mean),
-        solved=_estimate(table(lambda score: score.solved), lambda runs: runs.mean(axis=-1)),
+        solved=_estimate(table(lambda score: score.solved), lambda values: values.mean(axis=-1)),
         steps_to_optimum=_estimate(table(_steps_spent), interquartile_mean),
     )
 
 
-def interquartile_mean(runs: Floats) -> Floats:
+def interquartile_mean(values: Floats) -> Floats:
     """The mean of the middle half, along the last axis."""
-    return np.asarray(trim_mean(runs, 0.25, axis=-1), dtype=np.float64)
+    return np.asarray(trim_mean(values, 0.25, axis=-1), dtype=np.float64)
 
 
 def _steps_spent(score: Score) -> int:
@@ -63,6 +67,7 @@ def _steps_spent(score: Score) -> int:
 
 
 def _estimate(table: Floats, statistic: Callable[[Floats], Floats]) -> Estimate:
+    """The statistic of a table of instances by seeds, with its bootstrap interval."""
     value = float(statistic(table.ravel()))
     instances, seeds = table.shape
     if seeds == 1:

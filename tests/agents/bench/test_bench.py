@@ -34,7 +34,7 @@ calls = itertools.count()
 def train(env, steps, seed):
     print("chatter")
     helpers.wait_while_held(env, seed)
-    rate = random.random() / (1 + next(calls))  # Global state must not leak between runs.
+    rate = random.random() / (1 + next(calls))  # Global state must not leak between jobs.
     for _ in range(steps // env.episode_length):
         env.reset()
         for _ in range(env.episode_length):
@@ -65,7 +65,7 @@ def wait_while_held(env, seed):
 """
 
 
-def lay_out(folder):
+def write_agents(folder):
     first = ADBlockEnv(suite("medium")[0].instance)
     (folder / "agents").mkdir()
     source = AGENTS.format(budget=first.instance.budget, length=first.episode_length)
@@ -76,12 +76,13 @@ def lay_out(folder):
 
 @pytest.fixture
 def folder(tmp_path):
-    return lay_out(tmp_path)
+    return write_agents(tmp_path)
 
 
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory):
-    folder = lay_out(tmp_path_factory.mktemp("undisturbed"))
+    """A folder with a benchmark that ran to its end, to compare disturbed ones with."""
+    folder = write_agents(tmp_path_factory.mktemp("undisturbed"))
     result = bench(folder, "agents.mine:train")
     assert result.exit_code == 0, result.output
     assert "chatter" not in result.stdout
@@ -95,12 +96,14 @@ def bench(folder, *arguments):
 
 
 def start(folder, *arguments):
+    """Start a benchmark in a process. Its agent stalls halfway, until `hold` is deleted."""
     (folder / "hold").touch()
     command = [sys.executable, "-m", "adrl", "bench", *SETTING, "agents.mine:train", *arguments]
     return subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE, text=True)
 
 
 def held_process(folder):
+    """Wait for an agent to stall, and return its process."""
     deadline = time.monotonic() + 120
     while not (held := list(folder.glob("held-*"))):
         assert time.monotonic() < deadline
@@ -119,6 +122,7 @@ def has_ended(process):
 
 
 def table(folder, name="runs.csv"):
+    """The rows of a CSV file, without the timings, which never repeat."""
     with (folder / "bench" / name).open(newline="", encoding="utf-8") as stream:
         return [row | {"seconds": None} for row in csv.DictReader(stream)]
 
@@ -127,7 +131,7 @@ def stored(folder):
     return {path: path.stat().st_mtime_ns for path in folder.glob("bench/runs/*.json")}
 
 
-def test_it_gives_the_scores_of_evaluate_and_survives_crashes(folder):
+def test_a_benchmark_gives_the_scores_of_evaluate_and_survives_crashes(folder):
     result = bench(folder, "agents.mine:crash", "RANDOM")
     assert result.exit_code == 0, result.output
     rows, problems = table(folder), {problem.name: problem for problem in suite()}
@@ -156,7 +160,10 @@ def test_a_benchmark_stopped_halfway_resumes_to_the_same_scores(folder, undistur
         pytest.skip("Ctrl-C cannot be sent to one process.")
     with start(folder, "--workers", "2") as process:
         worker = held_process(folder)
-        process.send_signal(signal.SIGINT) if interrupt else process.kill()
+        if interrupt:
+            process.send_signal(signal.SIGINT)
+        else:
+            process.kill()
         assert has_ended(worker)
         assert "Traceback" not in process.communicate()[1]
     assert (process.returncode == 130) == interrupt
@@ -169,7 +176,7 @@ def test_a_benchmark_stopped_halfway_resumes_to_the_same_scores(folder, undistur
         assert table(folder, name) == table(undisturbed, name)
 
 
-def test_a_worker_whose_parent_dies_as_a_run_ends_goes_quietly():
+def test_a_worker_whose_parent_dies_as_a_job_ends_exits_quietly():
     problem = suite("easy")[0]
     job = Job(
         agent="cut",
@@ -188,10 +195,10 @@ def test_a_worker_whose_parent_dies_as_a_run_ends_goes_quietly():
         assert (worker.wait(120), worker.stderr.read()) == (0, b"")
 
 
-def test_ctrl_c_ends_a_long_run_even_if_it_wakes_no_wait(folder):
+def test_ctrl_c_ends_a_long_job_even_where_it_does_not_interrupt_a_wait(folder):
     def interrupt_as_windows_does():
         worker = held_process(folder)
-        time.sleep(0.5)  # Until the earlier runs are stored, and the main thread waits.
+        time.sleep(0.5)  # Until the earlier results are stored, and the main thread waits.
         _thread.interrupt_main()
         ended = has_ended(worker)
         (folder / "hold").unlink()
@@ -204,7 +211,7 @@ def test_ctrl_c_ends_a_long_run_even_if_it_wakes_no_wait(folder):
     assert ended.result()
 
 
-def test_an_agent_may_change_folder_and_bar_a_module(folder):
+def test_an_agent_may_change_folder_and_set_a_module_to_none(folder):
     (folder / "restless.py").write_text(
         "import os, sys\n"
         "os.chdir('agents')\n"
@@ -235,9 +242,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_scores(folder, undisturbed
     assert table(folder) == table(undisturbed)
 
 
-def test_an_edited_agent_runs_again_and_its_old_runs_are_kept(folder):
+def test_an_edited_agent_runs_again_and_its_old_results_are_kept(folder):
     result = bench(folder, "agents.mine:overrun", "--seeds", "1")
-    assert "went past its steps in 10 runs" in result.stderr
+    assert "went past its steps in 10 jobs" in result.stderr
     before = stored(folder)
     with (folder / "helpers.py").open("a") as stream:
         stream.write("# Changed.\n")
@@ -246,12 +253,12 @@ def test_an_edited_agent_runs_again_and_its_old_runs_are_kept(folder):
     assert len(stored(folder)) == 20
 
     path = next(iter(stored(folder).keys() - before.keys()))
-    run = json.loads(path.read_text())
+    saved = json.loads(path.read_text())
     for text, message in (
         ("{", "cut short"),
-        ("[]", "not a run"),
-        (json.dumps(run | {"format_version": 2}), "Upgrade adrl"),
-        (json.dumps(run | {"job": run["job"] | {"seed": 5}}), "another job"),
+        ("[]", "not a job's result"),
+        (json.dumps(saved | {"format_version": 2}), "Upgrade adrl"),
+        (json.dumps(saved | {"job": saved["job"] | {"seed": 5}}), "another job"),
     ):
         path.write_text(text)
         result = bench(folder, "agents.mine:overrun", "--seeds", "1")
@@ -273,7 +280,7 @@ def test_an_edited_agent_runs_again_and_its_old_runs_are_kept(folder):
         (["--scheduler", "tcp://127.0.0.1:1", "--workers", "2"], "does not go with"),
     ],
 )
-def test_bad_input_is_refused_before_any_run(folder, arguments, message):
+def test_bad_input_is_refused_before_any_job(folder, arguments, message):
     result = bench(folder, *arguments)
     assert result.exit_code != 0
     assert message in result.stderr

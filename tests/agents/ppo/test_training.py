@@ -17,13 +17,14 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import adrl
 from adrl.cli import main
-from adrl_agents import TrainConfig, load_config, load_policy, runs, train
+from adrl_agents import TrainConfig, load_config, load_policy, train
 from adrl_agents.networks import Actor, Choice, find_device
+from adrl_agents.ppo import folders
 from adrl_agents.ppo.learner import Learner
 from tests.helpers.damage import with_wrong_bytes
 
 
-def small(**settings):
+def small_config(**settings):
     steps = {"total_steps": 2048, "steps_per_update": 512, "steps_per_epoch": 512}
     return TrainConfig(**{"graph": "r500", "device": "cpu", **steps, **settings})
 
@@ -34,7 +35,9 @@ def weights(folder):
 
 
 def test_ppo_learns_the_optimum_and_the_saved_policy_plays_it(tmp_path):
-    result = train(small(total_steps=30_000, steps_per_update=1024), tmp_path, progress=False)
+    result = train(
+        small_config(total_steps=30_000, steps_per_update=1024), tmp_path, progress=False
+    )
     assert result == json.loads((tmp_path / "result.json").read_text())
     optimum = adrl.solve(adrl.load("r500")).success_rate
     for name in ("success_rate", "policy_success_rate", "optimal_success_rate"):
@@ -55,8 +58,8 @@ def test_ppo_learns_the_optimum_and_the_saved_policy_plays_it(tmp_path):
     assert means[-1] < means[0] - 0.05
 
 
-def test_an_interrupted_run_resumes_as_if_it_had_not_been(tmp_path, monkeypatch):
-    whole = train(small(), tmp_path / "whole", progress=False)
+def test_an_interrupted_run_resumes_to_the_same_result(tmp_path, monkeypatch):
+    whole = train(small_config(), tmp_path / "whole", progress=False)
     update = Learner.update
 
     def interrupt_the_third(learner, rollout):
@@ -67,9 +70,9 @@ def test_an_interrupted_run_resumes_as_if_it_had_not_been(tmp_path, monkeypatch)
     with monkeypatch.context() as patch:
         patch.setattr(Learner, "update", interrupt_the_third)
         with pytest.raises(KeyboardInterrupt):
-            train(small(), tmp_path / "broken", progress=False)
+            train(small_config(), tmp_path / "broken", progress=False)
     assert json.loads((tmp_path / "broken" / "result.json").read_text())["env_steps"] == 1024
-    resumed = train(small(), tmp_path / "broken", resume=True, progress=False)
+    resumed = train(small_config(), tmp_path / "broken", resume=True, progress=False)
     for name in whole.keys() - {"seconds", "folder"}:
         assert resumed[name] == whole[name]
     assert torch.equal(weights(tmp_path / "whole"), weights(tmp_path / "broken"))
@@ -81,7 +84,11 @@ def test_training_killed_at_ten_random_moments_resumes_with_its_best_defense(tmp
     folder, rng = tmp_path / "killed", random.Random(0)
     # Every update is saved, so that many of the kills fall in the middle of a write.
     settings = {"graph": "star-40", "steps_per_update": 80, "steps_per_epoch": 1, "repeats": 1}
-    arguments = {"config": small(**settings, total_steps=10**9), "resume": True, "progress": False}
+    arguments = {
+        "config": small_config(**settings, total_steps=10**9),
+        "resume": True,
+        "progress": False,
+    }
     last = {"success_rate": 1, "env_steps": 0, "improvements": []}
 
     def stored():
@@ -104,7 +111,7 @@ def test_training_killed_at_ten_random_moments_resumes_with_its_best_defense(tmp
         assert result["success_rate"] == result["improvements"][-1][1] <= last["success_rate"]
         last = result
 
-    config = small(**settings, total_steps=last["env_steps"] + 160)
+    config = small_config(**settings, total_steps=last["env_steps"] + 160)
     resumed = train(config, folder, resume=True, progress=False)
     whole = train(config, tmp_path / "whole", progress=False)
     assert resumed["blocked"] == whole["blocked"]
@@ -112,7 +119,7 @@ def test_training_killed_at_ten_random_moments_resumes_with_its_best_defense(tmp
 
 
 def test_a_damaged_run_folder_resumes_or_is_refused(tmp_path):
-    config = small(graph="figure-1", total_steps=6, steps_per_update=6, hidden_sizes=[4])
+    config = small_config(graph="figure-1", total_steps=6, steps_per_update=6, hidden_sizes=[4])
     train(config, tmp_path, progress=False)
     files = {path: path.read_bytes() for path in sorted(tmp_path.glob("[a-z]*.*"))}
     trained, rng, refused = weights(tmp_path), random.Random(0), 0
@@ -135,17 +142,17 @@ def test_a_damaged_run_folder_resumes_or_is_refused(tmp_path):
 
 def test_a_run_never_overwrites_another(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    config = small(total_steps=512)
+    config = small_config(total_steps=512)
     first, second = (train(config, progress=False)["folder"] for _ in range(2))
     assert first != second
     with pytest.raises(adrl.InputError, match="--resume"):
         train(config, first)
     with pytest.raises(adrl.InputError, match="has seed 0, not 1"):
-        train(small(seed=1), first, resume=True)
+        train(small_config(seed=1), first, resume=True)
     with pytest.raises(adrl.InputError, match="other files"):
         train(config, tmp_path, resume=True)
     with (
-        runs.claim(tmp_path / "busy", config, resume=False),
+        folders.claim(tmp_path / "busy", config, resume=False),
         pytest.raises(adrl.InputError, match="another run is using"),
     ):
         train(config, tmp_path / "busy", resume=True)
@@ -153,7 +160,9 @@ def test_a_run_never_overwrites_another(tmp_path, monkeypatch):
 
 def test_a_folder_that_tensorboard_cannot_name_is_refused(tmp_path):
     with pytest.raises(adrl.InputError, match="plain letters"):
-        train(small(), tmp_path / "caf\udce9")  # How a name in another encoding reaches Python.
+        train(
+            small_config(), tmp_path / "caf\udce9"
+        )  # How a name in another encoding reaches Python.
     assert not list(tmp_path.iterdir())
 
 
@@ -187,7 +196,9 @@ def test_resuming_heeds_the_config_and_refuses_a_mistyped_folder(tmp_path, monke
 
 
 def test_a_game_with_nothing_to_decide_trains(tmp_path):
-    result = train(small(graph="figure-1", budget=0, total_steps=1), tmp_path, progress=False)
+    result = train(
+        small_config(graph="figure-1", budget=0, total_steps=1), tmp_path, progress=False
+    )
     assert result["success_rate"] == result["policy_success_rate"] == pytest.approx(0.9025)
 
 
@@ -215,7 +226,7 @@ def test_nothing_is_learned_until_two_defenses_differ(budget, learns):
     two_ways = nx.MultiDiGraph(entries=[0], targets=[1])
     two_ways.add_edges_from([(0, 1)] * 2, failure_rate=0.1, blockable=True)
     envs = gym.make_vec("ADBlock-v0", 32, graph=two_ways, budget=budget)
-    learner = Learner(envs, small(spread_budget=False), torch.device("cpu"))
+    learner = Learner(envs, small_config(spread_budget=False), torch.device("cpu"))
     before = torch.nn.utils.parameters_to_vector(learner.actor.parameters())
     learner.update(learner.collect())
     after = torch.nn.utils.parameters_to_vector(learner.actor.parameters())
@@ -239,13 +250,13 @@ def test_auto_takes_cuda_when_there_is_one(monkeypatch):
 @pytest.mark.parametrize("device", ["cuda:99", "gpu"])
 def test_a_missing_device_is_refused_before_a_folder_is_made(device, tmp_path):
     with pytest.raises(adrl.InputError, match="not available"):
-        train(small(device=device), tmp_path / "run")
+        train(small_config(device=device), tmp_path / "run")
     assert not (tmp_path / "run").exists()
 
 
 def test_networks_batches_and_optimiser_follow_the_device():
     envs = gym.make_vec("ADBlock-v0", 2)
-    learner = Learner(envs, small(step_bias=1), torch.device("meta"))
+    learner = Learner(envs, small_config(step_bias=1), torch.device("meta"))
     observations, _ = envs.reset()
     algorithm = learner.algorithm
     loss = learner.actor(observations)[0].sum() + algorithm.critic(observations).sum()
@@ -258,7 +269,7 @@ def test_networks_batches_and_optimiser_follow_the_device():
 @pytest.mark.skipif(not torch.cuda.is_available(), reason="needs CUDA")
 def test_a_run_moves_between_cuda_and_the_cpu(tmp_path):
     for device, steps in [("cuda", 512), ("cpu", 1024), ("cuda", 1536)]:
-        result = train(small(device=device, total_steps=steps), tmp_path, resume=True)
+        result = train(small_config(device=device, total_steps=steps), tmp_path, resume=True)
         assert (result["device"], result["env_steps"]) == (device, steps)
     observation, _ = gym.make("ADBlock-v0").reset()
     assert load_policy(tmp_path, "cuda")(observation) == load_policy(tmp_path, "cpu")(observation)

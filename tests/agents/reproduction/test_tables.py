@@ -4,7 +4,7 @@ import pytest
 from click.testing import CliRunner
 
 from adrl.cli import main
-from adrl_agents.reproduction.tables import LearningRun, learning_figure
+from adrl_agents.reproduction.tables import LearningMeasurement, learning_figure
 
 
 def test_the_learning_tables_show_the_ablations_random_search_and_cut(tmp_path):
@@ -18,7 +18,9 @@ def test_the_learning_tables_show_the_ablations_random_search_and_cut(tmp_path):
         rates = [float(row[name]) for name in ("optimum", "episode_optimum", "success_rate")]
         assert rates == pytest.approx(sorted(rates))
     ours = [
-        float(r["success_rate"]) for r in rows if (r["family"], r["agent"]) == ("star-40", "PPO")
+        float(row["success_rate"])
+        for row in rows
+        if (row["family"], row["agent"]) == ("star-40", "PPO")
     ]
     line = next(line for line in result.stdout.splitlines() if "0.298, then 0.117" in line)
     assert f"{sum(ours) / 2:.3f}" in line
@@ -34,8 +36,24 @@ def test_an_option_of_the_other_tables_is_refused(arguments):
 
 
 def test_the_step_axis_is_labelled_in_plain_numbers():
-    run = LearningRun("star-40", "0", 1, "PPO", 0, 100_000, *[0.5] * 8, ((0, 1.0), (2000, 0.5)))
-    figure = learning_figure([run])
+    measurement = LearningMeasurement(
+        family="star-40",
+        trial="0",
+        budget=1,
+        agent="PPO",
+        seed=0,
+        steps=100_000,
+        success_rate=0.5,
+        policy_success_rate=0.5,
+        steps_to_optimum=2000,
+        optimum=0.5,
+        episode_optimum=0.5,
+        greedy=0.5,
+        cut=0.5,
+        seconds=0.5,
+        improvements=((0, 1.0), (2000, 0.5)),
+    )
+    figure = learning_figure([measurement])
     figure.draw_without_rendering()
     labels = {label.get_text() for label in figure.axes[0].get_xticklabels(which="both")}
     assert {"1,000", "100,000"} <= labels
