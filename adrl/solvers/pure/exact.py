@@ -11,8 +11,8 @@ from scipy.sparse import csr_array
 
 from adrl.arrays import Ints
 from adrl.reductions.network import Network
-from adrl.solvers.packing import disjoint_attacks, pack
 from adrl.solvers.pure.cut import cut
+from adrl.solvers.pure.packing import disjoint_attacks, pack
 from adrl.solvers.search import Search
 
 

@@ -35,8 +35,8 @@ from adrl.game.paths import TIE
 from adrl.reductions.kernel import kernel
 from adrl.reductions.network import Network
 from adrl.reductions.preprocess import simplify
-from adrl.solvers.packing import pack
 from adrl.solvers.pure.cut import cut
+from adrl.solvers.pure.packing import pack
 from adrl.solvers.pure.tables import Dominance, Table
 from adrl.solvers.search import Search, StopSearchError
 
@@ -87,7 +87,7 @@ class _Walk:
         self, search: Search, network: Network, threshold: float, attacks: Sequence[Ints]
     ) -> None:
         self._search = search
-        self._origins = network.edge_ids
+        self._edge_ids = network.edge_ids
         self._tape = record_tape(network, search.memory_limit, search.check_time)
         self._rate = math.exp(-threshold - TIE)
         self._if_all_kept = Context(network, network.lengths)
@@ -112,7 +112,7 @@ class _Walk:
                 places = tape.places[operation[PLACES_START] : operation[PLACES_STOP]]
                 tables[register] = self._join(register, bag, operation[CHILD_REGISTER], places)
         root = self._prune(tables[register], bag)
-        return self._origins[root.blocked[0, : root.spent[0]]]
+        return self._edge_ids[root.blocked[0, : root.spent[0]]]
 
     def _load(self, start: int, size: int) -> Table:
         matrix = self._tape.constants[start : start + size * size].reshape(size, size, 1)

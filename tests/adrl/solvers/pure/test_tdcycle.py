@@ -6,7 +6,7 @@ import pytest
 
 import adrl
 from adrl.reductions.preprocess import preprocess
-from adrl.solvers.packing import disjoint_attacks
+from adrl.solvers.pure.packing import disjoint_attacks
 from adrl.solvers.pure.tables import Dominance, Table
 from adrl.solvers.pure.tdcycle import cheapest_defense
 from adrl.solvers.search import Search
