@@ -21,8 +21,8 @@ def derive_links(links: Links, kinds: Kinds, principals: Principals, members: Me
 def merge_derived(links: Links, derived: Links, kinds: Kinds, principals: Principals) -> Links:
     """Add the derived edges to the links.
 
-    An export may list the edges that BloodHound derived. Where adrl derives the same edge, its
-    own replaces the export's, because its own names the right to revoke.
+    An export may list the edges that BloodHound derived. Where adrl derives the same edge, the
+    exported one is dropped, because only adrl's edge names the right to revoke.
     """
     exported = np.flatnonzero(kinds.among(links["kind"], *(attack.kind for attack in ATTACKS)))
     if len(exported):

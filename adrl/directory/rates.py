@@ -64,7 +64,7 @@ def rate_links(links: Links, kinds: Kinds, policy: DirectoryPolicy, structural: 
         ),
         (
             marked_blockable & unrevocable,
-            "Edges marked blockable that are structural or unrevocable by policy",
+            "Edges marked blockable that Windows needs or that the policy makes unrevocable",
         ),
     ):
         if counts := kinds.count(codes[chosen]):

@@ -87,7 +87,9 @@ def parse_json(text: str, explain: Callable[[json.JSONDecodeError], str] = json_
             "Mend it or export it again."
         ) from None
     except (RecursionError, ValueError):
-        raise InputError("the JSON is nested too deeply or holds an absurd number.") from None
+        raise InputError(
+            "the JSON is nested too deeply or holds a number with too many digits."
+        ) from None
 
 
 def check_version(found: object, newest: int) -> None:

@@ -1,4 +1,4 @@
-"""The attacker's best response. Every success rate that adrl reports comes from here."""
+"""The attacker's best response. The success rate of every `Defense` comes from here."""
 
 from collections.abc import Hashable
 from typing import NamedTuple

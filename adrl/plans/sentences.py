@@ -73,7 +73,10 @@ def beyond_plan(plan: Plan, improvement: Improvement) -> tuple[str, list[NamedRe
         if revocation._replace(caution="") not in planned
     ]
     if len(improvement.revocations) - len(additional) == len(plan.revocations):
-        return f"Revoke the plan's {len(plan.revocations):,}, and also:", additional
+        return (
+            f"Make the plan's revocations ({len(plan.revocations):,}), and also revoke:",
+            additional,
+        )
     return "Revoke these in place of the plan's:", improvement.revocations
 
 
@@ -97,13 +100,13 @@ def _what_improving_takes(plan: Plan, improvement: Improvement, format_rate: Rat
     elif plan.gains_nothing:
         verdict = f"A budget of {budget:,} cannot lower the success rate"
     else:
-        verdict = "The rest would not help"
+        verdict = "The rest of the budget would not help"
     if improvement.proven_smallest:
         certainty = "proven smallest"
     else:
         certainty = f"not proven smallest; at least {improvement.at_least:,} are needed"
     return (
         f"{verdict}: the attacker needs only one path, so the rate falls only when every path at "
-        f"{format_rate(plan.defense.success_rate)} or better is closed. That takes {revocations} "
+        f"{format_rate(plan.defense.success_rate)} or more is closed. That takes {revocations} "
         f"in all ({certainty}), which would lower the rate to {outcome}."
     )

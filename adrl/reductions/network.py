@@ -13,7 +13,7 @@ TARGET = 0
 """The one vertex that all targets are merged into."""
 
 MADE_UP = -1
-"""The id of a vertex or an unblockable edge that a reduction added, and the instance lacks."""
+"""The id of any vertex or unblockable edge that a reduction added. It is not in the instance."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -23,7 +23,7 @@ class StopSearchError(Exception):
 
 
 class Search:
-    """A method's problem and its progress, which are valid at whatever moment it stops.
+    """A method's input and its progress. The defence and the bound are valid whenever it stops.
 
     Progress is measured by the length of the attacker's best path, which the defender wants long.
     The best defence so far, `blocking`, achieves `length`, and no defence achieves more than
@@ -58,7 +58,7 @@ class Search:
 
     @property
     def threshold(self) -> float:
-        """Just above `length`. A defence that stops every attack up to here is a real gain."""
+        """Just above `length`. A better defence must stop every attack this long or shorter."""
         return self.length + TIE
 
     @property

@@ -157,7 +157,7 @@ def test_a_missing_file_or_a_folder_is_named(path):
         pytest.param(b"// ours\n{}", "found '/'", id="comment"),
         pytest.param(b"[]", "format is unknown", id="list"),
         pytest.param(b"[" * 100_000, "nested too deeply", id="deep"),
-        pytest.param(b"9" * 10_000, "absurd number", id="long number"),
+        pytest.param(b"9" * 10_000, "too many digits", id="long number"),
     ],
 )
 def test_a_broken_file_is_refused_with_its_name_and_the_cause(path, data, cause):

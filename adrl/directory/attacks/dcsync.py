@@ -9,7 +9,7 @@ from adrl.directory.links import Links
 
 
 def _derive(evidence: Evidence, kind: str) -> Iterator[Links]:
-    """It takes GetChanges and GetChangesAll on a domain. The second is the one to revoke."""
+    """DCSync needs GetChanges and GetChangesAll on a domain. A plan revokes GetChangesAll."""
     for domain in sorted({head for _, head in evidence.pairs("GetChanges")}):
         yield from evidence.edges_from_rights(
             kind,

@@ -11,7 +11,7 @@ from adrl.directory.links import Links
 
 
 def _derive(evidence: Evidence, kind: str) -> Iterator[Links]:
-    """It takes enrolment both at a trusted authority and in a vulnerable template of it.
+    """ESC1 needs the right to enrol at a trusted CA, and in a vulnerable template it publishes.
 
     The right on the template is the one to revoke.
     """

@@ -101,8 +101,8 @@ class Evidence:
     def _tails(self, holder: int, qualified: set[int] | None) -> list[int]:
         """Where a holder's edges start: at the holder itself, or at its qualified members.
 
-        The holder is preferred, since a membership of it can then be revoked too. That is only
-        right if every account inside it is qualified.
+        Qualified means meeting the attack's other conditions. Starting at the holder lets a plan
+        also remove members from it, but is correct only if every account inside it is qualified.
         """
         if qualified is None:
             return [holder]

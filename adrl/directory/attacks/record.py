@@ -24,7 +24,7 @@ class DerivedAttack:
     failure_rate: float
     """Its rate in the default policy."""
     listed_after: str
-    """The kind that it follows among the default policy's failure rates.
+    """The kind after which this one is inserted in the default policy's `failure_rates`.
 
     That list also orders an instance's edges, so moving a kind can change which of two equally
     good plans is found.
@@ -39,7 +39,7 @@ class DerivedAttack:
     it. Rights that have other uses, such as GenericAll, are in `adrl.directory.instructions`.
     """
     exported_places: Callable[[Principals, list[int]], list[int | None]] | None = None
-    """Given the heads of edges that an export lists, finds the place where each is revoked.
+    """For edges of this kind read from an export: maps each head to the object the right is set on.
 
     Without this function, or where it gives None, an edge is revoked at its own head.
     """

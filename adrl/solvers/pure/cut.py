@@ -5,7 +5,7 @@ from adrl.solvers.search import Search
 
 
 def cut(search: Search) -> None:
-    """Block a minimum cut of `network.within(threshold)`, at the highest affordable threshold.
+    """Block a minimum cut of `network.within(length)`, for the greatest length the budget allows.
 
     The result is not always optimal, because the cut also pays to stop longer attacks that combine
     the edges of short ones. It takes a logarithmic number of maximum flows, each of at most `budget

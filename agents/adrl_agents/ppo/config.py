@@ -30,7 +30,7 @@ class TrainConfig(BaseModel):
     )
     budget: int | None = Field(default=None, ge=0, description="Replaces the graph's own budget.")
     max_decisions: int | None = Field(
-        default=None, ge=1, description="The most edges that an episode may ask about."
+        default=None, ge=1, description="The most edges that an episode decides."
     )
     limit_rule: str = Field(
         default="thresholds",

@@ -51,7 +51,7 @@ class _FusedAdam(AdamOptimizerFactory):  # type: ignore[misc]
 
 
 class _TianshouPolicy(DiscreteActorPolicy):  # type: ignore[misc]
-    """Tianshou's policy, without the seconds of compiling that it starts with in every process."""
+    """Tianshou's policy, changed to skip the seconds of compiling at the start of each process."""
 
     @staticmethod
     def _compile() -> None:

@@ -35,7 +35,7 @@ class Meter:
             self.improvements.append((self.steps, success_rate))
 
     def __deepcopy__(self, memo: object) -> Self:
-        return self  # A copy of the env, as a tree search makes, spends the same allowance.
+        return self  # Copies of the env, such as those in a tree search, share one meter.
 
     def __reduce__(self) -> NoReturn:
         raise InputError("Steps in another process cannot be counted. Use env.batch(num_envs).")

@@ -66,16 +66,16 @@ class ADBlockEnv(gym.Env[Observation, Any]):
     The reward is 0 until the last step, which pays `1 - success rate`. That step also has
     `info["success_rate"]`.
 
-    With `dense_reward`, the episode pays for an attack as soon as its choices make that attack
-    certain. Each step looks for the best attack made of unblockable edges and one path from the
-    current bag's matrix. If that beats the best such attack so far, the reward is minus the
-    difference. The last step pays 1, less the part of the success rate that has not been charged
+    With `dense_reward`, the agent is charged for an attack as soon as no later step can block it.
+    Each step looks for the best attack made of unblockable edges and one path in the current bag's
+    matrix. If its success rate is higher than that of any such attack so far, the reward is minus
+    the rise. The last step pays 1, less the part of the success rate that has not been charged
     yet. The rewards have the same sum either way.
 
     ## Start and end
 
-    Every episode starts with nothing decided, and terminates after exactly `T` steps. It goes on
-    when the budget is spent, because under a discount an early end would reward spending early.
+    Every episode starts with nothing decided, and terminates after exactly `T` steps. It continues
+    after the budget is spent. Otherwise a discount would favour spending early to be paid sooner.
     It is never truncated. A graph with no block-worthy edge has one step, which blocks nothing.
     Stepping before a reset or after the end raises `gymnasium.error.ResetNeeded`.
 
@@ -175,7 +175,7 @@ class ADBlockEnv(gym.Env[Observation, Any]):
         return self._episodes.masks().ravel()
 
     def optimal_action(self) -> int:
-        """An action that keeps the best result still reachable from here.
+        """An action that leads to the best result that the episode can still reach.
 
         The first call solves the rest of the game exactly. Later calls follow that plan, and
         solve again only if the episode has departed from it.

@@ -38,7 +38,7 @@ def paper_rule(network: Network, budget: int, count: int) -> Ints:
 
 
 def threshold_rule(network: Network, budget: int, count: int) -> Ints:
-    """Pick at most `count` edges, among which is a defence at least as good as the one of `cut`.
+    """Pick at most `count` edges that include a defence at least as good as `cut`'s.
 
     `cut` is given the smaller of `budget` and `count`. Edges are picked in this order:
 

@@ -93,7 +93,7 @@ def advance(
     stop_group: int,
 ) -> None:
     """Carry out each episode's order, then fill in its row of `outcome`, which starts as zeros."""
-    # Numba takes longer to recognise three named tuples than to run a step, so they go in plain.
+    # Pass plain tuples: Numba takes longer to recognise three named tuples than to run a step.
     _advance(tuple(program), tuple(state), orders, tuple(outcome), first_group, stop_group)
 
 
@@ -167,7 +167,7 @@ def _restart(program: Program, state: State, lanes: _Lanes) -> None:
 def _decide(
     operation: Ints, registers: Floats, counters: Ints, blocked: Bools, orders: Ints, lanes: _Lanes
 ) -> None:
-    """Block the edge where that is ordered and affordable, and put it into the bag elsewhere."""
+    """Block the edge in lanes that chose BLOCK and have budget. Add it to the others' matrices."""
     offset, first, stop = lanes
     step = counters[offset + first, STEPS]
     for episode in range(offset + first, offset + stop):
@@ -194,7 +194,7 @@ def _concede(
     rewards: Floats,
     lanes: _Lanes,
 ) -> None:
-    """Charge for the attacks that the kept edges in this bag and unblockable edges make up."""
+    """Charge for the best attack made of unblockable edges and one path in this bag's matrix."""
     matrix, size = registers[operation[REGISTER]], operation[SIZE]
     for lane in range(lanes.first, lanes.stop):
         episode = lanes.offset + lane

@@ -34,7 +34,7 @@ class _Cover:
     def seed(self, seed: Any) -> None:
         seeds = [int(each) for each in np.ravel(np.array(seed, object)) if each is not None]
         if seeds:
-            # A separate stream keeps the noise from repeating a policy that has the same seed.
+            # Use a separate stream, so that a policy with the same seed draws different numbers.
             self._rng = np.random.default_rng(seeds).spawn(1)[0]
 
     def over(self, observations: Observation) -> Observation:

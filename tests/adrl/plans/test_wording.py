@@ -110,7 +110,7 @@ def test_a_better_set_extends_the_plan_although_its_cautions_differ():
     domain.edges("EVE Owns ANN, EVE CanRDP BOB, EVE CanRDP CAL", blockable=False)
     plan = plan_of(domain.scenario(entries=["EVE"], budget=2))
     lead, further = beyond_plan(plan, plan.improvement)
-    assert lead == "Revoke the plan's 1, and also:"
+    assert lead == "Make the plan's revocations (1), and also revoke:"
     assert NO_USER_LEFT not in plan.revocations[0].caution
     assert [NO_USER_LEFT in revocation.caution for revocation in further] == [True, True]
 

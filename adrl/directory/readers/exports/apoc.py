@@ -105,7 +105,7 @@ def _parse(line: str) -> object:
     except json.JSONDecodeError as error:
         cause = f"column {error.colno}: {explain_json_error(error)}"
     except (ValueError, RecursionError):
-        cause = "it is nested too deeply or holds an absurd number"
+        cause = "it is nested too deeply or holds a number with too many digits"
     raise InputError(f"not valid JSON ({cause}). Mend it or export it again.")
 
 

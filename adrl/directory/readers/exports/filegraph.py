@@ -15,8 +15,8 @@ class FileGraph:
     """The nodes and edges of one file, under the ids that the file gives them.
 
     An export's edges refer to nodes by ids such as 17, which mean nothing in another file. A node
-    may come after its edges, or more than once, and two nodes may claim the same SID. So it is only
-    known which object a node is when the whole file has been read. A reader calls `add_node` and
+    may come after its edges, or more than once, and two nodes may claim the same SID. So nodes can
+    be matched to objects only after the whole file has been read. A reader calls `add_node` and
     `add_edge` in any order, and then `join`.
     """
 
