@@ -115,7 +115,10 @@ class Actor(nn.Module):
         prior_block = prior_block.masked_fill(budget_left == 0, _MASKED_LOGIT)
         block = prior_block + self.body(inputs)[..., 0]
         if self._step_bias:
-            block = block + self._step_bias * self.step_logits.take(steps_done.long())
+            # Indexing would be shorter, but its gradient is not deterministic on CUDA.
+            steps = torch.arange(len(self.step_logits), device=inputs.device)
+            is_current = (steps == steps_done[..., None]).float()
+            block = block + self._step_bias * (is_current * self.step_logits).sum(dim=-1)
         return torch.stack((keep, block, keep, prior_block), dim=-1), None
 
 
@@ -130,6 +133,10 @@ class Choice(Categorical):
     def __init__(self, outputs: torch.Tensor) -> None:
         super().__init__(logits=outputs[..., :2], validate_args=False)
         self._prior = outputs[..., 2:].log_softmax(dim=-1)
+
+    def log_prob(self, value: torch.Tensor) -> torch.Tensor:
+        # Torch's own gathers, and the gradient of that is not deterministic on CUDA by default.
+        return torch.where(value == 1, self.logits[..., 1], self.logits[..., 0])
 
     def entropy(self) -> torch.Tensor:
         return (self.probs * (self._prior - self.logits)).sum(dim=-1)

@@ -25,14 +25,16 @@ def ppo(
     """
     require_extra("train", "torch", "tianshou")
     from adrl_agents.networks import find_device
-    from adrl_agents.ppo.learner import Learner, episodes_per_update
+    from adrl_agents.ppo.episodes import EpisodeTrainer, episodes_per_update
+    from adrl_agents.ppo.learner import torch_threads
     from adrl_agents.ppo.policy import TrainedPolicy
 
     config = config or load_config(SHIPPED / "suite.yaml")
     config = config.model_copy(update={"seed": seed, "total_steps": steps})
     num_envs = episodes_per_update(config, env.episode_length)
     envs = env.batch(num_envs, dense_reward=config.dense_reward)
-    learner = Learner(wrap(envs) if wrap else envs, config, find_device(config.device))
-    for _ in range(steps // (num_envs * env.episode_length)):
-        learner.update(learner.collect())
-    return TrainedPolicy(learner.actor)
+    with torch_threads(config.threads):
+        trainer = EpisodeTrainer(wrap(envs) if wrap else envs, config, find_device(config.device))
+        for _ in range(steps // (num_envs * env.episode_length)):
+            trainer.update(trainer.collect())
+    return TrainedPolicy(trainer.actor)

@@ -12,7 +12,7 @@ from adrl.errors import InputError
 from adrl.formats.files import atomic_write, check_version, naming
 from adrl_agents.networks import Actor, Choice, find_device
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 CHECKPOINT = "checkpoint.pt"
 
 
@@ -43,7 +43,7 @@ def load_policy(path: str | os.PathLike[str], device: str = "auto") -> TrainedPo
     return TrainedPolicy(actor.to(torch_device))
 
 
-def write_checkpoint(path: Path, actor: Actor, training: dict[str, Any]) -> None:
+def write_checkpoint(path: Path, actor: torch.nn.Module, training: dict[str, Any]) -> None:
     """Store the actor, and beside it the `training` state that a resumed run needs."""
     checkpoint = {
         "format_version": FORMAT_VERSION,

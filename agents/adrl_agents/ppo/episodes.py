@@ -1,0 +1,105 @@
+"""Learning from whole episodes of `ADBlock-v0` on one graph."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from gymnasium.spaces import flatdim
+from gymnasium.vector import VectorEnv
+from numpy.typing import NDArray
+
+from adrl.arrays import Floats, Ints
+from adrl.game.paths import TIE
+from adrl_agents.networks import Actor, Perceptron
+from adrl_agents.ppo.config import TrainConfig
+from adrl_agents.ppo.learner import Learner, Steps, seeded_weights
+from adrl_envs import ADBlockVectorEnv
+
+
+class Rollout(NamedTuple):
+    """One whole episode from each env, indexed by episode and then by step."""
+
+    observations: NDArray[np.float32]
+    actions: Ints
+    rewards: Floats
+    success_rates: Floats
+
+
+def episodes_per_update(config: TrainConfig, episode_length: int) -> int:
+    """How many episodes are collected for one update. The vector env has one env for each."""
+    return max(2, config.steps_per_update // episode_length)
+
+
+class EpisodeTrainer:
+    """Feeds a new learner with episodes from `envs`. Call `collect` and `update` in turn."""
+
+    def __init__(
+        self, envs: VectorEnv[Any, Any, Any], config: TrainConfig, device: torch.device
+    ) -> None:
+        base_env = envs.unwrapped
+        assert isinstance(base_env, ADBlockVectorEnv)
+        self._envs, self._config, self._length = envs, config, base_env.episode_length
+        self._best_rate = math.inf
+        self._best_actions: list[int] = []
+        self._worst_rate = 0.0
+        budget, size = base_env.instance.budget, flatdim(envs.single_observation_space)
+        hidden = config.hidden_sizes
+        with seeded_weights(config):
+            self.actor = Actor(
+                size, hidden, budget, self._length, config.spread_budget, config.step_bias
+            )
+            critic = Perceptron([size, *hidden, 1])
+        self.learner = Learner(self.actor, critic, config, device)
+
+    def collect(self) -> Rollout:
+        """Play one episode in each env."""
+        observation, _ = self._envs.reset(seed=self.learner.begin_update())
+        count = self._envs.num_envs
+        observations = np.empty((count, self._length + 1, observation.shape[1]), np.float32)
+        actions = np.empty((count, self._length), dtype=np.int64)
+        rewards = np.empty((count, self._length))
+        observations[:, 0] = observation
+        replays = math.ceil(self._config.replay_best * count) if self._best_actions else 0
+        for step in range(self._length):
+            actions[:, step] = self.learner.sample(observation)
+            # The last envs replay the best episode, which PPO's clipped update would soon forget.
+            if replays:
+                actions[-replays:, step] = self._best_actions[step]
+            observation, rewards[:, step], _, _, infos = self._envs.step(actions[:, step])
+            observations[:, step + 1] = observation
+        rates = infos["success_rate"]
+        self._worst_rate = max(self._worst_rate, float(rates.max()))
+        if rates.min() <= self._best_rate:
+            self._best_rate = float(rates.min())
+            self._best_actions = actions[rates.argmin()].tolist()
+        return Rollout(observations, actions, rewards, rates)
+
+    def update(self, rollout: Rollout) -> dict[str, float]:
+        """Learn from a rollout, and return figures for the log."""
+        rewards = rollout.rewards
+        if self._config.normalize_returns:
+            if self._worst_rate <= self._best_rate * (1 + TIE):
+                # All defences have tied so far. Learning from noise would only narrow exploration.
+                self.learner.skip_update()
+                return {}
+            # Returns often differ by only a few hundredths, which the entropy bonus would outweigh.
+            rewards = (rewards - rewards.mean(axis=0)) / (rewards.sum(axis=1).std() + 1e-8)
+        ended = np.zeros(rewards.shape, dtype=np.bool_)
+        ended[:, -1] = True
+        steps = Steps(
+            observations=np.concatenate(rollout.observations[:, :-1]),
+            actions=rollout.actions.ravel(),
+            rewards=rewards.ravel(),
+            next_observations=np.concatenate(rollout.observations[:, 1:]),
+            terminated=ended.ravel(),
+            truncated=np.zeros(ended.size, dtype=np.bool_),
+        )
+        return self.learner.update(steps)
+
+    def state(self) -> dict[str, Any]:
+        """What `restore` needs beside the learner's state."""
+        return {"seen": [self._best_rate, self._best_actions, self._worst_rate]}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self._best_rate, self._best_actions, self._worst_rate = state["seen"]
