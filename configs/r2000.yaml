@@ -9,3 +9,4 @@ hidden_sizes: [64, 64]
 learning_rate: 0.003
 entropy_weight: 0.04
 replay_best: 0.01
+explore: 0.75

@@ -117,8 +117,8 @@ class Actor(nn.Module):
         if self._step_bias:
             # Indexing would be shorter, but its gradient is not deterministic on CUDA.
             steps = torch.arange(len(self.step_logits), device=inputs.device)
-            is_current = (steps == steps_done[..., None]).float()
-            block = block + self._step_bias * (is_current * self.step_logits).sum(dim=-1)
+            current = torch.where(steps == steps_done[..., None], self.step_logits, 0)
+            block = block + self._step_bias * current.sum(dim=-1)
         return torch.stack((keep, block, keep, prior_block), dim=-1), None
 
 

@@ -82,6 +82,13 @@ class TrainConfig(BaseModel):
         le=0.5,
         description="Share of each batch that replays the best episode so far.",
     )
+    explore: float = Field(
+        default=0.75,
+        ge=0,
+        le=0.9,
+        description="Share of each batch that tries new defences once the best stops improving. "
+        "It is off when replay_best is 0.",
+    )
 
     def env_options(self) -> dict[str, Any]:
         """The settings that are arguments of `ADBlock-v0`, apart from the graph and the budget."""

@@ -49,7 +49,7 @@ class OneGraph:
         rollout = self._trainer.collect()
         improved = self._keep_best(rollout.success_rates, env_steps)
         figures = self._trainer.update(rollout)
-        figures["mean_success_rate"] = float(rollout.success_rates.mean())
+        figures["mean_success_rate"] = float(rollout.success_rates[: rollout.learned].mean())
         return Update({f"train/{name}": value for name, value in figures.items()}, improved)
 
     def state(self) -> dict[str, Any]:
