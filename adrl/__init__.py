@@ -1,4 +1,4 @@
-"""Defend Active Directory by blocking edges. Importing adrl registers `ADBlock-v0`."""
+"""Defend Active Directory by blocking edges. Importing adrl registers its environments."""
 
 import gymnasium
 
@@ -15,4 +15,9 @@ gymnasium.register(
     "ADBlock-v0",
     entry_point="adrl_envs.env:ADBlockEnv",
     vector_entry_point="adrl_envs.vector:ADBlockVectorEnv",
+)
+gymnasium.register(
+    "ADThreshold-v0",
+    entry_point="adrl_envs:ADThresholdEnv",
+    vector_entry_point="adrl_envs:ADThresholdVectorEnv",
 )

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -21,6 +22,20 @@ def compiled(function: _Function) -> _Function:
     except RuntimeError:  # Neither the package nor the home folder is writable.
         _warn_of_no_cache()
         return cast(_Function, numba.njit(function, nogil=True))
+
+
+def in_place(function: _Function) -> _Function:
+    """Mark a helper of `compiled` code that creates no array, and only fills those it is given.
+
+    Numba then keeps no reference counts, which in a short function cost more than the work does.
+    The helper is compiled and cached as part of its caller.
+    """
+    return cast(_Function, register_jitable(_nrt=False, error_model="numpy")(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """Mark a helper that returns a view of an array. `in_place` code can call no other kind."""
+    return cast(_Function, numba.njit(function, inline="always"))
 
 
 @functools.cache

@@ -1,6 +1,9 @@
 """What the benchmarks share. Each times its subject and a yardstick side by side in one run."""
 
 import argparse
+import os
+import subprocess
+import sys
 import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, wait
@@ -84,6 +87,14 @@ def _measure(prepare, work):
         while not wait([timing], timeout=0.02).done:
             peak = max(peak, process.memory_info().rss)
     return Usage(timing.result(), before, peak)
+
+
+def in_other_checkout(checkout, script, *arguments):
+    """Run a Python script with the adrl of another checkout, and return what it prints."""
+    folders = [str(checkout.resolve() / name) for name in (".", "envs", "agents")]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(folders)}
+    command = [sys.executable, "-c", script, *map(str, arguments)]
+    return subprocess.check_output(command, cwd=checkout, env=environment, text=True)
 
 
 def peak_bytes(work):

@@ -19,6 +19,7 @@ BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 # Later flags win, so these cut a long experiment short.
 SHORTENED = {
     "train": "--total-steps 2000",
+    "general.yaml": "--graphs covers/train/6 --steps-per-update 512",
     "bench": "--tier hard --seeds 1 --steps 100 --workers 1",
     "reproduce": "--count 1",
     "--learning": "--seeds 1 --steps 100",

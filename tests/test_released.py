@@ -23,7 +23,7 @@ from adrl_envs.suites.problems import fingerprint
 from tests.helpers.reference import ROOT, same_rate
 
 RELEASED = ROOT / "tests/released"
-V1 = RELEASED / "v1"
+V1, V2 = RELEASED / "v1", RELEASED / "v2"
 # Each command, and the files that it leaves in v1. Its standard output is the first, if JSON.
 OUTPUTS = {
     "solve domain.zip --budget 2 --json --report plan.csv": ["plan.json", "plan.csv"],
@@ -128,9 +128,10 @@ def test_a_stored_instance_and_policy_open(tmp_path):
     assert adrl.solve(stored).success_rate == same_rate(0.95 * 0.7)
 
 
-def test_a_stored_run_plays_and_resumes(tmp_path):
+@pytest.mark.parametrize("stored", [V1 / "run", V2 / "run"])
+def test_a_stored_run_plays_and_resumes(stored, tmp_path):
     pytest.importorskip("tianshou")
-    folder, old = shutil.copytree(V1 / "run", tmp_path / "run"), read(V1 / "run/result.json")
+    folder, old = shutil.copytree(stored, tmp_path / "run"), read(stored / "result.json")
     played = adrl_agents.evaluate(adrl_agents.load_policy(folder), folder / "instance.json")
     assert played.policy_success_rate == same_rate(old["policy_success_rate"])
     assert played.policy_regret == 0
@@ -138,6 +139,18 @@ def test_a_stored_run_plays_and_resumes(tmp_path):
     result = adrl_agents.train(config, folder, resume=True, progress=False)
     assert result["env_steps"] > old["env_steps"]
     assert_still_holds(result, old, (*STABLE, "blocked", "improvements"))
+
+
+def test_a_stored_run_across_graphs_defends_and_resumes(tmp_path):
+    folder = shutil.copytree(V2 / "general-run", tmp_path / "run")
+    instance, old = adrl.load("figure-1"), read(folder / "result.json")
+    defense = adrl_agents.defend(instance, folder)
+    assert defense.success_rate == same_rate(adrl.solve(instance).success_rate)
+    pytest.importorskip("tianshou")
+    config = adrl_agents.load_config(folder / "config.yaml", total_steps=old["env_steps"] + 2048)
+    result = adrl_agents.train(config, folder, resume=True, progress=False)
+    assert result["env_steps"] == old["env_steps"] + 2048
+    assert_still_holds(result, old, STABLE)
 
 
 def test_a_stored_benchmark_run_is_found_again(tmp_path):

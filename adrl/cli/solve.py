@@ -12,7 +12,7 @@ from adrl.plans.data import plan_to_dict
 from adrl.plans.facts import EXTRA_SECONDS, make_plan
 from adrl.plans.files import check_report, write_report
 from adrl.plans.terminal import describe_plan
-from adrl.solvers import DEFAULT_REGIONS, METHODS
+from adrl.solvers import DEFAULT_REGIONS, LEARNED, METHODS, deadline_after, without_needless_edges
 from adrl.solvers.search import DEFAULT_MEMORY_GIB
 from adrl.text import printable
 
@@ -24,10 +24,10 @@ from adrl.text import printable
 )
 @click.option(
     "--method",
-    type=click.Choice(list(METHODS), case_sensitive=False),
+    type=click.Choice([*METHODS, LEARNED], case_sensitive=False),
     default="exact",
     show_default=True,
-    help="The solver to use.",
+    help="The solver to use. learned plays the policy that ships with adrl, and proves nothing.",
 )
 @click.option(
     "--time-limit",
@@ -77,7 +77,15 @@ def command(
         check_report(path, inputs)
     scenario = read_scenario(**source)
     instance = scenario.instance
-    defense = adrl.solve(instance, method, time_limit, memory_limit=memory_limit, regions=regions)
+    if method == LEARNED:
+        from adrl_agents.defending.search import defend_until
+
+        found = defend_until(deadline_after(time_limit), instance)
+        defense = without_needless_edges(instance, found)
+    else:
+        defense = adrl.solve(
+            instance, method, time_limit, memory_limit=memory_limit, regions=regions
+        )
     interrupted = defense.stopped == "interrupt"
     plan = make_plan(scenario, defense, seconds=0 if interrupted else EXTRA_SECONDS)
     click.echo(to_json(plan_to_dict(plan)) if as_json else describe_plan(plan), nl=False)

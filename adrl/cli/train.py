@@ -43,10 +43,9 @@ class _WithSettings(click.Command):
 )
 @click.option("--resume", is_flag=True, help="Go on with the run in --out, or the latest in runs/.")
 def command(config: str | None, out: Path | None, resume: bool, **flags: Any) -> None:
-    """Train PPO on ADBlock-v0.
+    """Train PPO on one graph, or across graphs with --config general.yaml.
 
-    Flags override the config. You can stop a run at any moment, because its best defence is
-    kept in its folder.
+    Flags override the config. You can stop a run at any moment, and go on later with --resume.
     """
     import adrl_agents
     from adrl_agents.ppo import folders

@@ -1,4 +1,4 @@
-"""Graphs of small treewidth on which a minimum cut is often not the best defence.
+"""Graphs on which a minimum cut is often not the best defence.
 
 Vertex 0 is Domain Admin. Every draw uses `random.Random.random`, because Python keeps its
 sequence across versions.
@@ -77,3 +77,49 @@ def vertex_cover(size: int, budget: int, seed: int) -> Instance:
             edges.append((v3, other_v4, broken(), False))
             edges.append((other_v3, v4, broken(), False))
     return numbered_instance(entry + 1, edges, [entry], budget)
+
+
+def grid(size: int, budget: int, seed: int) -> Instance:
+    """A square grid of the kind used in network interdiction, with `size` rows and columns.
+
+    The first column holds the entries, and the last one leads to Domain Admin. Each other vertex
+    has an edge to its three neighbours in the next column, and to the two in its own.
+    """
+    draw = random.Random(seed).random
+
+    def vertex(row: int, column: int) -> int:
+        return 1 + row * size + column
+
+    edges: Edges = [(vertex(row, size - 1), 0, 0.0, False) for row in range(size)]
+    for column, row in itertools.product(range(size - 1), range(size)):
+        steps = [(row - 1, column + 1), (row, column + 1), (row + 1, column + 1)]
+        if column:  # Moving between entries would gain the attacker nothing.
+            steps += [(row - 1, column), (row + 1, column)]
+        for next_row, next_column in steps:
+            if 0 <= next_row < size:
+                failure_rate = round(0.005 + 0.095 * draw(), 4)
+                edges.append(
+                    (vertex(row, column), vertex(next_row, next_column), failure_rate, True)
+                )
+    return numbered_instance(
+        size * size + 1, edges, [vertex(row, 0) for row in range(size)], budget
+    )
+
+
+def tangle(size: int, budget: int, seed: int) -> Instance:
+    """A random graph on a line of `size` vertices, with no regular shape and with cycles.
+
+    Each vertex has two or three edges to vertices at most eight places nearer Domain Admin, and
+    sometimes one that leads away. The farthest fifth of the vertices are the entries.
+    """
+    draw = random.Random(seed).random
+    edges: Edges = []
+    for tail in range(1, size + 1):
+        heads = [max(0, tail - 1 - int(8 * draw())) for _ in range(2 + int(2 * draw()))]
+        if draw() < 0.25:
+            heads.append(min(size, tail + 1 + int(4 * draw())))
+        for head in dict.fromkeys(heads):
+            failure_rate = round(0.6 * draw() ** 3, 3)
+            if head != tail:
+                edges.append((tail, head, failure_rate, draw() < 0.75))
+    return numbered_instance(size + 1, edges, range(size - size // 5, size + 1), budget)

@@ -22,7 +22,7 @@ from adrl.plans.steps import (
 from adrl.reductions.cuts import minimum_cut
 from adrl.reductions.network import Network
 from adrl.reductions.preprocess import live_part, merge_targets
-from adrl.solvers import METHODS
+from adrl.solvers import is_mixed
 from adrl.solvers.curve import budget_curve
 from adrl.solvers.smallest_cut import Cut, smallest_cut
 
@@ -85,7 +85,7 @@ class Plan:
 
     @property
     def mixed(self) -> bool:
-        return METHODS[self.defense.method].mixed
+        return is_mixed(self.defense.method)
 
     @property
     def gains_nothing(self) -> bool:
@@ -117,7 +117,7 @@ def make_plan(scenario: Scenario, defense: Defense, seconds: float = EXTRA_SECON
     rate_before = best_attack(instance).success_rate
     reach = ReachCounter(instance)
     network = live_part(merge_targets(instance))
-    pure = not METHODS[defense.method].mixed
+    pure = not is_mixed(defense.method)
 
     obstacle: Obstacle | None = None
     cut = None

@@ -27,4 +27,6 @@ def proof(defense: Defense, format_rate: RateFormat = fraction) -> str:
     if defense.optimal:
         return "proven optimal"
     cause = f" as {_STOP_REASONS[defense.stopped]}" if defense.stopped else ""
+    if not defense.lower_bound:
+        return f"not proven optimal{cause}"
     return f"not proven optimal{cause}; no defence gets below {format_rate(defense.lower_bound)}"

@@ -10,12 +10,17 @@ import numbers
 import time
 from typing import NamedTuple
 
+import numpy as np
+
 from adrl.errors import InputError, suggestion, whole_number
 from adrl.game.defense import Defense, StopReason, score
 from adrl.game.instance import Instance
 from adrl.reductions.preprocess import preprocess
 from adrl.solvers.mixed import MIXED_GAP
 from adrl.solvers.search import DEFAULT_MEMORY_GIB, Search, StopSearchError
+
+LEARNED = "learned"
+"""The method of a defence that a trained policy found. It is not among the `METHODS`."""
 
 DEFAULT_REGIONS = 10
 _MAX_REGIONS = 1000
@@ -71,6 +76,8 @@ def solve(
     A limit or Ctrl-C ends the method early. It then returns its best defence and a valid lower
     bound, with `optimal` false and the reason in `stopped`.
     """
+    if method == LEARNED:
+        raise InputError("The learned policy is not a solver. Call adrl_agents.defend(instance).")
     if method not in METHODS:
         raise InputError(f"There is no method {method!r}; {suggestion(method, METHODS)}")
     deadline = deadline_after(time_limit)
@@ -131,6 +138,19 @@ def finish(
         gap=chosen.gap,
         stopped=stopped,
     )
+
+
+def is_mixed(method: str) -> bool:
+    """Whether a `Defense` with this method is a mixed one."""
+    return method in METHODS and METHODS[method].mixed
+
+
+def without_needless_edges(instance: Instance, defense: Defense) -> Defense:
+    """A pure defence of block-worthy edges, less those that it can spare at no loss."""
+    search = Search(preprocess(instance), instance.budget)
+    search.offer(np.array([edge.index for edge in defense.blocked], dtype=np.int64))
+    search.drop_needless_edges()
+    return score(instance, defense.method, search.blocked, stopped=defense.stopped)
 
 
 def deadline_after(time_limit: float | None) -> float:

@@ -7,6 +7,8 @@ from adrl.errors import require_extra
 from adrl_agents.ppo.config import TrainConfig, load_config
 
 if TYPE_CHECKING:
+    from adrl_agents.defending.policy import one_rule
+    from adrl_agents.defending.search import defend
     from adrl_agents.ppo.policy import load_policy
     from adrl_agents.ppo.training import train
     from adrl_agents.scoring.evaluation import Score, evaluate
@@ -16,15 +18,19 @@ __all__ = [
     "Score",
     "Summary",
     "TrainConfig",
+    "defend",
     "evaluate",
     "load_config",
     "load_policy",
+    "one_rule",
     "summarize",
     "train",
 ]
 
 # These names are imported on first use, because their modules are slow to load.
 _MODULE_OF = {
+    "defend": "defending.search",
+    "one_rule": "defending.policy",
     "Score": "scoring.evaluation",
     "evaluate": "scoring.evaluation",
     "Summary": "scoring.summary",

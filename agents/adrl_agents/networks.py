@@ -122,6 +122,22 @@ class Actor(nn.Module):
         return torch.stack((keep, block, keep, prior_block), dim=-1), None
 
 
+class ThresholdActor(nn.Module):
+    """The actor for `ADThreshold-v0`. Its output is like `Actor`'s, with a coin toss as prior."""
+
+    def __init__(self, observation_size: int, hidden_sizes: Sequence[int]) -> None:
+        super().__init__()
+        self.shape = [observation_size, list(hidden_sizes)]
+        self.body = Perceptron([observation_size, *hidden_sizes, 1])
+
+    def forward(
+        self, observations: Any, state: None = None, info: object = None
+    ) -> tuple[torch.Tensor, None]:
+        block = self.body(observations)[..., 0]
+        zero = torch.zeros_like(block)
+        return torch.stack((zero, block, zero, zero), dim=-1), None
+
+
 class Choice(Categorical):
     """The distribution over keeping and blocking that the actor's output describes.
 

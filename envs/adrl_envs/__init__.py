@@ -1,4 +1,4 @@
-"""The game as Gymnasium sees it. `import adrl` registers `ADBlock-v0`, so `gym.make` finds it."""
+"""The game as Gymnasium sees it. `import adrl` registers the ids for `gym.make`."""
 
 from adrl_envs.adblock.env import ADBlockEnv
 from adrl_envs.adblock.observation import ObservationLayout
@@ -9,14 +9,19 @@ from adrl_envs.adblock.wrappers import (
     VectorZeroMatrix,
     ZeroMatrix,
 )
+from adrl_envs.families import family
 from adrl_envs.general.env import DecompositionEnv
 from adrl_envs.general.independent_set import IndependentSet
 from adrl_envs.general.rules import Rules
 from adrl_envs.suites.problems import Problem, suite
+from adrl_envs.threshold.env import ADThresholdEnv
+from adrl_envs.threshold.vector import ADThresholdVectorEnv
 
 __all__ = [
     "ADBlockEnv",
     "ADBlockVectorEnv",
+    "ADThresholdEnv",
+    "ADThresholdVectorEnv",
     "DecompositionEnv",
     "IndependentSet",
     "ObservationLayout",
@@ -26,5 +31,6 @@ __all__ = [
     "VectorRandomMatrix",
     "VectorZeroMatrix",
     "ZeroMatrix",
+    "family",
     "suite",
 ]

@@ -51,11 +51,8 @@ _FIXED, _UNDECIDED, _KEPT, _BLOCKED, _IN_QUESTION = range(len(_STROKES))
 class Scene(NamedTuple):
     """Where an episode stands. Vertices and edges are given as indices into the network."""
 
-    step: int
-    """The number of decisions made."""
-    steps: int
-    """The length of the episode."""
-    budget_left: int
+    progress: str
+    """One line that says how far the episode has come."""
     bag: Ints
     edge: int | None
     """The edge that the next action decides. It is None if nothing is left to decide."""
@@ -80,7 +77,7 @@ class Renderer:
         entries = self._vertex_list(network.entries[distinct])
         bag = self._vertex_list(scene.bag)
         lines = [
-            self._progress(scene),
+            scene.progress,
             f"Graph: {self._summary()}",
             f"Entries: {entries or 'none reaches a target'}",
             f"Bag: {bag or 'empty'}",
@@ -122,12 +119,6 @@ class Renderer:
         return (
             f"vertices {network.size}, edges {len(network.tails)}, "
             f"block-worthy {network.blockable.sum()} (after preprocessing)"
-        )
-
-    def _progress(self, scene: Scene) -> str:
-        return (
-            f"Decided {scene.step} of {scene.steps}, "
-            f"budget left {scene.budget_left} of {self._instance.budget}"
         )
 
     def _question(self, scene: Scene) -> str:
@@ -225,7 +216,7 @@ class Renderer:
         question = _shortened(self._question(scene), 135).replace(" -> ", " \N{RIGHTWARDS ARROW} ")
         size = 24 * min(1, 70 / len(question))
         axes.text(_MARGIN, _HEIGHT - 48, question, size=size, color=_INK, weight="bold")
-        axes.text(_MARGIN, _HEIGHT - 76, self._progress(scene), size=16, color=_FAINT)
+        axes.text(_MARGIN, _HEIGHT - 76, scene.progress, size=16, color=_FAINT)
         axes.text(_WIDTH - _MARGIN, _HEIGHT - 76, self._summary(), size=14, c=_FAINT, ha="right")
         dots = {"entry": _ENTRY, "target": _TARGET, "current bag": _BAG}
         handles = [

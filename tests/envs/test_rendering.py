@@ -35,7 +35,8 @@ def fork(left="ann", right="bob"):
 def scene(bag=(), edge=None, blocked=(), kept=(), success_rate=None):
     bag, blocked, kept = (np.array(part, dtype=np.int64) for part in (bag, blocked, kept))
     step = len(blocked) + len(kept)
-    return Scene(step, 2, 2 - len(blocked), bag, edge, blocked, kept, success_rate)
+    progress = f"Decided {step} of 2, budget left {2 - len(blocked)} of 2"
+    return Scene(progress, bag, edge, blocked, kept, success_rate)
 
 
 def rows_with(color, image):
@@ -152,7 +153,7 @@ from adrl.reductions.preprocess import preprocess
 from adrl_envs.rendering import Renderer, Scene
 instance = adrl.load(nx.empty_graph(2, nx.DiGraph), entries=[1], targets=[0])
 renderer, none = Renderer(instance, preprocess(instance)), np.arange(0)
-scene = Scene(0, 1, 5, none, None, none, none, None)
+scene = Scene("Decided 0 of 1", none, None, none, none, None)
 renderer.text(scene)
 assert "matplotlib" not in sys.modules
 renderer.image(scene)

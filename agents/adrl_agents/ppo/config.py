@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 from adrl.errors import InputError, suggestion
 from adrl.formats.files import check_version, naming
@@ -19,6 +19,11 @@ _IN_WHEEL = _PACKAGE / "configs"
 _IN_CHECKOUT = _PACKAGE.parent.parent / "configs"
 SHIPPED = _IN_WHEEL if _IN_WHEEL.is_dir() else _IN_CHECKOUT
 
+_FOR_ONE_GRAPH = (
+    *("budget", "max_decisions", "limit_rule", "dense_reward", "normalize_returns"),
+    *("spread_budget", "step_bias", "replay_best", "explore"),
+)
+
 
 class TrainConfig(BaseModel):
     """The settings of a run. Each field is a key in a config file and a flag of `adrl train`."""
@@ -27,6 +32,11 @@ class TrainConfig(BaseModel):
 
     graph: str = Field(
         default="r2000", description="The graph to train on: a file or a preset's name."
+    )
+    graphs: tuple[str, ...] = Field(
+        default=(),
+        description="Train across these families or files on ADThreshold-v0, in place of one "
+        "graph. Separate them with commas.",
     )
     budget: int | None = Field(default=None, ge=0, description="Replaces the graph's own budget.")
     max_decisions: int | None = Field(
@@ -101,6 +111,30 @@ class TrainConfig(BaseModel):
         if isinstance(sizes, str | int):
             return str(sizes).strip("[]").replace(",", " ").split()
         return sizes
+
+    @field_validator(*_FOR_ONE_GRAPH)
+    @classmethod
+    def _refuse_if_unused(cls, value: object, info: ValidationInfo) -> object:
+        if info.data.get("graphs") and value != cls.model_fields[str(info.field_name)].default:
+            raise ValueError("it is only for training on one graph. Remove either it or graphs")
+        return value
+
+    @field_validator("graphs")
+    @classmethod
+    def _refuse_beside_graph(cls, graphs: tuple[str, ...], info: ValidationInfo) -> object:
+        if graphs and info.data.get("graph") != cls.model_fields["graph"].default:
+            raise ValueError("graph is set too. Remove one of the two")
+        return graphs
+
+    @field_validator("graphs", mode="before")
+    @classmethod
+    def _split_graphs(cls, graphs: object) -> object:
+        """Accept graphs as a flag gives them, such as "ladders,covers", and accept paths."""
+        if isinstance(graphs, str):
+            return [name.strip() for name in graphs.split(",")]
+        if isinstance(graphs, list | tuple):
+            return [os.fspath(each) if isinstance(each, os.PathLike) else each for each in graphs]
+        return graphs
 
     @field_validator("graph", mode="before")
     @classmethod

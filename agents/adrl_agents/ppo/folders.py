@@ -24,7 +24,8 @@ _FREE_TO_CHANGE = ("total_steps", "device", "threads")
 
 def new_folder(config: TrainConfig) -> Path:
     """Create a folder under `runs/` that is named after the graph and the time."""
-    stem = f"{Path(config.graph).stem}-{time.strftime('%Y%m%d-%H%M%S')}"
+    name = "general" if config.graphs else Path(config.graph).stem
+    stem = f"{name}-{time.strftime('%Y%m%d-%H%M%S')}"
     with naming(_RUNS):
         _RUNS.mkdir(exist_ok=True)
         for attempt in itertools.count(1):

@@ -52,6 +52,9 @@ class OneGraph:
         figures["mean_success_rate"] = float(rollout.success_rates[: rollout.learned].mean())
         return Update({f"train/{name}": value for name, value in figures.items()}, improved)
 
+    def save(self, folder: Path) -> None:
+        """The checkpoint and the result hold all that this task has to store."""
+
     def state(self) -> dict[str, Any]:
         best = {"best_edges": self._best_edges, "improvements": self._improvements}
         return {**best, **self._trainer.state()}

@@ -2,6 +2,7 @@
 
 import os
 import zipfile
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import torch
 
 from adrl.errors import InputError
 from adrl.formats.files import atomic_write, check_version, naming
+from adrl_agents.defending.policy import Layer, ThresholdPolicy
 from adrl_agents.networks import Actor, Choice, find_device
 
 FORMAT_VERSION = 2
@@ -33,14 +35,25 @@ class TrainedPolicy:
         return actions if actions.ndim else int(actions)
 
 
-def load_policy(path: str | os.PathLike[str], device: str = "auto") -> TrainedPolicy:
+def load_policy(
+    path: str | os.PathLike[str], device: str = "auto"
+) -> TrainedPolicy | ThresholdPolicy:
     """Load the policy in a run folder or checkpoint file. Only weights are read, never code."""
     file = Path(path) / CHECKPOINT if Path(path).is_dir() else Path(path)
     torch_device = find_device(device)
     checkpoint = read_checkpoint(file)
-    actor = Actor(*checkpoint["actor_shape"])
+    if "step_logits" not in checkpoint["actor"]:  # It was trained across graphs.
+        return policy_of(checkpoint["actor"])
+    with torch.random.fork_rng(devices=[]):  # A new actor draws its first weights.
+        actor = Actor(*checkpoint["actor_shape"])
     actor.load_state_dict(checkpoint["actor"])
     return TrainedPolicy(actor.to(torch_device))
+
+
+def policy_of(weights: Mapping[str, torch.Tensor]) -> ThresholdPolicy:
+    """A copy that needs no torch, from the `state_dict` of a `ThresholdActor`."""
+    arrays = [tensor.cpu().numpy().T.copy() for tensor in weights.values()]
+    return ThresholdPolicy([Layer(*pair) for pair in zip(arrays[::2], arrays[1::2], strict=True)])
 
 
 def write_checkpoint(path: Path, actor: torch.nn.Module, training: dict[str, Any]) -> None:

@@ -29,6 +29,9 @@ class Task(Protocol):
     def train_once(self, env_steps: int) -> Update:
         """Collect steps and learn from them. The run will then have taken `env_steps` in all."""
 
+    def save(self, folder: Path) -> None:
+        """Write the task's own files. This follows every checkpoint."""
+
     def state(self) -> dict[str, Any]:
         """What `restore` needs beside the learner's state, as plain values and tensors."""
 

@@ -15,6 +15,7 @@ from adrl_agents.networks import find_device
 from adrl_agents.ppo import folders
 from adrl_agents.ppo.config import TrainConfig
 from adrl_agents.ppo.learner import torch_threads
+from adrl_agents.ppo.many_graphs import ManyGraphs
 from adrl_agents.ppo.one_graph import OneGraph
 from adrl_agents.ppo.policy import CHECKPOINT, read_checkpoint, write_checkpoint
 from adrl_agents.ppo.task import Task
@@ -46,7 +47,11 @@ def train(
     elif resume:
         folder = folders.latest_folder()
     with torch_threads(config.threads):
-        task = OneGraph(config, device, folder if resume else None)
+        task: Task
+        if config.graphs:
+            task = ManyGraphs(config, device)
+        else:
+            task = OneGraph(config, device, folder if resume else None)
         run = _TrainingRun(task, config, device)
         folder = folder or folders.new_folder(config)
         with folders.claim(folder, config, resume):
@@ -110,6 +115,7 @@ class _TrainingRun:
         # The checkpoint goes first, so that it is never behind the result that people read.
         training = {"learner": task.learner.state(), "task": task.state(), "progress": progress}
         write_checkpoint(folder / CHECKPOINT, task.learner.actor, training)
+        task.save(folder)
         result = {
             "format_version": RESULT_VERSION,
             **task.result(),

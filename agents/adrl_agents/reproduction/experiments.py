@@ -65,6 +65,8 @@ def _config_name(family: str) -> str:
 def _measure(trial: Trial, config: TrainConfig, name: str, seed: int) -> LearningMeasurement:
     instance, options = adrl.load(trial.instance, config.budget), config.env_options()
     wrapper = _WRAPPERS.get(name)
+    if wrapper:  # Exploring episodes ignore the observation, so they would hide an ablation.
+        config = config.model_copy(update={"explore": 0.0})
     ppo = partial(baselines.ppo, config=config, wrap=wrapper)
     agent = baselines.random_search if name == RANDOM_SEARCH else ppo
     score = evaluate(agent, instance, steps=config.total_steps, seed=seed, **options)

@@ -74,10 +74,14 @@ class Score:
 
     def regret_of(self, success_rate: float) -> float:
         """The regret of a defence that leaves the attacker this success rate."""
-        optimum = self.optimal_success_rate
-        if success_rate <= optimum * (1 + 2 * TIE):
-            return 0.0
-        return min(1.0, (success_rate - optimum) / (self.undefended_success_rate - optimum))
+        return regret(success_rate, self.undefended_success_rate, self.optimal_success_rate)
+
+
+def regret(success_rate: float, undefended: float, optimum: float) -> float:
+    """Where `success_rate` lies between the optimum, which gives 0, and no defence, which gives 1."""
+    if success_rate <= optimum * (1 + 2 * TIE):
+        return 0.0
+    return min(1.0, (success_rate - optimum) / (undefended - optimum))
 
 
 def evaluate(

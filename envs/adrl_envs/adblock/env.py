@@ -1,5 +1,7 @@
 """The environment ADBlock-v0. The class's docstring is its specification."""
 
+import warnings
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
@@ -8,13 +10,14 @@ from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
 from adrl.arrays import Bools
-from adrl.errors import InputError, suggestion
+from adrl.errors import InputError
 from adrl.game.defense import Defense
 from adrl.game.instance import Instance
 from adrl.loading import Source, load
-from adrl_envs.actions import BLOCK, KEEP, RESTART
+from adrl_envs.actions import KEEP, RESTART
 from adrl_envs.adblock.episodes import Episodes
 from adrl_envs.adblock.schedule import Schedule
+from adrl_envs.checks import RENDER_MODES, check_action, check_render_mode
 
 if TYPE_CHECKING:
     from adrl_envs.rendering import Renderer
@@ -77,7 +80,8 @@ class ADBlockEnv(gym.Env[Observation, Any]):
     Every episode starts with nothing decided, and terminates after exactly `T` steps. It continues
     after the budget is spent. Otherwise a discount would favour spending early to be paid sooner.
     It is never truncated. A graph with no block-worthy edge has one step, which blocks nothing.
-    Stepping before a reset or after the end raises `gymnasium.error.ResetNeeded`.
+    Stepping before a reset or after the end raises `gymnasium.error.ResetNeeded`. `reset` takes
+    no options, and warns of any that it is given.
 
     ## Arguments
 
@@ -96,7 +100,7 @@ class ADBlockEnv(gym.Env[Observation, Any]):
     - v0: the first.
     """
 
-    metadata: dict[str, Any] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 2}  # noqa: RUF012
+    metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": 2}  # noqa: RUF012
 
     def __init__(
         self,
@@ -108,10 +112,7 @@ class ADBlockEnv(gym.Env[Observation, Any]):
         max_decisions: int | None = None,
         limit_rule: str = "thresholds",
     ) -> None:
-        modes = self.metadata["render_modes"]
-        if render_mode is not None and render_mode not in modes:
-            remedy = suggestion(render_mode, modes)
-            raise InputError(f"There is no render_mode {render_mode!r}; {remedy}")
+        check_render_mode(render_mode)
         self.render_mode = render_mode
         self.instance = load(graph, budget)
         self._schedule = Schedule(self.instance, max_decisions, limit_rule)
@@ -150,6 +151,8 @@ class ADBlockEnv(gym.Env[Observation, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        if options:
+            warn_of_ignored_options(options)
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
         self._steps = 0
         self._plan = None  # The old plan may have been built on the last episode's mistakes.
@@ -159,8 +162,7 @@ class ADBlockEnv(gym.Env[Observation, Any]):
 
     def step(self, action: int) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         steps = self._steps_while_running()
-        if getattr(action, "ndim", 0) or action not in (KEEP, BLOCK):
-            raise InputError(f"The action must be 0 (keep) or 1 (block); got {action!r}.")
+        check_action(action)
         self._order[0] = action
         observations, masks, rewards = self._episodes.advance(self._order)
         self._steps = steps + 1
@@ -201,9 +203,8 @@ class ADBlockEnv(gym.Env[Observation, Any]):
         decided = schedule.tape.decisions[:steps]
         choices = self._episodes.choices(0, len(decided))
         scene = Scene(
-            step=steps,
-            steps=schedule.length,
-            budget_left=int(self._episodes.budgets_left[0]),
+            progress=f"Decided {steps} of {schedule.length}, "
+            f"budget left {self._episodes.budgets_left[0]} of {self.instance.budget}",
             bag=schedule.bag_at(steps),
             edge=int(schedule.tape.decisions[steps])
             if steps < len(schedule.tape.decisions)
@@ -221,3 +222,12 @@ class ADBlockEnv(gym.Env[Observation, Any]):
         if self._steps == self.episode_length:
             raise ResetNeeded("The episode has ended: call reset() to start another.")
         return self._steps
+
+
+def warn_of_ignored_options(options: dict[str, Any] | None, known: Sequence[str] = ()) -> None:
+    if ignored := [key for key in options or () if key not in known]:
+        warnings.warn(
+            f"ADBlock-v0 ignores the reset options {ignored}. Its graph and budget are arguments "
+            "of make. For a new graph at each reset, use ADThreshold-v0.",
+            stacklevel=3,
+        )

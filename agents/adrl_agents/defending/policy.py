@@ -1,0 +1,126 @@
+"""A policy for ADThreshold-v0, as plain arrays and as a JSON file."""
+
+import json
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adrl.errors import InputError
+from adrl.formats.files import check_version, decode, naming, parse_json, write_text
+from adrl_envs.threshold.features import FEATURES
+
+FORMAT_VERSION = 1
+POLICY = "policy.json"
+SHIPPED_RUN = Path(__file__).with_name("shipped")
+
+_ENV_ID = "ADThreshold-v0"
+
+
+class Layer(NamedTuple):
+    weights: NDArray[np.float32]
+    """One row for each input, and one column for each output."""
+    biases: NDArray[np.float32]
+
+
+class ThresholdPolicy:
+    """Fully connected layers with ReLUs between them, from the features to the logit of blocking.
+
+    Call it with an observation, or a batch of them, to get the likeliest action.
+    """
+
+    def __init__(self, layers: Sequence[Layer]) -> None:
+        self.layers = tuple(layers)
+
+    def logit(self, observation: Any) -> Any:
+        if np.shape(observation)[-1:] != (len(FEATURES),):
+            raise InputError(
+                f"This policy takes the {len(FEATURES)} features of {_ENV_ID}, not an observation "
+                f"of shape {np.shape(observation)}."
+            )
+        values = observation
+        for weights, biases in self.layers[:-1]:
+            values = np.maximum(values @ weights + biases, 0)
+        weights, biases = self.layers[-1]
+        return (values @ weights + biases)[..., 0]
+
+    def __call__(self, observation: Any) -> Any:
+        blocks = self.logit(observation) > 0
+        return blocks.astype(np.int64) if blocks.ndim else int(blocks)
+
+
+def _one_rule() -> ThresholdPolicy:
+    # The smallest gain above 0 is 0.25, so the logit changes sign between that and a tie. The scale
+    # matters only to `defend`, which samples, and so overturns about one tie in eight.
+    weights = np.zeros((len(FEATURES), 1), np.float32)
+    weights[FEATURES.index("bound_gain")] = 16
+    return ThresholdPolicy([Layer(weights, np.array([-2], np.float32))])
+
+
+one_rule = _one_rule()
+"""The baseline that blocks exactly when blocking gives the smaller lower bound."""
+
+
+def write_policy(policy: ThresholdPolicy, path: Path) -> None:
+    def numbers(array: NDArray[np.float32]) -> Any:
+        return array.astype(str).astype(float).tolist()  # The fewest digits that restore a float32.
+
+    layers = [{"weights": numbers(w), "biases": numbers(b)} for w, b in policy.layers]
+    stored = {
+        "format_version": FORMAT_VERSION,
+        "env": _ENV_ID,
+        "features": FEATURES,
+        "layers": layers,
+    }
+    write_text(path, json.dumps(stored, separators=(",", ":")) + "\n")
+
+
+def read_policy(source: str | os.PathLike[str]) -> ThresholdPolicy:
+    """Read the policy in a run folder, or in the `policy.json` of one."""
+    path = Path(source)
+    if path.is_dir():
+        if not (path / POLICY).exists():
+            raise InputError(
+                f"{path}: this folder has no {POLICY}. A run on one graph trains a policy for that "
+                "graph alone. Train one for any graph with: adrl train --config general.yaml"
+            )
+        path /= POLICY
+    with naming(path):
+        if path.suffix == ".pt":
+            raise InputError(
+                f"this is a checkpoint. Give its run folder, or that folder's {POLICY}."
+            )
+        stored = parse_json(decode(path.read_bytes()))
+        if not isinstance(stored, dict) or "layers" not in stored:
+            raise InputError(f"this is not an adrl policy. Give a run folder, or its {POLICY}.")
+        check_version(stored.get("format_version"), FORMAT_VERSION)
+        if stored.get("env") != _ENV_ID or stored.get("features") != list(FEATURES):
+            raise InputError(
+                f"this policy was trained on other features than those of {_ENV_ID}. "
+                "Train it again with: adrl train --config general.yaml"
+            )
+        return ThresholdPolicy(_checked_layers(stored["layers"]))
+
+
+def _checked_layers(stored: Any) -> list[Layer]:
+    damaged = InputError("the policy's layers are damaged. Resume its run, or train it again.")
+    try:
+        with np.errstate(over="ignore"):
+            layers = [
+                Layer(*(np.array(each[name], np.float32) for name in Layer._fields))
+                for each in stored
+            ]
+    except (KeyError, TypeError, ValueError, OverflowError):
+        raise damaged from None
+    inputs = len(FEATURES)
+    for weights, biases in layers:
+        fits = biases.ndim == 1 and weights.shape == (inputs, len(biases))
+        if not fits or not np.isfinite(weights).all() or not np.isfinite(biases).all():
+            raise damaged
+        inputs = len(biases)
+    if inputs != 1:
+        raise damaged
+    return layers

@@ -1,0 +1,31 @@
+format_version: 1
+graph: r2000
+graphs:
+- paper
+- ladders
+- covers
+- grids
+budget: null
+max_decisions: null
+limit_rule: thresholds
+dense_reward: false
+seed: 0
+device: auto
+threads: 1
+total_steps: 8000000
+steps_per_epoch: 1000000
+steps_per_update: 16384
+batch_size: 2048
+repeats: 2
+hidden_sizes:
+- 64
+- 64
+learning_rate: 0.003
+discount: 1.0
+gae_lambda: 0.9
+entropy_weight: 0.01
+normalize_returns: true
+spread_budget: true
+step_bias: 0.0
+replay_best: 0.01
+explore: 0.75

@@ -1,0 +1,112 @@
+"""What the native vector envs share: checking a call, and deciding which episodes restart."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.spaces import Discrete, Space
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+from numpy.typing import NDArray
+
+from adrl.arrays import Bools, Ints
+from adrl.errors import InputError, whole_number
+from adrl_envs.actions import BLOCK, KEEP, RESTART
+
+Observations = NDArray[np.float32]
+Infos = dict[str, Any]
+
+
+class BatchEnv(VectorEnv[Observations, Any, Any]):
+    """A vector env whose episodes keep or block edges, under any `autoreset_mode`."""
+
+    def __init__(
+        self, num_envs: int, autoreset_mode: AutoresetMode | str, render_mode: None
+    ) -> None:
+        if render_mode is not None:
+            raise InputError("To render a batch, pass vectorization_mode='sync' to make_vec.")
+        try:
+            self.autoreset_mode = AutoresetMode(autoreset_mode)
+        except ValueError:
+            modes = ", ".join(repr(mode.value) for mode in AutoresetMode)
+            raise InputError(f"autoreset_mode is {autoreset_mode!r}; use one of {modes}.") from None
+        self.metadata = {"autoreset_mode": self.autoreset_mode, "render_modes": []}
+        self.num_envs = whole_number("num_envs", num_envs, minimum=1)
+        self._ended: Bools | None = None
+
+    def _set_spaces(self, single_observation_space: Space[Any]) -> None:
+        self.single_observation_space = single_observation_space
+        self.single_action_space = Discrete(2)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+
+    def _slots_to_reset(self, seed: int | list[int] | None, options: Infos | None) -> Bools:
+        """Seed the env, and return the slots that this call of `reset` restarts."""
+        first_seed = self._one_each("seed", seed)[0] if np.iterable(seed) else seed
+        super().reset(seed=None if first_seed is None else whole_number("seed", first_seed))
+        everyone = np.ones(self.num_envs, np.bool_)
+        chosen = self._one_each("reset_mask", (options or {}).get("reset_mask", everyone)).copy()
+        if chosen.dtype != np.bool_:
+            raise InputError(f"reset_mask must hold booleans; got {chosen!r}.")
+        if self._ended is None and not chosen.all():
+            raise ResetNeeded("Reset all the episodes once before resetting only some.")
+        return chosen
+
+    def _note_restarts(self, restarted: Bools) -> None:
+        self._ended = ~restarted if self._ended is None else self._ended & ~restarted
+
+    def _orders(self, actions: Any) -> Ints:
+        """Each slot's order for this step: its action, or a restart if its episode has ended."""
+        if self._ended is None:
+            raise ResetNeeded("No episode has started: call reset() first.")
+        given = self._one_each("action", actions)
+        legal = (given == KEEP) | (given == BLOCK)
+        if not legal.all():
+            raise InputError(
+                f"Actions must be 0 (keep) or 1 (block); env {legal.argmin()} "
+                f"got {given.tolist()[legal.argmin()]!r}."
+            )
+        orders = given.astype(np.int64)
+        if self.autoreset_mode is AutoresetMode.NEXT_STEP:
+            orders[self._ended] = RESTART
+        elif self.autoreset_mode is AutoresetMode.DISABLED and self._ended.any():
+            raise ResetNeeded(
+                f"Episode {self._ended.argmax()} has ended: "
+                "call reset(options={'reset_mask': terminated})."
+            )
+        return orders
+
+    def _check_exists(self, episode: int) -> None:
+        if whole_number("episode", episode) >= self.num_envs:
+            raise InputError(f"There is no episode {episode}; use 0 to {self.num_envs - 1}.")
+
+    def _check_ended(self, episode: int) -> None:
+        self._check_exists(episode)
+        if self._ended is None or not self._ended[episode]:
+            raise InputError(f"Episode {episode} has no defence yet: play it to its last step.")
+
+    def _one_each(self, name: str, values: Any) -> NDArray[Any]:
+        try:
+            given = np.asarray(values)
+        except ValueError:
+            found = "an uneven list"
+        else:
+            if given.shape == (self.num_envs,):
+                return given
+            found = str(given.shape)
+        raise InputError(
+            f"Give one {name} value for each env: shape ({self.num_envs},), not {found}."
+        )
+
+
+def final_infos(observations: Observations, infos: Infos, ended: Bools) -> Infos:
+    """The keys under which a same-step autoreset reports the episodes that it has replaced."""
+    final_observations = np.full(len(ended), None, dtype=object)
+    for episode in np.flatnonzero(ended):
+        final_observations[episode] = observations[episode]
+    return {
+        "final_obs": final_observations,
+        "_final_obs": ended.copy(),
+        "final_info": infos,
+        "_final_info": ended.copy(),
+    }

@@ -1,0 +1,31 @@
+"""Checks of what users pass to the environments."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from adrl.errors import InputError, suggestion
+from adrl_envs.actions import BLOCK, KEEP
+
+RENDER_MODES = ("ansi", "rgb_array")
+
+
+def check_action(action: Any) -> None:
+    if getattr(action, "ndim", 0) or action not in (KEEP, BLOCK):
+        raise InputError(f"The action must be 0 (keep) or 1 (block); got {action!r}.")
+
+
+def check_render_mode(mode: str | None) -> None:
+    if mode is not None and mode not in RENDER_MODES:
+        raise InputError(f"There is no render_mode {mode!r}; {suggestion(mode, RENDER_MODES)}")
+
+
+def checked_options(options: Any, known: Sequence[str]) -> Mapping[str, Any]:
+    """The options of `reset` as a mapping, once every key is known."""
+    if options is None:
+        return {}
+    if not isinstance(options, Mapping):
+        raise InputError(f"The options of reset must be a dict; got {options!r:.60}.")
+    for key in options:
+        if key not in known:
+            raise InputError(f"reset has no option {key!r}; {suggestion(key, known)}")
+    return options

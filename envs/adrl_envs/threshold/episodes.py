@@ -1,0 +1,171 @@
+"""A batch of episodes of ADThreshold-v0. The single env and the vector env each hold one."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+from numpy.typing import NDArray
+
+from adrl.arrays import Ints
+from adrl.compiled import in_threads
+from adrl.errors import InputError, suggestion, whole_number
+from adrl.game.defense import Defense, score
+from adrl.game.paths import TIE
+from adrl.solvers.pure.fewest import fewest_blocks
+from adrl_envs.actions import RESTART
+from adrl_envs.threshold.features import FEATURES
+from adrl_envs.threshold.graph import GRAPH, GRAPH_EDGE, GraphTable, PreparedGraph
+from adrl_envs.threshold.matrices import fill_matrices
+from adrl_envs.threshold.observation import feature_layout, matrix_layout
+from adrl_envs.threshold.parts import BLOCKED, UNDECIDED
+from adrl_envs.threshold.source import Graphs, GraphSource
+from adrl_envs.threshold.state import allocate, enlarged
+from adrl_envs.threshold.stepping import Outcome, Starts, advance
+
+OBSERVATIONS = ("features", "matrix")
+DEFAULT_BAG_SIZE = 16
+_MAX_BAG_SIZE = 128
+_SLOTS_PER_THREAD = 48  # With fewer slots, waking a thread takes longer than its work.
+
+
+class Episodes:
+    """The state of `count` episodes, each with a graph and a threshold of its own."""
+
+    def __init__(self, count: int, graphs: Graphs, observation: str, bag_size: int) -> None:
+        if observation not in OBSERVATIONS:
+            remedy = suggestion(observation, OBSERVATIONS)
+            raise InputError(f"There is no observation {observation!r}; {remedy}")
+        self._bag_size = whole_number("bag_size", bag_size, minimum=2)
+        if self._bag_size > _MAX_BAG_SIZE:
+            raise InputError(f"bag_size can be at most {_MAX_BAG_SIZE}; got {bag_size}.")
+        self._shows_matrices = observation == "matrix"
+        self.layout = matrix_layout(self._bag_size) if self._shows_matrices else feature_layout()
+        lowest = 0.0 if self._shows_matrices else -1.0
+        self.observation_space = Box(lowest, 1.0, (self.layout.size,), np.float32)
+        self._source = GraphSource(graphs)
+        self._state = allocate(count, 0, 0)
+        self._starts = Starts(
+            np.zeros(0, GRAPH), np.zeros(0, GRAPH_EDGE), np.zeros(count, np.int64), np.zeros(count)
+        )
+        self.graphs: NDArray[Any] = np.full(count, None)
+        """The `PreparedGraph` in each slot."""
+        self.thresholds = np.zeros(count)
+        self.outcome = Outcome(
+            observations=np.zeros((count, len(FEATURES)), np.float32),
+            rewards=np.zeros(count),
+            asking=np.zeros(count, np.bool_),
+            lower_bounds=np.zeros(count),
+        )
+        """The result of the last `advance`, which the next one overwrites."""
+
+    def advance(self, orders: Ints, rng: np.random.Generator, options: Mapping[str, Any]) -> None:
+        """Carry out one order (KEEP, BLOCK, RESTART or WAIT) for each episode.
+
+        An episode that restarts draws whichever of its graph and threshold `options` leaves out.
+        """
+        restarting = (orders == RESTART).nonzero()[0]
+        if len(restarting):
+            self._choose_starts(restarting, rng, options)
+        work = partial(advance, self._state, self._starts, orders, self.outcome)
+        in_threads(work, len(orders), len(orders) // _SLOTS_PER_THREAD)
+
+    def observations(self) -> NDArray[np.float32]:
+        """A new array with the observation of each episode."""
+        if not self._shows_matrices:
+            return self.outcome.observations.copy()
+        observations = np.zeros((len(self.graphs), self.layout.size), np.float32)
+        fields = self.layout.read(observations)  # Views, so that filling them fills the array.
+        fields.threshold[:] = self.thresholds
+        for slot in np.flatnonzero(self.outcome.asking).tolist():
+            graph, turn = self.graphs[slot], self.turn(slot)
+            number = self._state.turns[slot, turn]["part"]
+            part = self._state.parts[slot, number]
+            edges = self._state.edges[slot, part["start"] :][: part["edge_count"]]
+            bag = self._state.vertices[slot, graph.numbers[graph.bag_at(turn)]]
+            fields.edge_rate[slot] = fill_matrices(
+                edges, part["vertex_count"], turn, bag, number, fields.kept[slot], fields.open[slot]
+            )
+        return observations
+
+    def masks(self) -> NDArray[np.int8]:
+        """For each episode, whether keeping and blocking are possible."""
+        masks = np.ones((len(self.graphs), 2), np.int8)
+        masks[:, 1] = self.outcome.asking
+        return masks
+
+    def turn(self, slot: int) -> int:
+        """The position of the edge in question among its graph's `decisions`."""
+        return int(self._state.episodes[slot]["turn"])
+
+    def edges_with(self, status: int, slot: int) -> Ints:
+        """The block-worthy edges of a slot's network that have this status."""
+        decisions: Ints = self.graphs[slot].decisions
+        found: Ints = decisions[self._state.turns[slot, : len(decisions)]["status"] == status]
+        return found
+
+    def defense(self, slot: int) -> Defense:
+        """The defence that a finished episode built. Its budget is its size."""
+        graph, blocked = self.graphs[slot], self.edges_with(BLOCKED, slot)
+        defense = score(graph.instance, "episode", graph.network.edge_ids[blocked])
+        return replace(defense, budget=len(blocked))
+
+    def best_completion(self, slot: int) -> set[int]:
+        """The `edge_ids` of the fewest undecided edges whose blocking meets the threshold."""
+        network = self.graphs[slot].network
+        undecided = np.zeros_like(network.blockable)
+        undecided[self.edges_with(UNDECIDED, slot)] = True
+        lengths = network.lengths_without(self.edges_with(BLOCKED, slot))
+        rest = replace(network, lengths=lengths, blockable=undecided)
+        return set(fewest_blocks(rest, self._state.episodes[slot]["limit"] - TIE).tolist())
+
+    def _choose_starts(
+        self, slots: Ints, rng: np.random.Generator, options: Mapping[str, Any]
+    ) -> None:
+        """Choose a graph and a threshold for each of `slots`. Nothing changes if one is refused."""
+        if options.get("graph") is None:
+            table, choices, ranges = self._source.draw(
+                rng, len(slots), lazily=len(self.graphs) == 1
+            )
+        else:
+            table, choices, ranges = (
+                self._source.given(options["graph"]),
+                np.zeros_like(slots),
+                None,
+            )
+        graphs = table.prepared[choices]
+        if options.get("threshold") is None:
+            if ranges is None:
+                ranges = np.array([graph.drawn_lengths for graph in graphs])
+            lengths = ranges[:, 0] + rng.random(len(slots)) * (ranges[:, 1] - ranges[:, 0])
+            thresholds, limits = np.exp(-lengths), lengths + TIE
+        else:
+            thresholds = self._given_thresholds(options["threshold"])[slots]
+            pairs = zip(graphs, thresholds, strict=True)
+            limits = np.array([graph.limit_for(threshold) for graph, threshold in pairs])
+        if self._shows_matrices:
+            for graph in graphs:
+                self._check_bags(graph)
+        self._load(table)
+        self.graphs[slots], self.thresholds[slots] = graphs, thresholds
+        self._starts.choices[slots], self._starts.limits[slots] = choices, limits
+
+    def _given_thresholds(self, threshold: Any) -> NDArray[Any]:
+        """One threshold for each slot, each still as the user wrote it."""
+        given = np.array(threshold, dtype=object)
+        if given.shape not in ((), self.graphs.shape):
+            raise InputError(f"Give one threshold, or one for each env; got shape {given.shape}.")
+        return np.broadcast_to(given, self.graphs.shape)
+
+    def _check_bags(self, graph: PreparedGraph) -> None:
+        if graph.bag_size > self._bag_size:
+            raise InputError(
+                f"This graph has a bag of {graph.bag_size} vertices, but the matrix has room for "
+                f"{self._bag_size}. Raise bag_size, or use observation='features'."
+            )
+
+    def _load(self, table: GraphTable) -> None:
+        self._state = enlarged(self._state, table.most_vertices, table.most_edges)
+        self._starts = self._starts._replace(graphs=table.graphs, graph_edges=table.edges)

@@ -1,0 +1,93 @@
+"""Where an env's graphs and thresholds come from."""
+
+import os
+from collections.abc import Callable, Iterable
+from functools import cached_property, lru_cache
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from adrl.arrays import Floats, Ints
+from adrl.errors import InputError
+from adrl.formats.files import naming
+from adrl.generators.presets import PRESETS
+from adrl.loading import Source, load
+from adrl_envs.families import Member, is_family, members
+from adrl_envs.threshold.graph import GraphTable, PreparedGraph, table_of
+
+Graphs: TypeAlias = "Source | Iterable[Source] | Callable[[np.random.Generator], Source]"
+
+
+class GraphSource:
+    """The `graphs` argument of an env: a fixed list to draw from, or a function that draws."""
+
+    def __init__(self, graphs: Graphs) -> None:
+        self._function = graphs if callable(graphs) else None
+        self._listed = [] if callable(graphs) else _listed(graphs)
+        self._last_given: GraphTable | None = None
+
+    def draw(
+        self, rng: np.random.Generator, count: int, lazily: bool
+    ) -> tuple[GraphTable, Ints, Floats]:
+        """Draw `count` graphs. Return a table, their indices in it, and their `drawn_lengths`.
+
+        Unless it is to work `lazily`, the first call prepares every listed graph.
+        """
+        if self._function is not None:
+            drawn = [PreparedGraph(load(self._function(rng))) for _ in range(count)]
+        elif lazily:
+            drawn = [
+                _prepared(self._listed[i]) for i in rng.integers(len(self._listed), size=count)
+            ]
+        else:
+            table, ranges = self._all
+            choices = rng.integers(len(self._listed), size=count)
+            return table, choices, ranges[choices]
+        return table_of(drawn), np.arange(count), np.array([graph.drawn_lengths for graph in drawn])
+
+    def given(self, graph: Source) -> GraphTable:
+        """The table of one graph that `reset` was given. Giving it again costs nothing."""
+        instance = load(graph)
+        if self._last_given is None or self._last_given.prepared[0].instance is not instance:
+            self._last_given = table_of([PreparedGraph(instance)])
+        return self._last_given
+
+    @cached_property
+    def _all(self) -> tuple[GraphTable, Floats]:
+        graphs = [_prepared(graph) for graph in self._listed]
+        return table_of(graphs), np.array([graph.drawn_lengths for graph in graphs])
+
+
+def _listed(graphs: Any) -> list[Member | PreparedGraph]:
+    """Check the user's graphs, and prepare them. A family's graphs are only named."""
+    is_one = isinstance(graphs, str | os.PathLike) or hasattr(graphs, "nodes")
+    items = [graphs] if is_one or not isinstance(graphs, Iterable) else list(graphs)
+    if not items:
+        raise InputError("graphs is empty. Give a family's name, a list of graphs or a function.")
+    listed: list[Member | PreparedGraph] = []
+    for position, item in enumerate(items):
+        if names_a_family(item):
+            listed += members(item)
+            continue
+        with naming(f"graphs[{position}]"):
+            graph = PreparedGraph(load(item))
+            graph.check_defensible()
+        listed.append(graph)
+    return listed
+
+
+def names_a_family(item: object) -> bool:
+    """Whether `item` is meant as a family's name. A word that is nothing else counts as one."""
+    if not isinstance(item, str) or os.path.exists(item) or item.lower() in PRESETS:  # noqa: PTH110
+        return False
+    return "." not in item and (is_family(item) or not os.path.isabs(item))  # noqa: PTH117
+
+
+def _prepared(graph: Member | PreparedGraph) -> PreparedGraph:
+    return _prepared_member(graph) if isinstance(graph, Member) else graph
+
+
+@lru_cache(maxsize=1024)
+def _prepared_member(member: Member) -> PreparedGraph:
+    """A prepared graph never changes, so all the envs in a process can share it."""
+    return PreparedGraph(member.build())

@@ -1,0 +1,74 @@
+"""The arrays that hold a batch of ADThreshold-v0 episodes. Each episode has one slot in each."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adrl.errors import TooLargeError
+from adrl_envs.threshold.outlook import PART
+from adrl_envs.threshold.parts import EDGE
+
+Records = NDArray[Any]
+
+MEMORY_LIMIT = 4 * 2**30
+NO_PART = -1
+
+EPISODE = np.dtype(
+    [
+        ("limit", np.float64),  # Attacks up to this length must be stopped.
+        ("turn", np.int64),  # The turn of the edge in question, or `turn_count` if there is none.
+        ("turn_count", np.int64),
+        ("blocks", np.int64),  # How many edges are blocked.
+        ("charged", np.int64),  # How many of those a reward has been charged for.
+        ("packed", np.int64),  # The attacks in the packings of all parts.
+    ]
+)
+TURN = np.dtype([("part", np.int32), ("status", np.int32)])
+VERTEX = np.dtype([("part", np.int32), ("number", np.int32)])
+
+
+class State(NamedTuple):
+    episodes: Records
+    turns: Records
+    """For each block-worthy edge, in the order of decisions: its part and its status."""
+    vertices: Records
+    """For each vertex of the graph: its part, and its number within that part."""
+    parts: Records
+    edges: Records
+    """The open edges that still matter, part after part."""
+    outlooks: Records
+    """For each action, the current part as that action would leave it."""
+    outlook_edges: Records
+
+
+def allocate(slots: int, vertex_count: int, edge_count: int) -> State:
+    """Room for `slots` episodes on graphs of up to this size."""
+    edge_bytes = 3 * EDGE.itemsize + TURN.itemsize
+    needed = slots * (edge_count * edge_bytes + vertex_count * (VERTEX.itemsize + PART.itemsize))
+    if needed > MEMORY_LIMIT:
+        raise TooLargeError(
+            f"{slots:,} episodes on a graph of {edge_count:,} edges need {needed / 2**30:,.1f} "
+            f"GiB, and the limit is {MEMORY_LIMIT // 2**30}. Lower num_envs."
+        )
+    return State(
+        episodes=np.zeros(slots, EPISODE),
+        turns=np.zeros((slots, edge_count), TURN),
+        vertices=np.zeros((slots, vertex_count), VERTEX),
+        parts=np.zeros((slots, vertex_count), PART),
+        edges=np.zeros((slots, edge_count), EDGE),
+        outlooks=np.zeros((slots, 2), PART),
+        outlook_edges=np.zeros((slots, 2, edge_count), EDGE),
+    )
+
+
+def enlarged(state: State, vertex_count: int, edge_count: int) -> State:
+    """The same episodes, with room for graphs of up to this size."""
+    slots, old_vertex_count = state.vertices.shape
+    old_edge_count = state.edges.shape[1]
+    if vertex_count <= old_vertex_count and edge_count <= old_edge_count:
+        return state
+    larger = allocate(slots, max(vertex_count, old_vertex_count), max(edge_count, old_edge_count))
+    for old, new in zip(state, larger, strict=True):
+        new[..., : old.shape[-1]] = old
+    return larger
