@@ -78,7 +78,7 @@ class Score:
 
 
 def regret(success_rate: float, undefended: float, optimum: float) -> float:
-    """Where `success_rate` lies between the optimum, which gives 0, and no defence, which gives 1."""
+    """Where `success_rate` lies on a scale from 0 at the optimum to 1 with no defence."""
     if success_rate <= optimum * (1 + 2 * TIE):
         return 0.0
     return min(1.0, (success_rate - optimum) / (undefended - optimum))

@@ -95,7 +95,7 @@ def test_edges_come_up_in_the_order_of_adblock(graph):
 
 
 def test_a_graph_too_wide_to_decompose_is_still_played(monkeypatch):
-    monkeypatch.setattr("adrl_envs.threshold.graph.MAX_WIDTH", 2)
+    monkeypatch.setattr("adrl_envs.threshold.graph._DECOMPOSED", [(10, 127), (1000, 2)])
     env = ADThresholdEnv([grid(5, 3, 1)], observation="matrix", bag_size=2)
     assert len(play(env, lambda _: 0, threshold=0.8)) > 3
     assert env.defense.success_rate < 0.8
