@@ -98,7 +98,8 @@ class ADThresholdEnv(gym.Env[Observation, Any]):
 
     Values are success rates in [0, 1]. Both matrices have `bag_size + 2` rows and columns. These
     stand for the entries, the targets, the edge's tail, its head, and then the other vertices that
-    are in both the current bag and the part. Unused rows and columns are 0.
+    are in both the current bag and the part. Unused rows and columns are 0. If there are too
+    many such vertices, those that the walk will leave first are left out, with a warning.
 
     | Field | Content |
     |---|---|

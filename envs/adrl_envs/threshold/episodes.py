@@ -1,5 +1,6 @@
 """A batch of episodes of ADThreshold-v0. The single env and the vector env each hold one."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -17,7 +18,7 @@ from adrl.game.paths import TIE
 from adrl.solvers.pure.fewest import fewest_blocks
 from adrl_envs.actions import RESTART
 from adrl_envs.threshold.features import FEATURES
-from adrl_envs.threshold.graph import GRAPH, GRAPH_EDGE, GraphTable, PreparedGraph
+from adrl_envs.threshold.graph import GRAPH, GRAPH_EDGE, GraphTable
 from adrl_envs.threshold.matrices import fill_matrices
 from adrl_envs.threshold.observation import feature_layout, matrix_layout
 from adrl_envs.threshold.parts import BLOCKED, UNDECIDED
@@ -85,9 +86,15 @@ class Episodes:
             part = self._state.parts[slot, number]
             edges = self._state.edges[slot, part["start"] :][: part["edge_count"]]
             bag = self._state.vertices[slot, graph.numbers[graph.bag_at(turn)]]
-            fields.edge_rate[slot] = fill_matrices(
+            fields.edge_rate[slot], all_fit = fill_matrices(
                 edges, part["vertex_count"], turn, bag, number, fields.kept[slot], fields.open[slot]
             )
+            if not all_fit:
+                warnings.warn(
+                    f"A bag has more than {self._bag_size} vertices in its part, so the matrices "
+                    "leave some out. Raise bag_size to show them all.",
+                    stacklevel=1,
+                )
         return observations
 
     def masks(self) -> NDArray[np.int8]:
@@ -145,9 +152,6 @@ class Episodes:
             thresholds = self._given_thresholds(options["threshold"])[slots]
             pairs = zip(graphs, thresholds, strict=True)
             limits = np.array([graph.limit_for(threshold) for graph, threshold in pairs])
-        if self._shows_matrices:
-            for graph in graphs:
-                self._check_bags(graph)
         self._load(table)
         self.graphs[slots], self.thresholds[slots] = graphs, thresholds
         self._starts.choices[slots], self._starts.limits[slots] = choices, limits
@@ -158,13 +162,6 @@ class Episodes:
         if given.shape not in ((), self.graphs.shape):
             raise InputError(f"Give one threshold, or one for each env; got shape {given.shape}.")
         return np.broadcast_to(given, self.graphs.shape)
-
-    def _check_bags(self, graph: PreparedGraph) -> None:
-        if graph.bag_size > self._bag_size:
-            raise InputError(
-                f"This graph has a bag of {graph.bag_size} vertices, but the matrix has room for "
-                f"{self._bag_size}. Raise bag_size, or use observation='features'."
-            )
 
     def _load(self, table: GraphTable) -> None:
         self._state = enlarged(self._state, table.most_vertices, table.most_edges)

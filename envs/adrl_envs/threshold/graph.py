@@ -85,11 +85,6 @@ class PreparedGraph:
                 "certain to succeed. Leave the graph out, or change its entries."
             )
 
-    @property
-    def bag_size(self) -> int:
-        """The size of the largest bag."""
-        return 2 if self.decomposition is None else self.decomposition.width + 1
-
     @cached_property
     def drawn_lengths(self) -> tuple[float, float]:
         """The range from which a threshold's length is drawn. No solver has a part in it.

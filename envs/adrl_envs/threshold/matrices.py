@@ -18,8 +18,8 @@ def fill_matrices(
     part: int,
     kept: NDArray[np.float32],
     opened: NDArray[np.float32],
-) -> float:
-    """Fill both matrices, which start as zeros, and return the success rate of the current edge.
+) -> tuple[float, bool]:
+    """Fill both matrices, which start as zeros. Return the edge's rate, and whether all rows fit.
 
     `edges` is the current part, and `others` holds the `VERTEX` records of the vertices in the
     bag. The rows are the start, the goal, the edge's tail and head, and then those of the bag's
@@ -30,9 +30,10 @@ def fill_matrices(
     for vertex in others:
         if vertex["part"] == part and vertex["number"] not in rows:
             rows.append(signed(vertex["number"]))
-    _fill(edges, vertex_count, np.array(rows), True, kept)
-    _fill(edges, vertex_count, np.array(rows), False, opened)
-    return float(np.exp(-edge["length"]))
+    shown = np.array(rows)[: len(kept)]
+    _fill(edges, vertex_count, shown, True, kept)
+    _fill(edges, vertex_count, shown, False, opened)
+    return float(np.exp(-edge["length"])), len(shown) == len(rows)
 
 
 @compiled

@@ -94,6 +94,16 @@ def test_edges_come_up_in_the_order_of_adblock(graph):
     assert turns == sorted(set(turns))
 
 
+def test_a_bag_that_does_not_fit_is_cut_short_with_a_warning():
+    def first_matrix(bag_size):
+        env = ADThresholdEnv([grid(6, 4, 1)], observation="matrix", bag_size=bag_size)
+        return env.layout.read(env.reset(options={"threshold": 0.5})[0]).open
+
+    with pytest.warns(UserWarning, match="Raise bag_size"):
+        short = first_matrix(2)
+    np.testing.assert_array_equal(short, first_matrix(16)[:4, :4])
+
+
 def test_a_graph_too_wide_to_decompose_is_still_played(monkeypatch):
     monkeypatch.setattr("adrl_envs.threshold.graph._DECOMPOSED", [(10, 127), (1000, 2)])
     env = ADThresholdEnv([grid(5, 3, 1)], observation="matrix", bag_size=2)
@@ -182,7 +192,6 @@ def test_rendering_shows_the_threshold_and_the_question():
         ({"graphs": [line((0.0, False))]}, None, r"graphs\[0\].*No threshold can be met"),
         ({"observation": "matrices"}, None, "did you mean 'matrix'"),
         ({"render_mode": "text"}, None, "no render_mode"),
-        ({"graphs": "grids", "observation": "matrix", "bag_size": 3}, None, "Raise bag_size"),
         ({}, {"treshold": 0.5}, "did you mean 'threshold'"),
         ({}, [0.5], "must be a dict"),
         ({}, {"graph": line((0.5, False)), "threshold": 0.5}, "unblockable edges has 0.5"),
