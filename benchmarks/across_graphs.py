@@ -35,9 +35,8 @@ def cases_of(name):
         instances = [problem.instance for problem in adrl_envs.suite("hard")]
     else:
         instances = adrl_envs.family(name)
-    method = "tdcycle" if name.startswith("ladders") or name == HARD_TIER else "exact"
     return [
-        (instance, best_attack(instance).success_rate, adrl.solve(instance, method).success_rate)
+        (instance, best_attack(instance).success_rate, adrl.solve(instance).success_rate)
         for instance in instances
     ]
 

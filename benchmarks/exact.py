@@ -15,7 +15,7 @@ from common import best_seconds, check_target, paper_cases, trials_parser
 
 import adrl
 from adrl.formats.edges import edges_of, graph_attributes
-from adrl.generators.hard import layered, vertex_cover
+from adrl_envs import family
 
 
 def to_networkx(instance):
@@ -86,26 +86,17 @@ def compare(name, instances):
     return plain_seconds / exact_seconds
 
 
-def where_cut_is_not_optimal(instances):
-    missed = []
-    for instance in instances:
-        cut_rate = adrl.solve(instance, "cut").success_rate
-        if cut_rate > solve_exactly(to_networkx(instance)) + 1e-9:
-            missed.append(instance)
-    return missed
-
-
 if __name__ == "__main__":
     folder = trials_parser(__doc__).parse_args().trials
-    instances = [instance for _, instance in paper_cases(folder)]
-    ratio = compare("The paper's settings", instances)
-    print(f"cut is not optimal on {len(where_cut_is_not_optimal(instances))} of them")
-    for name, family in (
-        ("Layered", [layered(6, 3, 12, seed, blocks=3) for seed in range(10)]),
-        ("Vertex cover", [vertex_cover(10, 15, seed) for seed in range(10)]),
+    paper = [instance for _, instance in paper_cases(folder)]
+    met = [check_target("plain program / exact", compare("The paper's", paper), at_least=40)]
+    for name in (
+        "ladders/test/6",
+        "covers/test/6",
+        "covers/test/10",
+        "grids/test/6",
+        "tangles/test/45",
     ):
-        family_ratio = compare(
-            f"{name}, where cut is not optimal", where_cut_is_not_optimal(family)
-        )
-        print(f"  ratio {family_ratio:.1f}")
-    sys.exit(not check_target("plain program / exact", ratio, at_least=10))
+        ratio = compare(name, family(name)[:10])
+        met.append(check_target("plain program / exact", ratio, at_least=1))
+    sys.exit(not all(met))

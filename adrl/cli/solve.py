@@ -40,7 +40,7 @@ from adrl.text import printable
     default=DEFAULT_MEMORY_GIB,
     metavar="GIB",
     show_default=True,
-    help="The most memory that the method tdcycle may use.",
+    help="The most memory for the tables of tdcycle and exact.",
 )
 @click.option(
     "--regions",
@@ -84,7 +84,7 @@ def command(
         defense = without_needless_edges(instance, found)
     else:
         defense = adrl.solve(
-            instance, method, time_limit, memory_limit=memory_limit, regions=regions
+            instance, method, time_limit, memory_limit=memory_limit, regions=regions, progress=True
         )
     interrupted = defense.stopped == "interrupt"
     plan = make_plan(scenario, defense, seconds=0 if interrupted else EXTRA_SECONDS)

@@ -62,6 +62,7 @@ def solve(
     *,
     memory_limit: float = DEFAULT_MEMORY_GIB,
     regions: int = DEFAULT_REGIONS,
+    progress: bool = False,
 ) -> Defense:
     """Choose which edges to block.
 
@@ -70,8 +71,9 @@ def solve(
         method: `exact`, `tdcycle`, `ip`, `greedy` or `cut` for a pure defence; `mixed`, `iterlp`,
             `mip-f` or `mip-lb` for a mixed one.
         time_limit: in seconds.
-        memory_limit: in GiB, for the tables of `tdcycle`.
+        memory_limit: in GiB, for the tables of `tdcycle`, and the tables and trees of `exact`.
         regions: how many linear pieces `mip-f` and `mip-lb` use.
+        progress: whether a long solve shows its best success rate and its bound on standard error.
 
     A limit or Ctrl-C ends the method early. It then returns its best defence and a valid lower
     bound, with `optimal` false and the reason in `stopped`.
@@ -93,7 +95,13 @@ def solve(
             f"solve needs an Instance, not a {type(instance).__name__}. Get one from adrl.load."
         )
     search = Search(preprocess(instance), instance.budget, deadline, memory_limit * 2**30)
-    return finish(instance, search, method, regions)
+    if not progress:
+        return finish(instance, search, method, regions)
+    from adrl.solvers.progress import bounds_shown
+
+    with bounds_shown() as show:
+        search.watcher = show
+        return finish(instance, search, method, regions)
 
 
 def solve_or_stop(

@@ -42,6 +42,8 @@ class Solution(NamedTuple):
     """No feasible point costs less. Infinite when the program is infeasible."""
     stop: BaseException | None
     """The time limit or Ctrl-C that cut HiGHS short, if one did."""
+    iterations: int
+    """How many simplex iterations it took, which is a repeatable measure of its work."""
 
     def raise_if_stopped(self) -> None:
         """Raise `stop`, if any. Use the values and the bound first: they are valid even then."""
@@ -50,7 +52,7 @@ class Solution(NamedTuple):
 
 
 def minimize(program: Program, search: Search, **options: float | str | bool) -> Solution:
-    """Solve to optimality, unless `options` (HiGHS's own) allow a gap."""
+    """Solve to optimality, unless `options` (HiGHS's own) allow a gap or limit the nodes."""
     search.check_time()
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
     for name, value in {**_DEFAULTS, **options}.items():
@@ -60,11 +62,12 @@ def minimize(program: Program, search: Search, **options: float | str | bool) ->
     stop = _run(highs, search)
 
     status, info = highs.getModelStatus(), highs.getInfo()
+    iterations = max(0, info.simplex_iteration_count)
     if status == _Status.kInfeasible:
-        return Solution(None, np.inf, stop)
+        return Solution(None, np.inf, stop, iterations)
     if status == _Status.kTimeLimit:
         stop = stop or StopSearchError("time_limit")
-    elif status != _Status.kOptimal and stop is None:
+    elif status not in (_Status.kOptimal, _Status.kSolutionLimit) and stop is None:
         raise RuntimeError(f"HiGHS ended with: {highs.modelStatusToString(status)}")
     bound = -np.inf
     if not program.integral.any():
@@ -74,7 +77,8 @@ def minimize(program: Program, search: Search, **options: float | str | bool) ->
         # If HiGHS is stopped before it has a gap, it may not have set its dual bound.
         bound = info.mip_dual_bound
     feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
-    return Solution(np.array(highs.getSolution().col_value) if feasible else None, bound, stop)
+    values = np.array(highs.getSolution().col_value) if feasible else None
+    return Solution(values, bound, stop, iterations)
 
 
 def _model(program: Program) -> highspy.HighsLp:

@@ -1,6 +1,8 @@
 """What every method works on: a network, the best defence so far, and a bound."""
 
 import time
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -42,6 +44,8 @@ class Search:
         self.budget = min(budget, int(network.blockable.sum()))
         self.deadline = deadline
         self.memory_limit = memory_limit
+        self.watcher: Callable[[Search], None] | None = None
+        """It is called at every `check_time`, so that it can show the progress."""
         self.ceiling = network.distance(network.unblockable_lengths)
         # One attribute, so that an interrupt cannot separate a defence from its length.
         self._best = np.zeros(len(network.tails)), network.distance(network.lengths)
@@ -77,6 +81,8 @@ class Search:
 
     def check_time(self) -> None:
         """End the method, by raising `StopSearchError`, if the deadline has passed."""
+        if self.watcher is not None:
+            self.watcher(self)
         if self.seconds_left <= 0:
             raise StopSearchError("time_limit")
 
@@ -112,3 +118,13 @@ class Search:
                 return
             self.blocking[edges[needless[0]]] = 0.0
             edges = np.delete(edges, needless[0])
+
+
+def run_to_end(work: Iterator[float], search: Search) -> Any:
+    """Advance a generator to its end, checking the time as it goes, and return its result."""
+    try:
+        while True:
+            search.check_time()
+            next(work)
+    except StopIteration as end:
+        return end.value

@@ -7,7 +7,8 @@ vertices.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 
@@ -38,10 +39,14 @@ from adrl.reductions.preprocess import simplify
 from adrl.solvers.pure.cut import cut
 from adrl.solvers.pure.packing import pack
 from adrl.solvers.pure.tables import Dominance, Table
-from adrl.solvers.search import Search, StopSearchError
+from adrl.solvers.search import Search, StopSearchError, run_to_end
 
 _CELLS_AT_ONCE = 2**19  # A join's pairs are formed in batches, to bound memory and latency.
 _COPIES = 6  # Sifting a table holds about this many copies of it at the peak.
+
+_Result = TypeVar("_Result")
+_Working: TypeAlias = Generator[float, None, _Result]
+"""Yields its work, in units of about a microsecond, and returns a result."""
 
 
 def tdcycle(search: Search) -> None:
@@ -69,19 +74,20 @@ def cheapest_defense(
     walk holds back one unit of budget for every one that it has not reached yet.
     """
     try:
-        return _Walk(search, network, threshold, attacks).run()
+        edge_ids: Ints | None = run_to_end(
+            TableWalk(search, network, threshold, attacks).run(), search
+        )
     except TooLargeError:
         raise StopSearchError("memory_limit") from None
-    except _NoStateLeftError:
-        return None
+    return edge_ids
 
 
 class _NoStateLeftError(Exception):
     """Every way of spending the budget leaves an attack within the threshold."""
 
 
-class _Walk:
-    """One pass over the tape, with a table in each register."""
+class TableWalk:
+    """One pass over the tape, with a table in each register. See `cheapest_defense`."""
 
     def __init__(
         self, search: Search, network: Network, threshold: float, attacks: Sequence[Ints]
@@ -97,8 +103,16 @@ class _Walk:
         self._tables: dict[int, Table] = {}
         self._attacks_met: dict[int, set[int]] = {}
 
-    def run(self) -> Ints:
+    def run(self) -> _Working[Ints | None]:
+        """Yield the work as it is done, and return the edges. Too large a table is an error."""
+        try:
+            return (yield from self._walk())
+        except _NoStateLeftError:
+            return None
+
+    def _walk(self) -> _Working[Ints]:
         tape, tables = self._tape, self._tables
+        yield 150.0 * len(tape.operations)  # Recording the tape.
         for operation in tape.operations.tolist():
             code, register = operation[CODE], operation[REGISTER]
             bag = np.array(tape.decomposition.bags[operation[VERTEX]])
@@ -107,11 +121,13 @@ class _Walk:
                 self._attacks_met[register] = set()
             elif code == DECIDE:
                 tail, head, decision = operation[TAIL], operation[HEAD], operation[DECISION]
-                tables[register] = self._decide(register, bag, tail, head, decision)
+                tables[register] = yield from self._decide(register, bag, tail, head, decision)
             elif code == JOIN:
                 places = tape.places[operation[PLACES_START] : operation[PLACES_STOP]]
-                tables[register] = self._join(register, bag, operation[CHILD_REGISTER], places)
-        root = self._prune(tables[register], bag)
+                tables[register] = yield from self._join(
+                    register, bag, operation[CHILD_REGISTER], places
+                )
+        root = yield from self._prune(tables[register], bag)
         return self._edge_ids[root.blocked[0, : root.spent[0]]]
 
     def _load(self, start: int, size: int) -> Table:
@@ -119,7 +135,9 @@ class _Walk:
         blocked = np.zeros((1, self._search.budget), dtype=np.int64)
         return Table(matrix.copy(), np.zeros(1, dtype=np.int64), blocked)
 
-    def _decide(self, register: int, bag: Ints, tail: int, head: int, decision: int) -> Table:
+    def _decide(
+        self, register: int, bag: Ints, tail: int, head: int, decision: int
+    ) -> _Working[Table]:
         edge = int(self._tape.decisions[decision])
         if edge in self._attack_of:
             self._attacks_met[register].add(self._attack_of[edge])
@@ -130,20 +148,22 @@ class _Walk:
         blocking.spent[:] += 1
         rate = self._tape.rates[decision]
         add_edge(kept.matrices, len(bag), tail, head, rate, 0, len(kept.spent))
-        return self._prune(kept.followed_by(blocking), bag)
+        return (yield from self._prune(kept.followed_by(blocking), bag))
 
-    def _join(self, register: int, bag: Ints, child_register: int, places: Ints) -> Table:
+    def _join(self, register: int, bag: Ints, child_register: int, places: Ints) -> _Working[Table]:
         self._attacks_met[register] |= self._attacks_met.pop(child_register)
         parent, child = self._tables[register], self._tables.pop(child_register)
-        child = self._prune(child._replace(matrices=child.matrices[:-1, :-1]), bag[places])
+        child = yield from self._prune(
+            child._replace(matrices=child.matrices[:-1, :-1]), bag[places]
+        )
         # The child's states ascend by spending, so each parent can afford a prefix of them.
         partners = np.searchsorted(child.spent, self._allowance(register) - parent.spent, "right")
         ends = np.cumsum(partners)
         joined = parent.take(np.empty(0, dtype=np.int64))
         batch, settled = max(1, _CELLS_AT_ONCE // len(bag) ** 2), 0
         for start in range(0, ends[-1], batch):
-            self._search.check_time()
             pairs = np.arange(start, min(start + batch, ends[-1]))
+            yield len(pairs) * len(bag) ** 3 / 200
             self._check_memory(joined.nbytes + parent.nbytes * len(pairs) // len(parent.spent))
             left = np.searchsorted(ends, pairs, "right")
             fresh, right = parent.take(left), child.take(pairs - ends[left] + partners[left])
@@ -151,9 +171,9 @@ class _Walk:
             fresh.add_blocks_of(right)
             joined = joined.followed_by(self._viable(fresh, bag))
             if len(joined.spent) > 2 * settled + batch:
-                joined = self._prune(joined, bag)
+                joined = yield from self._prune(joined, bag)
                 settled = len(joined.spent)
-        return self._prune(joined, bag)
+        return (yield from self._prune(joined, bag))
 
     def _allowance(self, register: int) -> int:
         """The most that a table may spend, leaving a unit for each attack it has not met."""
@@ -166,8 +186,8 @@ class _Walk:
         table.matrices[table.matrices * self._if_all_kept.around(bag) < self._rate] = 0
         return table
 
-    def _prune(self, table: Table, bag: Ints) -> Table:
-        self._search.check_time()
+    def _prune(self, table: Table, bag: Ints) -> _Working[Table]:
+        yield 200 + table.matrices.size / 30
         table = self._viable(table, bag)
         if not len(table.spent):
             raise _NoStateLeftError
@@ -175,10 +195,10 @@ class _Walk:
             return table
         dominance = Dominance(table)
         while dominance.sift_some():
-            self._search.check_time()
+            yield 2.0 * len(dominance.survivors)
         return table.take(dominance.survivors)
 
     def _check_memory(self, new_table: int) -> None:
         held = self._tape.constants.nbytes + sum(table.nbytes for table in self._tables.values())
         if held + _COPIES * new_table > self._search.memory_limit:
-            raise StopSearchError("memory_limit")
+            raise TooLargeError("The tables do not fit within the memory limit.")

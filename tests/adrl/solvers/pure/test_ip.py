@@ -102,4 +102,4 @@ def test_highs_is_left_behind_when_it_will_not_stop(monkeypatch):
 def test_highs_reports_an_infeasible_program():
     program = market_split()
     solution = highs.minimize(program._replace(upper=program.lower), search_for(30))
-    assert solution == (None, np.inf, None)
+    assert (solution.values, solution.bound, solution.stop) == (None, np.inf, None)

@@ -1,0 +1,48 @@
+"""Closing the gap between the best defence and the bound, from both sides."""
+
+from adrl.game.paths import TIE
+from adrl.solvers.pure.fewest import Thresholds
+from adrl.solvers.pure.routes.local_search import local_search
+from adrl.solvers.pure.routes.part import Route, Work
+from adrl.solvers.pure.routes.race import race
+from adrl.solvers.pure.routes.turns import Runner, take_turns
+from adrl.solvers.search import Search, run_to_end
+
+_SIDE_SHARE = 0.15  # The share of the local search, and of the easier proofs. The proof has 1.
+_LONG = 1e6  # After this much work, the easier proofs begin.
+
+
+def close_gap(search: Search) -> None:
+    runners = [
+        Runner(local_search(search), _SIDE_SHARE),
+        Runner(prove(search, race), 1),
+        Runner(_lower_ceiling(search), _SIDE_SHARE, clock=_LONG),
+    ]
+    run_to_end(take_turns(runners, lambda: search.proven), search)
+
+
+def prove(search: Search, route: Route) -> Work:
+    """Beat the best defence again and again, until `route` proves that it cannot be beaten."""
+    thresholds = Thresholds(search, route)
+    while not search.proven:
+        yield from _decide(search, thresholds, search.length)
+
+
+def _lower_ceiling(search: Search) -> Work:
+    """Try lengths near the ceiling, which are the easiest to rule out."""
+    while True:
+        gap = min(search.ceiling, 2 * search.length + 1) - search.length
+        yield from _decide(search, Thresholds(search), search.length + 0.7 * gap)
+
+
+def _decide(search: Search, thresholds: Thresholds, length: float) -> Work:
+    """Beat `length`, or prove that nothing does. Give up if another runner beats it first."""
+    answer = thresholds.meet(length + TIE)
+    try:
+        while search.length <= length:
+            yield next(answer)
+    except StopIteration as end:
+        if end.value is None:
+            search.bound(length)
+        else:
+            search.offer(end.value)

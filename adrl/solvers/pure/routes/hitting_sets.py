@@ -1,0 +1,90 @@
+"""The route of hitting sets. It suits large budgets, and parts that have few attacks.
+
+A defence must block an edge of every attack within the threshold. HiGHS finds the fewest edges that
+do so for a growing sample of those attacks. All the program's coefficients are 0 or 1, so HiGHS's
+tolerances cannot hide a tiny success rate.
+"""
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from adrl.arrays import Ints
+from adrl.solvers.pure.packing import disjoint_attacks
+from adrl.solvers.pure.routes.part import Part, Work, path_work
+
+_FIRST_NODE_LIMIT = 50
+
+
+def hitting_sets(part: Part) -> Work:
+    attacks = list(part.all_attacks or [])
+    chosen, node_limit = np.zeros(0, np.int64), _FIRST_NODE_LIMIT
+    while True:
+        if attacks:
+            chosen, finished = yield from _hit(part, attacks, node_limit)
+            node_limit *= 1 if finished else 2
+        if part.settled:
+            return
+        yield from _complete(part, chosen, attacks)
+
+
+def _complete(part: Part, chosen: Ints, attacks: list[Ints]) -> Work:
+    """Add edges to `chosen` until it stops every attack, and offer the result.
+
+    Each attack found on the way is appended to `attacks`. This gives up once the edges are far too
+    many. All edges are given by their positions in the part's kernel.
+    """
+    network, edges = part.kernel, chosen.tolist()
+    hits = np.bincount(np.concatenate([chosen, *attacks]), minlength=len(network.tails))
+    while True:
+        count = len(edges)
+        lengths = network.lengths_without(np.array(edges, dtype=np.int64))
+        for _, attack in disjoint_attacks(network, lengths, part.threshold):
+            if not len(attack):  # No budget stops it.
+                part.needs(part.most + 1)
+                return
+            attacks.append(attack)
+            hits[attack] += 1
+            # Take the edge on the most attacks. Ties go to the one nearest the target.
+            backwards = attack[::-1]
+            edges.append(backwards[hits[backwards].argmax()])
+            yield 2 * path_work(network)
+            if len(edges) > 4 * (part.most + 1):
+                return
+        if len(edges) == count:
+            part.offer(network.edge_ids[edges])
+            yield path_work(network)
+            return
+
+
+def _hit(
+    part: Part, attacks: list[Ints], node_limit: int
+) -> Generator[float, None, tuple[Ints, bool]]:
+    """Look for the fewest edges that meet every one of `attacks`, and raise the part's bound.
+
+    Return the edges found, and whether HiGHS finished within `node_limit`.
+    """
+    # Imported here because HiGHS is slow to load, and most searches never need it.
+    from adrl.solvers.highs import Program, minimize
+
+    edges, columns = np.unique(np.concatenate(attacks), return_inverse=True)
+    ones = np.ones(len(edges))
+    columns = np.append(columns, np.arange(len(edges)))  # The last row counts the edges.
+    starts = np.cumsum([0, *map(len, attacks), len(edges)])
+    program = Program(
+        costs=ones,
+        lower=np.zeros(len(edges)),
+        upper=ones,
+        integral=np.ones(len(edges), dtype=np.bool_),
+        matrix=csr_array((np.ones(len(columns)), columns, starts)),
+        row_lower=np.append(np.ones(len(attacks)), 0),
+        row_upper=np.append(np.full(len(attacks), np.inf), part.most),
+    )
+    solution = minimize(program, part.search, mip_max_nodes=node_limit)
+    solution.raise_if_stopped()
+    part.needs(math.ceil(np.clip(solution.bound - 1e-6, 0, part.most + 1)))
+    chosen = edges[:0] if solution.values is None else edges[solution.values > 0.5]
+    yield 3000 + 5 * len(columns) + solution.iterations * (60 + len(columns) / 30)
+    return chosen, 0 < len(chosen) <= part.at_least
