@@ -5,6 +5,7 @@ Node-link files and NetworkX graphs have the same attributes, so both are checke
 
 import numbers
 from collections.abc import Hashable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -29,25 +30,23 @@ def build_instance(
     kept only if `multigraph` is true.
     """
     index = {vertex: position for position, vertex in enumerate(dict.fromkeys(vertices))}
-    tails, heads, rates, blockable, kinds, keys = [], [], [], [], [], []
-    for position, (source, target, key, attributes) in enumerate(edges):
-        try:
-            tails.append(_position(source, index))
-            heads.append(_position(target, index))
-            rates.append(_failure_rate(attributes.get("failure_rate")))
-            blockable.append(_blockable(attributes.get("blockable")))
-        except InputError as error:
-            raise InputError(f"edge {position + 1} ({source!r} -> {target!r}): {error}") from None
+    sources, targets, rates, blockable, kinds, keys = [], [], [], [], [], []
+    for source, target, key, attributes in edges:
+        sources.append(source)
+        targets.append(target)
+        rates.append(attributes.get("failure_rate"))
+        blockable.append(attributes.get("blockable"))
         kind = attributes.get("kind")
         kinds.append(None if kind is None else str(kind))
         keys.append(key)
+    _check_edges(sources, targets, rates, blockable, index)
     budget = graph.get("budget")
     if isinstance(budget, float) and budget.is_integer():  # Some tools write 2 as 2.0.
         budget = int(budget)
     return Instance(
         vertices=tuple(index),
-        tails=np.array(tails, dtype=np.int64),
-        heads=np.array(heads, dtype=np.int64),
+        tails=np.fromiter(map(index.get, sources), dtype=np.int64),
+        heads=np.fromiter(map(index.get, targets), dtype=np.int64),
         failure_rates=np.array(rates, dtype=np.float64),
         blockable=np.array(blockable, dtype=np.bool_),
         kinds=tuple(kinds),
@@ -103,26 +102,54 @@ def _relays(value: Any) -> dict[Hashable, Hashable]:
         raise InputError("'relays' must be a list of pairs: a relay, and its vertex.") from None
 
 
-def _position(vertex: Hashable, index: dict[Hashable, int]) -> int:
+def _check_edges(
+    sources: list[Hashable],
+    targets: list[Hashable],
+    rates: list[Any],
+    blockable: list[Any],
+    index: dict[Hashable, int],
+) -> None:
+    """Raise an error that names the first bad edge, if there is one."""
+    # Most graphs repeat a few rates and flags, so it is quick to check each distinct one once.
+    with suppress(InputError, TypeError):  # A bad value may not even be hashable.
+        for rate in _distinct(rates):
+            _check_failure_rate(rate)
+        for flag in _distinct(blockable):
+            _check_blockable(flag)
+        if index.keys() >= {*sources, *targets}:
+            return
+    for position, (source, target) in enumerate(zip(sources, targets, strict=True)):
+        try:
+            _check_vertex(source, index)
+            _check_vertex(target, index)
+            _check_failure_rate(rates[position])
+            _check_blockable(blockable[position])
+        except InputError as error:
+            raise InputError(f"edge {position + 1} ({source!r} -> {target!r}): {error}") from None
+
+
+def _distinct(values: list[Any]) -> Iterable[Any]:
+    """The values without repeats, if they have one type. A set would take True for 1.0."""
+    return set(values) if len(set(map(type, values))) == 1 else values
+
+
+def _check_vertex(vertex: Hashable, index: dict[Hashable, int]) -> None:
     if vertex not in index:
         for known in index:
             if str(known) == str(vertex):
                 raise InputError(f"{vertex!r} is written {known!r} among the nodes. Use one form.")
         raise InputError(f"{vertex!r} is not among the nodes. Add it there, or mend the edge.")
-    return index[vertex]
 
 
-def _failure_rate(value: Any) -> float:
+def _check_failure_rate(value: Any) -> None:
     is_number = isinstance(value, float | numbers.Real) and not isinstance(value, bool)
-    if is_number and 0 <= value <= 1:  # NaN fails the comparison.
-        return float(value)
-    raise InputError(f"failure_rate must be a number from 0 to 1, but it is {_shown(value)}.")
+    if not (is_number and 0 <= value <= 1):  # NaN fails the comparison.
+        raise InputError(f"failure_rate must be a number from 0 to 1, but it is {_shown(value)}.")
 
 
-def _blockable(value: object) -> bool:
-    if isinstance(value, int | np.bool_ | np.integer) and value in (0, 1):
-        return bool(value)
-    raise InputError(f"blockable must be true or false, but it is {_shown(value)}.")
+def _check_blockable(value: object) -> None:
+    if not (isinstance(value, int | np.bool_ | np.integer) and value in (0, 1)):
+        raise InputError(f"blockable must be true or false, but it is {_shown(value)}.")
 
 
 def _shown(value: object) -> str:

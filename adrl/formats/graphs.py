@@ -24,6 +24,13 @@ def from_networkx(graph: object, overrides: Mapping[str, Any]) -> Instance:
         )
     attributes = {**graph.graph, **overrides}
     if isinstance(graph, nx.MultiGraph):
-        return build_instance(graph, graph.edges(keys=True, data=True), attributes, multigraph=True)
+        # This is `graph.edges(keys=True, data=True)`, which takes much longer.
+        keyed_edges = (
+            (source, target, key, data)
+            for source, neighbors in graph.adjacency()
+            for target, parallel in neighbors.items()
+            for key, data in parallel.items()
+        )
+        return build_instance(graph, keyed_edges, attributes, multigraph=True)
     edges = ((source, target, None, data) for source, target, data in graph.edges(data=True))
     return build_instance(graph, edges, attributes, multigraph=False)

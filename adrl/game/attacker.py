@@ -28,7 +28,9 @@ def best_attack(instance: Instance, blocking: Floats | None = None) -> Attack:
         blocking = np.zeros(len(instance.tails))
     lengths = length_of(instance.failure_rates) + length_of(blocking)
     # An attack ends at the first target that it reaches.
-    lengths[np.isin(instance.tails, instance.target_indices)] = np.inf
+    is_target = np.zeros(len(instance.vertices), dtype=np.bool_)
+    is_target[instance.target_indices] = True
+    lengths[is_target[instance.tails]] = np.inf
     path = instance.adjacency.shortest_path(
         lengths, instance.entry_indices, instance.target_indices
     )

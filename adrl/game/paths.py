@@ -1,10 +1,13 @@
 """Likeliest paths as shortest paths: an edge's length is minus the log of its success rate."""
 
+import copy
+from typing import Any
+
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
-from adrl.arrays import Floats, Ints
+from adrl.arrays import Bools, Floats, Ints
 
 TIE = 1e-9
 """Lengths this close count as equal, which compares success rates to nine significant digits."""
@@ -24,13 +27,25 @@ class Adjacency:
         self._order = np.argsort(tails, kind="stable")
         self._heads = heads[self._order].astype(np.int32)
         self._starts = np.zeros(size + 1, dtype=np.int32)
-        np.cumsum(np.bincount(tails, minlength=size), out=self._starts[1:])
+        self._starts[1:] = np.bincount(tails, minlength=size).cumsum()
+        # Built from its raw parts, the matrix keeps parallel edges and lengths of zero. The heads
+        # also stand in for the lengths, until a search brings its own.
+        self._pattern = csr_array((self._heads, self._heads, self._starts), shape=(size, size))
 
     def distances(self, lengths: Floats, sources: Ints) -> Floats:
         """Each vertex's distance from the nearest source."""
         if not len(sources):
             return np.full(self._size, np.inf)
         return dijkstra(self._matrix(lengths), indices=sources, min_only=True)
+
+    def reached(self, usable: Bools, source: int) -> Bools:
+        """Mark the vertices that the `usable` edges lead to from `source`."""
+        matrix = self._matrix(np.ones(len(usable)))
+        # An edge that leads back to the source is as good as deleted.
+        matrix.indices = np.where(usable[self._order], self._heads, np.int32(source))
+        marks = np.zeros(self._size, dtype=np.bool_)
+        marks[breadth_first_order(matrix, source, return_predecessors=False)] = True
+        return marks
 
     def shortest_path(self, lengths: Floats, sources: Ints, goals: Ints) -> Ints | None:
         """The edges of a shortest path from any source to any goal, if there is one."""
@@ -51,6 +66,6 @@ class Adjacency:
         return np.array(path[::-1], dtype=np.int64)
 
     def _matrix(self, lengths: Floats) -> "csr_array[np.float64, tuple[int, int]]":
-        # Built from its raw parts, the matrix keeps parallel edges and lengths of zero.
-        parts = (lengths[self._order], self._heads, self._starts)
-        return csr_array(parts, shape=(self._size, self._size))
+        matrix: csr_array[Any, tuple[int, int]] = copy.copy(self._pattern)  # Skips SciPy's checks.
+        matrix.data = lengths[self._order]
+        return matrix

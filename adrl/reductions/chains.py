@@ -38,10 +38,11 @@ def follow(network: Network, links: Bools) -> Chains:
     ends = np.arange(network.size)
     lengths = np.zeros(network.size)
     blockable = np.zeros(network.size, dtype=np.bool_)
-    tails = network.tails[links]
-    ends[tails] = network.heads[links]
-    lengths[tails] = network.lengths[links]
-    blockable[tails] = network.blockable[links]
-    while not np.array_equal(ends[ends], ends):  # Each round doubles the distance followed.
-        ends, lengths, blockable = ends[ends], lengths + lengths[ends], blockable | blockable[ends]
+    edges = np.flatnonzero(links)
+    tails = network.tails[edges]
+    ends[tails] = network.heads[edges]
+    lengths[tails] = network.lengths[edges]
+    blockable[tails] = network.blockable[edges]
+    while ((further := ends[ends]) != ends).any():  # Each round doubles the distance followed.
+        ends, lengths, blockable = further, lengths + lengths[ends], blockable | blockable[ends]
     return Chains(ends, lengths, blockable)

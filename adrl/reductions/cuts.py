@@ -4,9 +4,15 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-from adrl.arrays import Floats, Ints
+from adrl.arrays import Bools, Floats, Ints
 from adrl.game.paths import TIE
 from adrl.reductions.network import TARGET, Network
+
+# Up to this many edges times units of flow, plain Python is faster than a call to SciPy.
+_SMALL_FLOW = 8000
+
+_Arcs = list[list[tuple[int, int]]]
+"""For each vertex, the number and the head of each arc that leaves it."""
 
 
 def thresholds(network: Network, below: float) -> Floats:
@@ -23,6 +29,19 @@ def minimum_cut(network: Network, most: int, *, near_target: bool = True) -> Int
     nearest the target, or the one nearest the entries if `near_target` is false.
     """
     too_many = min(most, int(network.blockable.sum())) + 1
+    is_small = too_many * len(network.tails) <= _SMALL_FLOW
+    find_side = _target_side_in_python if is_small else _target_side_in_scipy
+    on_target_side = find_side(network, too_many, near_target)
+    if on_target_side is None:
+        return None
+    edge_ids: Ints = network.edge_ids[
+        on_target_side[network.heads] & ~on_target_side[network.tails]
+    ]
+    return edge_ids
+
+
+def _target_side_in_scipy(network: Network, too_many: int, near_target: bool) -> Bools | None:
+    """Mark the vertices on the target's side of the cut. None if it has `too_many` edges."""
     capacities = np.where(network.blockable, 1, too_many)
     # All flow passes through one edge from `source` to `hub`, which caps it at `too_many`.
     hub, source, entries = network.size, network.size + 1, network.entries
@@ -41,7 +60,45 @@ def minimum_cut(network: Network, most: int, *, near_target: bool = True) -> Int
     else:
         on_target_side = np.ones(source + 1, dtype=np.bool_)
         on_target_side[breadth_first_order(residual, source, return_predecessors=False)] = False
-    edge_ids: Ints = network.edge_ids[
-        on_target_side[network.heads] & ~on_target_side[network.tails]
-    ]
-    return edge_ids
+    return on_target_side
+
+
+def _target_side_in_python(network: Network, too_many: int, near_target: bool) -> Bools | None:
+    """The same marks, by sending one unit of flow at a time from the end that the cut is near."""
+    tails, heads = network.tails.tolist(), network.heads.tolist()
+    starts, goals = network.entries.tolist(), [TARGET]
+    if near_target:
+        tails, heads, starts, goals = heads, tails, goals, starts
+    # Arc `edge` runs along an edge, and arc `~edge`, counted from the list's end, runs against it.
+    spare = np.where(network.blockable, 1, too_many).tolist() + [0] * len(tails)
+    leaving: _Arcs = [[] for _ in range(network.size)]
+    for edge, (tail, head) in enumerate(zip(tails, heads, strict=True)):
+        leaving[tail].append((edge, head))
+        leaving[head].append((~edge, tail))
+    for _ in range(too_many):
+        if (reached := _send_unit(leaving, spare, starts, set(goals))) is not None:
+            is_reached = np.zeros(network.size, dtype=np.bool_)
+            is_reached[reached] = True
+            return is_reached if near_target else ~is_reached
+    return None
+
+
+def _send_unit(
+    leaving: _Arcs, spare: list[int], starts: list[int], goals: set[int]
+) -> list[int] | None:
+    """Send a unit of flow from a start to a goal. If none gets there, list the vertices reached."""
+    way_in: dict[int, tuple[int, int] | None] = dict.fromkeys(starts)
+    pending = starts.copy()
+    while pending:
+        vertex = pending.pop()
+        if vertex in goals:
+            while (step := way_in[vertex]) is not None:
+                arc, vertex = step
+                spare[arc] -= 1
+                spare[~arc] += 1
+            return None
+        for arc, head in leaving[vertex]:
+            if spare[arc] and head not in way_in:
+                way_in[head] = arc, vertex
+                pending.append(head)
+    return list(way_in)

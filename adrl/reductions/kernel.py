@@ -21,9 +21,7 @@ def kernel(network: Network) -> Network:
 
 def _skip_unblockable_chains(network: Network) -> Network:
     """Lead each edge straight to the end of the unblockable chain that starts at its head."""
-    is_entry = np.zeros(network.size, dtype=np.bool_)
-    is_entry[network.entries] = True
-    links = only_ways_out(network) & ~network.blockable & ~is_entry[network.tails]
+    links = only_ways_out(network) & ~network.blockable & ~network.is_entry[network.tails]
     chains = follow(network, links)
     lengths = network.lengths + chains.lengths[network.heads]
     return replace(network, heads=chains.ends[network.heads], lengths=lengths).subgraph(~links)

@@ -39,6 +39,13 @@ class Network:
         """The number of vertices."""
         return len(self.vertex_ids)
 
+    @property
+    def is_entry(self) -> Bools:
+        """Marks the vertices that are entries."""
+        marks = np.zeros(self.size, dtype=np.bool_)
+        marks[self.entries] = True
+        return marks
+
     @cached_property
     def _forward(self) -> Adjacency:
         return Adjacency(self.size, self.tails, self.heads)
@@ -88,12 +95,17 @@ class Network:
         """The subgraph of the edges that lie on an attack no longer than `threshold`."""
         return self.subgraph(self.through <= threshold + TIE)
 
-    def subgraph(self, keep: Bools) -> Self:
-        """The network of the edges marked in `keep`, the vertices they touch, and the target."""
+    def subgraph(self, keep: Bools | Ints) -> Self:
+        """The network of some edges, the vertices they touch, and the target.
+
+        `keep` marks the edges, or lists their positions in ascending order.
+        """
+        if keep.dtype == np.bool_:
+            keep = np.flatnonzero(keep)  # Positions select faster than marks.
         tails, heads = self.tails[keep], self.heads[keep]
         used = np.zeros(self.size, dtype=np.bool_)
         used[TARGET] = used[tails] = used[heads] = True
-        renumbered = np.cumsum(used) - 1
+        renumbered = used.cumsum() - 1
         return replace(
             self,
             tails=renumbered[tails],

@@ -10,7 +10,7 @@ import numpy as np
 
 from adrl.arrays import Bools, Ints
 from adrl.game.instance import Instance
-from adrl.game.paths import length_of
+from adrl.game.paths import Adjacency, length_of
 from adrl.reductions.chains import Chains, follow, only_ways_out
 from adrl.reductions.network import MADE_UP, TARGET, Network
 
@@ -59,20 +59,47 @@ def live_part(network: Network) -> Network:
     This deletes loops, edges into an entry, edges that no entry reaches, and edges from which the
     target cannot be reached.
     """
-    useless = np.isin(network.heads, network.entries) | (network.tails == network.heads)
-    network = network.subgraph(~useless)
-    return network.subgraph(np.isfinite(network.through))
+    return network.subgraph(_Reach(network).live_edges())
 
 
 def simplify(network: Network) -> Network:
     """Steps 2 to 6, repeated while they find something to delete."""
-    network, chains = _mark_block_worthy(live_part(network))
+    reach = _Reach(network)
+    live = reach.live_edges()
+    network, chains = _mark_block_worthy(network.subgraph(live))
     for _ in range(_MAX_ROUNDS):
         unused = _never_preferred(network, chains)
         if not unused.any():
             break
-        network, chains = _mark_block_worthy(live_part(network.subgraph(~unused)))
+        # Step 6 leaves every vertex a way to the target, but perhaps none from the entries.
+        edges = np.flatnonzero(live)
+        live[edges[unused]] = False
+        live = reach.from_entries(live)
+        network, chains = _mark_block_worthy(network.subgraph(live[edges]))
     return network
+
+
+class _Reach:
+    """Finds the edges of one network that an attack could use, as more and more are deleted."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        # The entries count as one added vertex, so that one search starts from them all.
+        self._start = network.size
+        self._tails = np.where(network.is_entry[network.tails], self._start, network.tails)
+        self._forward = Adjacency(network.size + 1, self._tails, network.heads)
+
+    def from_entries(self, usable: Bools) -> Bools:
+        """Mark the `usable` edges that the attacker can get to over `usable` edges."""
+        return usable & self._forward.reached(usable, self._start)[self._tails]
+
+    def live_edges(self) -> Bools:
+        """Mark the edges that steps 2 to 4 keep."""
+        network = self._network
+        tails, heads = network.tails, network.heads
+        usable = np.isfinite(network.lengths) & ~network.is_entry[heads] & (tails != heads)
+        leads_to_target = Adjacency(network.size, heads, tails).reached(usable, TARGET)
+        return self.from_entries(usable & leads_to_target[heads])
 
 
 def _mark_block_worthy(network: Network) -> tuple[Network, Chains]:
@@ -97,7 +124,8 @@ def _never_preferred(network: Network, chains: Chains) -> Bools:
     order = np.lexsort((blockable, lengths, pairs))
     unblockable = ~blockable[order]
     unblockable_before: Ints = np.cumsum(unblockable) - unblockable
-    first_of_pair = np.searchsorted(pairs[order], pairs[order])
+    pairs = pairs[order]
+    first_of_pair = pairs.searchsorted(pairs)
     beaten = np.empty(len(order), dtype=np.bool_)
     beaten[order] = unblockable_before > unblockable_before[first_of_pair]
     unused: Bools = beaten | (ends == network.tails)
