@@ -30,7 +30,7 @@ GRAPHS = {
 }
 
 # A rival is cut off once it has taken this many times as long as `exact`, so a ratio is a floor.
-PATIENCE = 3
+PATIENCE = 1.5
 PATIENCE_FOR_IP_ON_GRIDS = 30
 
 

@@ -102,3 +102,25 @@ def _send_unit(
                 way_in[head] = arc, vertex
                 pending.append(head)
     return list(way_in)
+
+
+def edges_to_beat(network: Network, length: float, most: int) -> int:
+    """A lower bound on the number of edges needed to stop every attack up to `length`.
+
+    The bound is at most `most + 1`. To find it, give each vertex a height, with 0 at the entries
+    and `length` at the target. Call an edge short if it is no longer than the height that it gains.
+    An attack made of short edges is no longer than `length`, so the defence must be a cut of the
+    short edges. Two choices of heights are tried.
+    """
+    network = network.within(length)
+    slack = TIE / network.size
+    needed = 0
+    for heights in (
+        network.from_entries(network.lengths),
+        length - network.to_target(network.lengths),
+    ):
+        heights[network.entries], heights[TARGET] = 0.0, length
+        short = heights[network.tails] + network.lengths <= heights[network.heads] + slack
+        edge_ids = minimum_cut(network.subgraph(short), most)
+        needed = max(needed, most + 1 if edge_ids is None else len(edge_ids))
+    return needed

@@ -16,8 +16,7 @@ from adrl.game.attacker import best_attack
 from adrl.game.defense import Defense, StopReason, score
 from adrl.game.instance import Instance
 from adrl.game.paths import TIE
-from adrl.reductions.cuts import minimum_cut
-from adrl.reductions.network import TARGET, Network
+from adrl.reductions.cuts import edges_to_beat, minimum_cut
 from adrl.reductions.preprocess import preprocess
 from adrl.solvers import deadline_after
 from adrl.solvers.pure.cut import cut
@@ -167,25 +166,3 @@ def _cut_best_attacks(search: Search) -> None:
     edge_ids = minimum_cut(search.network.within(search.length), search.budget)
     if edge_ids is not None:
         search.offer(edge_ids)
-
-
-def edges_to_beat(network: Network, length: float, most: int) -> int:
-    """A lower bound on the number of edges needed to stop every attack up to `length`.
-
-    The bound is at most `most + 1`. To find it, give each vertex a height, with 0 at the entries
-    and `length` at the target. Call an edge short if it is no longer than the height that it gains.
-    An attack made of short edges is no longer than `length`, so the defence must be a cut of the
-    short edges. Two choices of heights are tried.
-    """
-    network = network.within(length)
-    slack = TIE / network.size
-    needed = 0
-    for heights in (
-        network.from_entries(network.lengths),
-        length - network.to_target(network.lengths),
-    ):
-        heights[network.entries], heights[TARGET] = 0.0, length
-        short = heights[network.tails] + network.lengths <= heights[network.heads] + slack
-        edge_ids = minimum_cut(network.subgraph(short), most)
-        needed = max(needed, most + 1 if edge_ids is None else len(edge_ids))
-    return needed

@@ -7,9 +7,8 @@ import numpy as np
 
 from adrl.arrays import Ints
 from adrl.game.paths import TIE
-from adrl.reductions.cuts import minimum_cut
+from adrl.reductions.cuts import edges_to_beat, minimum_cut
 from adrl.reductions.network import Network
-from adrl.solvers.curve import edges_to_beat
 from adrl.solvers.pure.exact import exact
 from adrl.solvers.search import Search, StopSearchError
 

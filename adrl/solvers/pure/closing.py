@@ -1,4 +1,8 @@
-"""Closing the gap between the best defence and the bound, from both sides."""
+"""Closing the gap between the best defence and the bound, from both sides.
+
+Three pieces of work take turns. A local search looks for better defences. A proof asks whether any
+defence can beat the best so far. And if that takes long, easier proofs tighten the bound meanwhile.
+"""
 
 from adrl.game.paths import TIE
 from adrl.solvers.pure.fewest import Thresholds
@@ -8,7 +12,7 @@ from adrl.solvers.pure.routes.race import race
 from adrl.solvers.pure.routes.turns import Runner, take_turns
 from adrl.solvers.search import Search, run_to_end
 
-_SIDE_SHARE = 0.15  # The share of the local search, and of the easier proofs. The proof has 1.
+_SIDE_SHARE = 0.12  # The share of the local search, and of the easier proofs. The proof has 1.
 _LONG = 1e6  # After this much work, the easier proofs begin.
 
 

@@ -1,10 +1,10 @@
 """The method `exact`, which is the fastest way to a proven optimum.
 
-`cut` often finds the optimum, and disjoint attacks often prove it. Otherwise three pieces of work
-take turns. A local search looks for better defences. A proof asks whether any defence can beat the
-best so far. And if that takes long, easier proofs tighten the bound in the meantime.
+`cut` often finds the optimum, and a flow or disjoint attacks often prove it. Only otherwise is the
+heavier machinery of `closing` loaded.
 """
 
+from adrl.reductions.cuts import edges_to_beat
 from adrl.solvers.pure.cut import cut
 from adrl.solvers.pure.packing import pack
 from adrl.solvers.search import Search
@@ -12,8 +12,11 @@ from adrl.solvers.search import Search
 
 def exact(search: Search) -> None:
     cut(search)
+    network, budget = search.network, search.budget
+    if not search.proven and edges_to_beat(network, search.length, budget) > budget:
+        search.bound(search.length)
     if not search.proven:
-        pack(search, search.network)
+        pack(search, network)
     if not search.proven:
         # Imported here because Numba is slow to load, and most searches never need it.
         from adrl.solvers.pure.closing import close_gap

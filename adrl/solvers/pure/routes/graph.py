@@ -15,7 +15,7 @@ FREE, KEPT, BLOCKED = range(3)
 NOWHERE = -1
 """The goal of a search that should measure every vertex."""
 
-ARCS_PER_WORK = 80
+ARCS_PER_WORK = 60
 """How many arcs a search looks at in one unit of work."""
 
 _SETTLED = -1.0

@@ -26,7 +26,7 @@ from adrl.solvers.pure.routes.graph import (
 from adrl.solvers.pure.routes.part import Work, path_work
 from adrl.solvers.search import Search
 
-_TURN = 5_000
+_TURN_PER_EDGE, _LONGEST_TURN = 10, 5_000  # The work between pauses.
 _ATTACKS_PER_BLOCK = 100  # With more, each swap is slow, so they are forgotten.
 _PRICE = 0.02  # What a blockable edge costs an attack, so that attacks use few of them.
 _ANY_LENGTH = 1e300
@@ -94,10 +94,10 @@ def local_search(search: Search) -> Work:
     start = np.flatnonzero(np.isin(network.edge_ids, search.blocked))
     state.blocked[: len(start)], state.tolls[start] = start, np.inf
     state.tallies["blocked"] = len(start)
-    can_improve = True
+    turn, can_improve = min(_TURN_PER_EDGE * len(graph.tails), _LONGEST_TURN), True
     while can_improve:
         state.best[:] = _NONE
-        can_improve = _advance(state, search.length, _TURN * ARCS_PER_WORK)
+        can_improve = _advance(state, search.length, turn * ARCS_PER_WORK)
         if len(found := state.best[state.best != _NONE]):
             search.offer(graph.edge_ids[found])
         yield int(state.tallies[0]["work"]) / ARCS_PER_WORK + path_work(network)

@@ -27,7 +27,7 @@ def race(part: Part) -> Work:
         runners = [
             Runner(branching(part), 1),
             Runner(hitting_sets(part), 1 if part.most > _DEEP else 0.05, clock=later),
-            Runner(_tables_if_narrow(part), 3, clock=later),
+            Runner(_tables_if_narrow(part), 8, clock=later),
         ]
     yield from take_turns(runners, lambda: part.settled)
 

@@ -15,7 +15,7 @@ def tables(part: Part) -> Work:
     attacks = [edges for _, edges in itertools.islice(found, part.most + 1)]
     part.needs(len(attacks))
     yield len(attacks) * path_work(network)
-    spare = 0  # Tables grow fast with the budget, so the budget starts at the lower bound.
+    spare = 3  # Tables grow fast with the budget, so the budget starts near the lower bound.
     while not part.settled:
         budget = min(part.at_least + spare, part.most)
         search = Search(network, budget, limits.deadline, limits.memory_limit)

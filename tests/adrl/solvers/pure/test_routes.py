@@ -114,7 +114,7 @@ def test_sharing_the_tree_at_every_node_loses_no_branch(monkeypatch):
 def test_the_local_search_alone_finds_small_optima():
     for instance, optimum in solved_by_the_integer_program():
         search = search_on(instance)
-        for _ in zip(range(10), local_search(search), strict=False):
+        for _ in zip(range(30), local_search(search), strict=False):
             assert len(search.blocked) <= instance.budget
         assert math.exp(-search.length) == same_rate(optimum)
 
