@@ -115,6 +115,7 @@ class ADBlockEnv(gym.Env[Observation, Any]):
         check_render_mode(render_mode)
         self.render_mode = render_mode
         self.instance = load(graph, budget)
+        self.budget = self.instance.budget
         self._schedule = Schedule(self.instance, max_decisions, limit_rule)
         self._episodes = Episodes(self._schedule, 1, dense_reward)
         self.episode_length = self._schedule.length

@@ -37,6 +37,7 @@ class ADBlockVectorEnv(BatchEnv):
     ) -> None:
         super().__init__(num_envs, autoreset_mode, render_mode)
         self.instance = load(graph, budget)
+        self.budget = self.instance.budget
         self._schedule = Schedule(self.instance, max_decisions, limit_rule)
         self._episodes = Episodes(self._schedule, self.num_envs, dense_reward)
         self.episode_length = self._schedule.length
