@@ -1,4 +1,4 @@
-"""Loading an instance from any source: files, a preset, a NetworkX graph or an instance."""
+"""Loading an instance from any source: files, a name, a NetworkX graph or an instance."""
 
 import dataclasses
 import os
@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from adrl.directory.collected import Directory
 from adrl.directory.scenario import Scenario
-from adrl.errors import InputError, suggestion, whole_number
+from adrl.errors import InputError, whole_number
 from adrl.formats.edges import vertex_list
 from adrl.formats.files import naming
 from adrl.formats.nodelink import from_node_link
 from adrl.game.instance import Instance
-from adrl.generators.presets import PRESETS
 from adrl.text import printable
 
 if TYPE_CHECKING:
@@ -36,7 +35,7 @@ def load(
     keep: Iterable[str] = (),
     trial: int = 0,
 ) -> Instance:
-    """Read an instance from files, a preset's name or a NetworkX (Multi)DiGraph.
+    """Read an instance from files, a NetworkX (Multi)DiGraph, or a preset's or problem's name.
 
     `budget`, `entries` and `targets` replace the source's own. The budget is 5 when neither
     gives one. `keep` rules out revocations, each as "HOLDER,RIGHT,PLACE". The source is never
@@ -116,10 +115,12 @@ def _policy(source: _Path | None) -> "DirectoryPolicy":
 
 def _read(source: Source, overrides: dict[str, Any], progress: bool) -> Instance | Directory:
     """Read a source. Overrides are applied to an instance, but not yet to a directory."""
+    from adrl.generators.names import named_instance, names_an_instance
+
     if isinstance(source, list | tuple) and len(source) == 1:
         source = source[0]
-    if isinstance(source, str) and source.lower() in PRESETS and not Path(source).is_file():
-        source = PRESETS[source.lower()]()
+    if isinstance(source, str) and names_an_instance(source) and not Path(source).is_file():
+        source = named_instance(source)
     if isinstance(source, Instance):
         return dataclasses.replace(source, **overrides) if overrides else source
     if isinstance(source, str | os.PathLike):
@@ -135,6 +136,7 @@ def _read_files(
     sources: Sequence[object], overrides: dict[str, Any], progress: bool
 ) -> Instance | Directory:
     from adrl.directory.readers.detect import read_directory
+    from adrl.generators.names import name_advice
 
     paths = []
     for source in sources:
@@ -143,7 +145,7 @@ def _read_files(
         paths.append(Path(source))
         with naming(source or "''"):
             if not source or not paths[-1].exists():
-                raise InputError(f"no such file. For a preset, {suggestion(source, PRESETS)}")
+                raise InputError(f"no such file. {name_advice(source)}")
     found = read_directory(paths, progress)
     if isinstance(found, Directory):
         return found

@@ -1,80 +1,43 @@
 """The benchmark suite: instances whose optimum is proven. A released version never changes."""
 
-import hashlib
-import json
-from dataclasses import dataclass
-from functools import cached_property
-from importlib.resources import files
-from typing import Any
-
 from adrl.errors import InputError, suggestion
-from adrl.game.instance import Instance
-from adrl.generators.hard import layered, vertex_cover
-from adrl.generators.presets import family_trial
+from adrl.generators.problems import VERSIONS, Problem, fingerprint, problems_by_name
 
-TIERS = ("easy", "medium", "hard")
-NEWEST_VERSION = 1
+__all__ = ["UNSEEN_TRAINING_GRAPHS", "Problem", "fingerprint", "suite"]
 
-_GENERATORS: dict[str, Any] = {
-    "protocol": family_trial,
-    "layered": layered,
-    "vertex-cover": vertex_cover,
-}
+UNSEEN_TRAINING_GRAPHS = ("ladders/train/8", "covers/train/14", "grids/train/6")
+"""The graphs on which an agent trains before it is scored on the track "unseen"."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Problem:
-    """One instance of the suite, with the success rates under no defence and under the best one."""
+def suite(tier: str | None = None, version: int = 1, track: str = "single") -> list[Problem]:
+    """The problems of one tier, or of the whole track if `tier` is None.
 
-    name: str
-    tier: str
-    version: int
-    generator: str
-    arguments: dict[str, Any]
-    """The keyword arguments from which the generator builds the instance."""
-    undefended_success_rate: float
-    optimal_success_rate: float
-    fingerprint: str
-    """The digest that the instance had when this version of the suite was released."""
-
-    @cached_property
-    def instance(self) -> Instance:
-        """The instance, which is generated on first use and checked against `fingerprint`."""
-        instance: Instance = _GENERATORS[self.generator](**self.arguments)
-        if fingerprint(instance) != self.fingerprint:
-            raise RuntimeError(
-                f"The instance generated for {self.name} does not match its stored fingerprint, "
-                "so its scores could not be compared with earlier ones."
-            )
-        return instance
-
-
-def suite(tier: str | None = None, version: int = 1) -> list[Problem]:
-    """The problems of one tier (easy, medium or hard), or of all three if `tier` is None."""
-    if tier is not None and tier not in TIERS:
-        raise InputError(f"There is no tier {tier!r}; {suggestion(tier, TIERS)}")
-    if version not in range(1, NEWEST_VERSION + 1):
-        raise InputError(f"There is no suite version {version!r}. The newest is {NEWEST_VERSION}.")
-    table = json.loads(files(__package__).joinpath(f"suite-v{version:.0f}.json").read_bytes())
-    rows = table["problems"]
-    if tier is not None:
-        rows = [row for row in rows if row["tier"] == tier]
-    return [Problem(version=int(version), **row) for row in rows]
-
-
-def fingerprint(instance: Instance) -> str:
-    """A digest of the instance's edges, entries, targets and budget, the same on every machine.
-
-    The names of vertices and the kinds of edges do not affect it.
+    | Version | Track | Environment | Tiers |
+    |---|---|---|---|
+    | 1 | single | ADBlock-v0 | easy, medium, hard |
+    | 2 | single | ADBlock-v0 | ladders, covers, grids |
+    | 2 | unseen | ADThreshold-v0 | trained-size, four-times, new-family |
     """
-    digest = hashlib.sha256(f"{len(instance.vertices)} {instance.budget}".encode())
-    for numbers in (
-        instance.tails,
-        instance.heads,
-        instance.failure_rates,
-        instance.blockable,
-        instance.entry_indices,
-        instance.target_indices,
-    ):
-        digest.update(f" {len(numbers)} ".encode() + numbers.astype("<f8").tobytes())
-    return digest.hexdigest()[:16]
+    if version not in VERSIONS:
+        raise InputError(f"There is no suite version {version!r}. The newest is {VERSIONS[-1]}.")
+    everything = list(problems_by_name().values())
+    problems = [problem for problem in everything if problem.version == version]
+    problems = _narrow(problems, "track", track, everything)
+    return problems if tier is None else _narrow(problems, "tier", tier, everything)
+
+
+def _narrow(
+    problems: list[Problem], field: str, wanted: str, everything: list[Problem]
+) -> list[Problem]:
+    """The problems whose `field` is `wanted`. If there are none, the error says where to look."""
+    found = [problem for problem in problems if getattr(problem, field) == wanted]
+    if found:
+        return found
+    known = dict.fromkeys(getattr(problem, field) for problem in problems)
+    for other in everything:
+        if getattr(other, field) == wanted:
+            raise InputError(
+                f"The {field} {wanted!r} needs suite version {other.version} and the track "
+                f"{other.track!r}. Ask for those, or choose from {', '.join(known)}."
+            )
+    raise InputError(f"There is no {field} {wanted!r}; {suggestion(wanted, known)}")

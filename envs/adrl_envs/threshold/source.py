@@ -10,7 +10,7 @@ import numpy as np
 from adrl.arrays import Floats, Ints
 from adrl.errors import InputError
 from adrl.formats.files import naming
-from adrl.generators.presets import PRESETS
+from adrl.generators.names import names_an_instance
 from adrl.loading import Source, load
 from adrl_envs.families import Member, is_family, members
 from adrl_envs.threshold.graph import GraphTable, PreparedGraph, table_of
@@ -78,7 +78,7 @@ def _listed(graphs: Any) -> list[Member | PreparedGraph]:
 
 def names_a_family(item: object) -> bool:
     """Whether `item` is meant as a family's name. A word that is nothing else counts as one."""
-    if not isinstance(item, str) or os.path.exists(item) or item.lower() in PRESETS:  # noqa: PTH110
+    if not isinstance(item, str) or os.path.exists(item) or names_an_instance(item):  # noqa: PTH110
         return False
     return "." not in item and (is_family(item) or not os.path.isabs(item))  # noqa: PTH117
 

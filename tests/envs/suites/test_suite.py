@@ -6,14 +6,14 @@ import pytest
 import adrl
 from adrl_agents import baselines, evaluate
 from adrl_envs import suite
-from adrl_envs.suites.problems import TIERS, fingerprint
+from adrl_envs.suites.problems import fingerprint
 from tests.helpers.reference import as_graph, blocked_edges, same_rate, success_rate
 
 
 def test_version_1_never_changes():
     fingerprints = " ".join(f"{problem.name} {problem.fingerprint}" for problem in suite(version=1))
     assert hashlib.sha256(fingerprints.encode()).hexdigest()[:16] == "f6f260a54248fc01"
-    assert [len(suite(tier)) for tier in TIERS] == [10, 10, 10]
+    assert [len(suite(tier)) for tier in ("easy", "medium", "hard")] == [10, 10, 10]
 
 
 @pytest.mark.parametrize("problem", suite(), ids=lambda problem: problem.name)
@@ -57,7 +57,7 @@ def test_a_fingerprint_changes_with_the_game_but_not_with_edge_kinds():
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"), [({"tier": "hrad"}, "'hard'"), ({"version": 9}, "newest is 1")]
+    ("arguments", "message"), [({"tier": "hrad"}, "'hard'"), ({"version": 9}, "newest is 2")]
 )
 def test_an_unknown_suite_is_refused(arguments, message):
     with pytest.raises(adrl.InputError, match=message):

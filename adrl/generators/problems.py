@@ -1,0 +1,85 @@
+"""The problems of the benchmark suite, built from stored tables. A released table never changes."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+from adrl.game.instance import Instance
+from adrl.generators.hard import grid, layered, tangle, vertex_cover
+from adrl.generators.presets import family_trial
+
+VERSIONS = (1, 2)
+
+_GENERATORS: dict[str, Any] = {
+    "protocol": family_trial,
+    "layered": layered,
+    "vertex-cover": vertex_cover,
+    "grid": grid,
+    "tangle": tangle,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    """One instance of the suite, with the success rates under no defence and under the best one."""
+
+    name: str
+    tier: str
+    version: int
+    track: str = "single"
+    """Whether an agent trains on this very instance ("single") or on others ("unseen")."""
+    generator: str
+    arguments: dict[str, Any]
+    """The keyword arguments from which the generator builds the instance."""
+    undefended_success_rate: float
+    optimal_success_rate: float
+    fingerprint: str
+    """The digest that the instance had when this version of the suite was released."""
+
+    @cached_property
+    def instance(self) -> Instance:
+        """The instance, which is generated on first use and checked against `fingerprint`."""
+        instance: Instance = _GENERATORS[self.generator](**self.arguments)
+        if fingerprint(instance) != self.fingerprint:
+            raise RuntimeError(
+                f"The instance generated for {self.name} does not match its stored fingerprint, "
+                "so its scores could not be compared with earlier ones."
+            )
+        return instance
+
+
+def problems_by_name() -> dict[str, Problem]:
+    """The problems of every version and track. Their names are in lower case."""
+    problems = {}
+    for version in VERSIONS:
+        table = json.loads(Path(__file__).with_name(f"suite-v{version}.json").read_bytes())
+        for row in table["problems"]:
+            problems[row["name"]] = Problem(version=version, **row)
+    return problems
+
+
+@cache
+def problem_names() -> tuple[str, ...]:
+    """The name of every problem. It is cached because each load of a file looks here."""
+    return tuple(problems_by_name())
+
+
+def fingerprint(instance: Instance) -> str:
+    """A digest of the instance's edges, entries, targets and budget, the same on every machine.
+
+    The names of vertices and the kinds of edges do not affect it.
+    """
+    digest = hashlib.sha256(f"{len(instance.vertices)} {instance.budget}".encode())
+    for numbers in (
+        instance.tails,
+        instance.heads,
+        instance.failure_rates,
+        instance.blockable,
+        instance.entry_indices,
+        instance.target_indices,
+    ):
+        digest.update(f" {len(numbers)} ".encode() + numbers.astype("<f8").tobytes())
+    return digest.hexdigest()[:16]
