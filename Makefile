@@ -24,5 +24,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/python -m pip install -c constraints.txt -e ".[train,sb3,dask,dev]"
+	$(BIN)/python -m pip install -c constraints.txt -e ".[train,sb3,dask,minari,dev]"
 	touch $@ .venv/installed-train

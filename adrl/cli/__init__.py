@@ -10,7 +10,17 @@ import click
 from adrl.errors import InputError, MissingExtraError
 from adrl.text import printable
 
-_COMMANDS = ("solve", "inspect", "curve", "policy", "train", "bench", "generate", "reproduce")
+_COMMANDS = (
+    "solve",
+    "inspect",
+    "curve",
+    "policy",
+    "train",
+    "bench",
+    "record",
+    "generate",
+    "reproduce",
+)
 
 
 class _Commands(click.Group):

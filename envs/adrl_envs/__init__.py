@@ -1,6 +1,7 @@
 """The game as Gymnasium sees it. `import adrl` registers the ids for `gym.make`."""
 
 from adrl_envs.adblock.env import ADBlockEnv
+from adrl_envs.adblock.infos import SameInfoKeys
 from adrl_envs.adblock.observation import ObservationLayout
 from adrl_envs.adblock.vector import ADBlockVectorEnv
 from adrl_envs.adblock.wrappers import (
@@ -28,6 +29,7 @@ __all__ = [
     "Problem",
     "RandomMatrix",
     "Rules",
+    "SameInfoKeys",
     "VectorRandomMatrix",
     "VectorZeroMatrix",
     "ZeroMatrix",

@@ -18,10 +18,18 @@ Infos = dict[str, Any]
 
 
 class BatchEnv(VectorEnv[Observations, Any, Any]):
-    """A vector env whose episodes keep or block edges, under any `autoreset_mode`."""
+    """A vector env whose episodes keep or block edges, under any `autoreset_mode`.
+
+    `max_episode_steps` acts as a `TimeLimit` around each env: the step that reaches it is
+    truncated, even if it also terminates. An episode has *ended* once it is either.
+    """
 
     def __init__(
-        self, num_envs: int, autoreset_mode: AutoresetMode | str, render_mode: None
+        self,
+        num_envs: int,
+        autoreset_mode: AutoresetMode | str,
+        render_mode: None,
+        max_episode_steps: int | None,
     ) -> None:
         if render_mode is not None:
             raise InputError("To render a batch, pass vectorization_mode='sync' to make_vec.")
@@ -32,6 +40,12 @@ class BatchEnv(VectorEnv[Observations, Any, Any]):
             raise InputError(f"autoreset_mode is {autoreset_mode!r}; use one of {modes}.") from None
         self.metadata = {"autoreset_mode": self.autoreset_mode, "render_modes": []}
         self.num_envs = whole_number("num_envs", num_envs, minimum=1)
+        self._max_steps: int | None = None
+        if max_episode_steps not in (None, -1):  # `gym.make` also takes -1 for no limit.
+            self._max_steps = whole_number("max_episode_steps", max_episode_steps, minimum=1)
+        # No array is made yet, so that a subclass can still refuse a batch that is too large.
+        self._steps: Ints | int = 0
+        self._terminated: Bools
         self._ended: Bools | None = None
 
     def _set_spaces(self, single_observation_space: Space[Any]) -> None:
@@ -54,6 +68,19 @@ class BatchEnv(VectorEnv[Observations, Any, Any]):
 
     def _note_restarts(self, restarted: Bools) -> None:
         self._ended = ~restarted if self._ended is None else self._ended & ~restarted
+        self._steps = np.where(restarted, 0, self._steps)
+
+    def _note_step(self, orders: Ints, terminated: Bools) -> tuple[Bools, Bools]:
+        """Record a step. Return the episodes that it truncated, and all those that it ended."""
+        self._terminated = self._ended = terminated.copy()
+        if self._max_steps is None:
+            return np.zeros(self.num_envs, np.bool_), self._ended
+        self._steps = steps = np.where(orders == RESTART, 0, self._steps + 1)
+        truncated = steps >= self._max_steps
+        self._ended = terminated | truncated
+        if self.autoreset_mode is AutoresetMode.SAME_STEP:
+            steps[self._ended] = 0
+        return truncated, self._ended
 
     def _orders(self, actions: Any) -> Ints:
         """Each slot's order for this step: its action, or a restart if its episode has ended."""
@@ -72,7 +99,7 @@ class BatchEnv(VectorEnv[Observations, Any, Any]):
         elif self.autoreset_mode is AutoresetMode.DISABLED and self._ended.any():
             raise ResetNeeded(
                 f"Episode {self._ended.argmax()} has ended: "
-                "call reset(options={'reset_mask': terminated})."
+                "call reset(options={'reset_mask': terminated | truncated})."
             )
         return orders
 
@@ -80,10 +107,15 @@ class BatchEnv(VectorEnv[Observations, Any, Any]):
         if whole_number("episode", episode) >= self.num_envs:
             raise InputError(f"There is no episode {episode}; use 0 to {self.num_envs - 1}.")
 
-    def _check_ended(self, episode: int) -> None:
+    def _check_terminated(self, episode: int) -> None:
         self._check_exists(episode)
         if self._ended is None or not self._ended[episode]:
             raise InputError(f"Episode {episode} has no defence yet: play it to its last step.")
+        if not self._terminated[episode]:
+            raise InputError(
+                f"Episode {episode} has no defence: it was truncated before its last step. "
+                f"Raise max_episode_steps above {self._max_steps}, or leave it out."
+            )
 
     def _one_each(self, name: str, values: Any) -> NDArray[Any]:
         try:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import gymnasium as gym
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from adrl.arrays import Bools
 from adrl.errors import InputError
+from adrl.formats.nodelink import from_node_link
 from adrl.game.defense import Defense
 from adrl.game.instance import Instance
 from adrl.loading import Source, load
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from adrl_envs.rendering import Renderer
 
 Observation = NDArray[np.float32]
+Graph: TypeAlias = "Source | dict[str, Any]"
 
 
 class ADBlockEnv(gym.Env[Observation, Any]):
@@ -85,7 +87,8 @@ class ADBlockEnv(gym.Env[Observation, Any]):
 
     ## Arguments
 
-    - `graph`: anything that `adrl.load` takes. The default is the preset `r500`.
+    - `graph`: anything that `adrl.load` takes, or node-link data as a dict, which a stored spec
+      can hold. The default is the preset `r500`.
     - `budget`: replaces the graph's own budget.
     - `render_mode`: `"ansi"` or `"rgb_array"`.
     - `dense_reward`: see Reward.
@@ -104,7 +107,7 @@ class ADBlockEnv(gym.Env[Observation, Any]):
 
     def __init__(
         self,
-        graph: Source = "r500",
+        graph: Graph = "r500",
         budget: int | None = None,
         render_mode: str | None = None,
         *,
@@ -114,7 +117,7 @@ class ADBlockEnv(gym.Env[Observation, Any]):
     ) -> None:
         check_render_mode(render_mode)
         self.render_mode = render_mode
-        self.instance = load(graph, budget)
+        self.instance = load_graph(graph, budget)
         self.budget = self.instance.budget
         self._schedule = Schedule(self.instance, max_decisions, limit_rule)
         self._episodes = Episodes(self._schedule, 1, dense_reward)
@@ -223,6 +226,10 @@ class ADBlockEnv(gym.Env[Observation, Any]):
         if self._steps == self.episode_length:
             raise ResetNeeded("The episode has ended: call reset() to start another.")
         return self._steps
+
+
+def load_graph(graph: Graph, budget: int | None) -> Instance:
+    return load(from_node_link(graph, {}) if isinstance(graph, dict) else graph, budget)
 
 
 def warn_of_ignored_options(options: dict[str, Any] | None, known: Sequence[str] = ()) -> None:

@@ -7,9 +7,8 @@ from gymnasium.vector import AutoresetMode
 
 from adrl.arrays import Bools
 from adrl.game.defense import Defense
-from adrl.loading import Source, load
 from adrl_envs.actions import RESTART, WAIT
-from adrl_envs.adblock.env import warn_of_ignored_options
+from adrl_envs.adblock.env import Graph, load_graph, warn_of_ignored_options
 from adrl_envs.adblock.episodes import Episodes
 from adrl_envs.adblock.schedule import Schedule
 from adrl_envs.adblock.stepping import Outcome
@@ -26,7 +25,7 @@ class ADBlockVectorEnv(BatchEnv):
     def __init__(
         self,
         num_envs: int = 1,
-        graph: Source = "r500",
+        graph: Graph = "r500",
         budget: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: None = None,
@@ -34,9 +33,10 @@ class ADBlockVectorEnv(BatchEnv):
         dense_reward: bool = False,
         max_decisions: int | None = None,
         limit_rule: str = "thresholds",
+        max_episode_steps: int | None = None,
     ) -> None:
-        super().__init__(num_envs, autoreset_mode, render_mode)
-        self.instance = load(graph, budget)
+        super().__init__(num_envs, autoreset_mode, render_mode, max_episode_steps)
+        self.instance = load_graph(graph, budget)
         self.budget = self.instance.budget
         self._schedule = Schedule(self.instance, max_decisions, limit_rule)
         self._episodes = Episodes(self._schedule, self.num_envs, dense_reward)
@@ -57,18 +57,19 @@ class ADBlockVectorEnv(BatchEnv):
         return outcome.observations, {"action_mask": masks, "_action_mask": chosen}
 
     def step(self, actions: Any) -> tuple[Observations, Any, Bools, Bools, Infos]:
-        outcome = self._episodes.advance(self._orders(actions))
-        self._ended = ended = self._episodes.steps == self.episode_length
+        orders = self._orders(actions)
+        outcome = self._episodes.advance(orders)
+        terminated = self._episodes.steps == self.episode_length
+        truncated, ended = self._note_step(orders, terminated)
         observations, rewards = outcome.observations, outcome.rewards
         infos = {"action_mask": outcome.masks, "_action_mask": np.ones_like(ended)}
         if ended.any():
-            success_rates = self._episodes.success_rates * ended
-            rates = {"success_rate": success_rates, "_success_rate": ended.copy()}
+            rates = self._success_rates(terminated)
             if self.autoreset_mode is AutoresetMode.SAME_STEP:
                 observations, infos = self._restart_at_once(outcome, ended, infos, rates)
             else:
                 infos |= rates
-        return observations, rewards, ended.copy(), np.zeros_like(ended), infos
+        return observations, rewards, terminated, truncated, infos
 
     def action_masks(self) -> Bools:
         """For each episode, whether keeping and blocking are possible."""
@@ -76,8 +77,14 @@ class ADBlockVectorEnv(BatchEnv):
 
     def defense_of(self, episode: int) -> Defense:
         """The defence that an episode built. Ask right after the step that ended it."""
-        self._check_ended(episode)
+        self._check_terminated(episode)
         return self._episodes.defense(episode)
+
+    def _success_rates(self, terminated: Bools) -> Infos:
+        if not terminated.any():
+            return {}
+        success_rates = self._episodes.success_rates * terminated
+        return {"success_rate": success_rates, "_success_rate": terminated.copy()}
 
     def _restart_at_once(
         self, last: Outcome, ended: Bools, infos: Infos, rates: Infos

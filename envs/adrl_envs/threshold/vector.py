@@ -34,8 +34,9 @@ class ADThresholdVectorEnv(BatchEnv):
         *,
         observation: str = "features",
         bag_size: int = DEFAULT_BAG_SIZE,
+        max_episode_steps: int | None = None,
     ) -> None:
-        super().__init__(num_envs, autoreset_mode, render_mode)
+        super().__init__(num_envs, autoreset_mode, render_mode, max_episode_steps)
         self._episodes = Episodes(self.num_envs, graphs, observation, bag_size)
         self.layout = self._episodes.layout
         self._set_spaces(self._episodes.observation_space)
@@ -57,14 +58,15 @@ class ADThresholdVectorEnv(BatchEnv):
     def step(self, actions: Any) -> tuple[Observations, Any, Bools, Bools, Infos]:
         episodes, orders = self._episodes, self._orders(actions)
         episodes.advance(orders, self.np_random, {})
-        ended = ~episodes.outcome.asking & (orders != RESTART)
+        terminated = ~episodes.outcome.asking & (orders != RESTART)
+        truncated, ended = self._note_step(orders, terminated)
         rewards, everyone = episodes.outcome.rewards.copy(), np.ones_like(ended)
-        self._ended = ended.copy()
         finals = {}
         if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
             finals = final_infos(episodes.observations(), self._infos(ended), ended)
             episodes.advance(np.where(ended, RESTART, WAIT), self.np_random, {})
-        return episodes.observations(), rewards, ended, ~everyone, self._infos(everyone) | finals
+        infos = self._infos(everyone) | finals
+        return episodes.observations(), rewards, terminated, truncated, infos
 
     def action_masks(self) -> Bools:
         """For each episode, whether keeping and blocking are possible."""
@@ -83,7 +85,7 @@ class ADThresholdVectorEnv(BatchEnv):
 
         A same-step autoreset has replaced the episode by then, so use one of the other modes.
         """
-        self._check_ended(episode)
+        self._check_terminated(episode)
         if self.autoreset_mode is AutoresetMode.SAME_STEP:
             raise InputError(
                 f"Episode {episode} has already been replaced. To read defences, use the "
