@@ -5,8 +5,8 @@ import pytest
 
 import adrl
 from adrl_agents import baselines, evaluate
-from adrl_envs import suite
-from adrl_envs.suites.problems import fingerprint
+from adrl_envs import ADBlockEnv, family, suite
+from adrl_envs.suites.problems import UNSEEN_TRAINING_GRAPHS, fingerprint
 from tests.helpers.reference import as_graph, blocked_edges, same_rate, success_rate
 
 
@@ -16,7 +16,44 @@ def test_version_1_never_changes():
     assert [len(suite(tier)) for tier in ("easy", "medium", "hard")] == [10, 10, 10]
 
 
-@pytest.mark.parametrize("problem", suite(), ids=lambda problem: problem.name)
+def test_version_2_never_changes():
+    problems = suite(version=2) + suite(version=2, track="unseen")
+    fingerprints = " ".join(f"{problem.name} {problem.fingerprint}" for problem in problems)
+    assert hashlib.sha256(fingerprints.encode()).hexdigest()[:16] == "ebc2064f5ce7a4a9"
+    assert [len(suite(tier, 2)) for tier in ("ladders", "covers", "grids")] == [5, 5, 5]
+
+
+@pytest.mark.parametrize(
+    ("tier", "splits", "count"),
+    [
+        ("trained-size", ["ladders/test/8", "covers/test/14", "grids/test/6"], 10),
+        ("four-times", ["ladders/test/32", "covers/test/56", "grids/test/12"], 10),
+        ("new-family", ["tangles/test/60"], 20),
+    ],
+)
+def test_the_unseen_track_holds_test_graphs_and_no_training_graph(tier, splits, count):
+    stored = [problem.fingerprint for problem in suite(tier, 2, "unseen")]
+    assert stored == [fingerprint(graph) for split in splits for graph in family(split)[:count]]
+    trained_on = {fingerprint(graph) for name in UNSEEN_TRAINING_GRAPHS for graph in family(name)}
+    assert trained_on.isdisjoint(stored)
+
+
+def test_version_2_has_long_episodes_on_which_greedy_and_cut_miss_the_optimum():
+    for problem in suite(version=2):
+        assert ADBlockEnv(problem.instance).episode_length >= 200
+        for method in ("greedy", "cut"):
+            rate = adrl.solve(problem.instance, method).success_rate
+            assert rate > problem.optimal_success_rate + 1e-6
+
+
+def test_version_2_defeats_the_hill_climber():
+    for tier in ("ladders", "covers", "grids"):
+        problem = suite(tier, 2)[0]
+        assert evaluate(baselines.hill_climber, problem.name, steps=100_000).regret >= 0.15
+
+
+# benchmarks/suite.py proves the unseen track's optima too.
+@pytest.mark.parametrize("problem", suite() + suite(version=2), ids=lambda problem: problem.name)
 def test_the_stored_optimum_is_proven_and_clearly_beats_no_defence(problem):
     graph = as_graph(problem.instance)
     defense = adrl.solve(adrl.load(graph))
@@ -57,7 +94,16 @@ def test_a_fingerprint_changes_with_the_game_but_not_with_edge_kinds():
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"), [({"tier": "hrad"}, "'hard'"), ({"version": 9}, "newest is 2")]
+    ("arguments", "message"),
+    [
+        ({"tier": "hrad"}, "'hard'"),
+        ({"version": 9}, "newest is 2"),
+        ({"tier": "grid", "version": 2}, "did you mean 'grids'"),
+        ({"tier": "hard", "version": 2}, "needs suite version 1 .* ladders, covers, grids"),
+        ({"tier": "four-times", "version": 2}, "the track 'unseen'"),
+        ({"track": "unseen"}, "needs suite version 2"),
+        ({"track": "unsen", "version": 2}, "did you mean 'unseen'"),
+    ],
 )
 def test_an_unknown_suite_is_refused(arguments, message):
     with pytest.raises(adrl.InputError, match=message):
