@@ -1,4 +1,4 @@
-"""Time training with r2000.yaml against Tianshou's stock loop with the paper's settings.
+"""Time r2000.yaml against Tianshou's stock loop, on the same settings and on the paper's.
 
 Both use the same trial and one thread. Our time includes set-up, baselines, logs and checkpoints.
 The stock loop's time leaves out its set-up, and that loop has no test phase or logger.
@@ -27,7 +27,8 @@ from adrl_agents import load_config, train
 
 STOCK_ENVS = 20
 OUR_STEPS = 80_000
-STOCK_STEPS = 2000  # A few steps are enough, since every update of the stock loop is the same work.
+# A few updates are enough, since every update of the stock loop is the same work.
+STOCK_STEPS = {"r2000": 8 * 2048, "r2000-paper": 2000}
 ROUNDS = 2
 
 
@@ -41,8 +42,8 @@ def our_speed(instance, steps):
         return result["env_steps"] / (time.perf_counter() - started)
 
 
-def stock_speed(instance, steps, **overrides):
-    config = load_config("r2000-paper", **overrides)
+def stock_speed(instance, settings_name, steps, **overrides):
+    config = load_config(settings_name, **overrides)
     torch.set_num_threads(1)
     torch.manual_seed(config.seed)
     envs = DummyVectorEnv([partial(gym.make, "ADBlock-v0", graph=instance)] * STOCK_ENVS)
@@ -77,10 +78,14 @@ if __name__ == "__main__":
     instance = load_trial(trials_parser(__doc__).parse_args().trials, "r2000", 0)
     # The first call of each loads and compiles code.
     our_speed(instance, 1)
-    stock_speed(instance, 200, steps_per_update=200)
-    ours = stock = 0
+    stock_speed(instance, "r2000-paper", 200, steps_per_update=200)
+    ours, stock = 0, dict.fromkeys(STOCK_STEPS, 0)
     for _ in range(ROUNDS):
         ours = max(ours, our_speed(instance, OUR_STEPS))
-        stock = max(stock, stock_speed(instance, STOCK_STEPS))
-    print(f"r2000.yaml {ours:,.0f} steps/s, the stock loop {stock:,.0f}")
-    sys.exit(not check_target("r2000.yaml / stock loop", ours / stock, at_least=10))
+        for name, steps in STOCK_STEPS.items():
+            stock[name] = max(stock[name], stock_speed(instance, name, steps))
+    print(f"r2000.yaml {ours:,.0f} steps/s")
+    for name, speed in stock.items():
+        print(f"The stock loop with {name}.yaml: {speed:,.0f} steps/s, ratio {ours / speed:.1f}")
+    ratio = ours / stock["r2000-paper"]
+    sys.exit(not check_target("r2000.yaml / stock loop with the paper's", ratio, at_least=10))

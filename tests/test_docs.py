@@ -20,7 +20,7 @@ BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 SHORTENED = {
     "train": "--total-steps 2000",
     "general.yaml": "--graphs covers/train/6 --steps-per-update 512",
-    "bench": "--tier hard --seeds 1 --steps 100 --workers 1",
+    "bench": "--seeds 1 --steps 100 --workers 1",
     "reproduce": "--count 1",
     "--learning": "--seeds 1 --steps 100",
 }
@@ -52,6 +52,9 @@ def run_command(line):
 
 def run_adrl(arguments):
     shortened = " ".join(flags for word, flags in SHORTENED.items() if word in arguments)
+    if arguments[0] == "bench" and "--tier" not in arguments:
+        tier = "new-family" if "unseen" in arguments else "covers" if "2" in arguments else "hard"
+        shortened += f" --tier {tier}"
     output = Path(arguments.pop()) if arguments[-2:-1] == [">"] and arguments.pop(-2) else None
     outcome = CliRunner().invoke(main, [*arguments, *shortened.split()], catch_exceptions=False)
     assert outcome.exit_code == 0, outcome.output

@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
@@ -15,6 +15,18 @@ if TYPE_CHECKING:
 _MOST_SEEDS = 1000
 
 
+class _Defaults(NamedTuple):
+    suite_version: int
+    steps: int
+    agents: tuple[str, ...]
+
+
+_DEFAULTS = {
+    "single": _Defaults(1, 100_000, ("random", "greedy", "cut")),
+    "unseen": _Defaults(2, 1_000_000, ("random", "one-rule")),
+}
+
+
 @click.command("bench")
 @click.argument("agents", nargs=-1, metavar="[AGENT]...")
 @click.option(
@@ -22,17 +34,23 @@ _MOST_SEEDS = 1000
     "tiers",
     multiple=True,
     metavar="TIER",
-    help="easy, medium or hard. Repeat it for several.  [default: all]",
+    help="In suite 1: easy, medium or hard. In suite 2: ladders, covers or grids. For unseen "
+    "graphs: trained-size, four-times or new-family. Repeat it for several.  [default: all]",
+)
+@click.option(
+    "--track",
+    type=click.Choice(list(_DEFAULTS), case_sensitive=False),
+    default="single",
+    show_default=True,
+    help="single trains on each graph by itself. unseen trains once, and is scored on new graphs.",
 )
 @click.option("--seeds", type=click.IntRange(1, _MOST_SEEDS), default=3, show_default=True)
 @click.option(
     "--steps",
     type=click.IntRange(min=1),
-    default=100_000,
-    show_default=True,
-    help="Env steps that an agent may train for in each job.",
+    help="Env steps that one training may take.  [default: 100000, or 1000000 for unseen]",
 )
-@click.option("--suite-version", default=1, show_default=True)
+@click.option("--suite-version", type=int, help="1 or 2.  [default: 1, or 2 for unseen]")
 @click.option(
     "--workers",
     type=click.IntRange(min=1),
@@ -52,16 +70,19 @@ def command(
     agents: tuple[str, ...],
     tiers: tuple[str, ...],
     seeds: int,
-    steps: int,
-    suite_version: int,
+    track: str,
+    steps: int | None,
+    suite_version: int | None,
     workers: int | None,
     scheduler: str | None,
     out: Path,
 ) -> None:
     """Rank agents on a suite whose optima are known.
 
-    An AGENT is your own, given as module:name, or one of the baselines: random, greedy, cut, ppo,
-    sb3-ppo, sb3-maskable-ppo or sb3-dqn. The default is random, greedy and cut.
+    An AGENT is your own, given as module:name, or one of the baselines: random, hill-climber,
+    annealing, greedy, cut, ppo, sb3-ppo, sb3-maskable-ppo or sb3-dqn. The default is random, greedy
+    and cut. For unseen graphs, the baselines are random, one-rule, ppo and sb3-ppo, and the default
+    is the first two.
 
     A job is one agent on one problem with one seed.
     """
@@ -74,9 +95,11 @@ def command(
     if scheduler and workers:
         raise click.UsageError("--workers does not go with --scheduler, which has its own workers.")
     chosen_tiers = dict.fromkeys(tier.lower() for tier in tiers) or [None]  # None is every tier.
-    problems = [problem for tier in chosen_tiers for problem in suite(tier, suite_version)]
-    names = agents or ("random", "greedy", "cut")
-    entrants = {entrant.name: entrant for entrant in map(find_entrant, names)}
+    defaults = _DEFAULTS[track]
+    version = defaults.suite_version if suite_version is None else suite_version
+    problems = [problem for tier in chosen_tiers for problem in suite(tier, version, track)]
+    found = [find_entrant(name, track) for name in agents or defaults.agents]
+    entrants = {entrant.name: entrant for entrant in found}
     store = Store(out)
     try:
         results = run_benchmark(
@@ -84,7 +107,7 @@ def command(
             problems,
             store,
             seeds=seeds,
-            steps=steps,
+            steps=steps or defaults.steps,
             workers=workers or _cores(),
             scheduler=scheduler,
         )

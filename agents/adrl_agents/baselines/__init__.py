@@ -1,7 +1,8 @@
 """The agents that ship with adrl. Each is a `train(env, steps, seed)` that returns a policy."""
 
+from adrl_agents.baselines.climbing import annealing, hill_climber
 from adrl_agents.baselines.heuristics import cut, greedy
 from adrl_agents.baselines.sampling import random_search
 from adrl_agents.baselines.trainer import ppo
 
-__all__ = ["cut", "greedy", "ppo", "random_search"]
+__all__ = ["annealing", "cut", "greedy", "hill_climber", "ppo", "random_search"]

@@ -26,7 +26,7 @@ def random_search(env: MeteredEnv, steps: int, seed: int) -> Any:
         envs.reset()
         # Each row is a random permutation, so it has `budget` values below the budget.
         permutations = rng.random((count, length)).argsort(axis=1)
-        blocks = permutations < env.instance.budget
+        blocks = permutations < env.budget
         for actions in blocks.T:
             *_, infos = envs.step(actions)
         rates = infos["success_rate"]

@@ -1,6 +1,5 @@
 """Finding an agent by its name, which is a baseline's name or a user's `module:name`."""
 
-import hashlib
 import importlib
 import os
 import pkgutil
@@ -13,7 +12,8 @@ from typing import Any, NamedTuple
 
 from adrl.errors import InputError, require_extra, suggestion
 from adrl.formats.files import naming
-from adrl_agents.scoring.evaluation import check_agent
+from adrl_agents.bench.revisions import OUR_PACKAGES, revision_of
+from adrl_agents.policies import check_agent
 
 
 class _Baseline(NamedTuple):
@@ -24,17 +24,31 @@ class _Baseline(NamedTuple):
     needs: tuple[str, ...] = ()
 
 
+_TRAIN = "train", ("torch", "tianshou")
+_SB3_PPO = _Baseline("adrl_agents.baselines.sb3:ppo", "sb3", ("stable_baselines3",))
+
 BASELINES = {
-    "random": _Baseline("adrl_agents.baselines:random_search"),
-    "greedy": _Baseline("adrl_agents.baselines:greedy"),
-    "cut": _Baseline("adrl_agents.baselines:cut"),
-    "ppo": _Baseline("adrl_agents.baselines:ppo", "train", ("torch", "tianshou")),
-    "sb3-ppo": _Baseline("adrl_agents.baselines.sb3:ppo", "sb3", ("stable_baselines3",)),
-    "sb3-maskable-ppo": _Baseline(
-        "adrl_agents.baselines.sb3:maskable_ppo", "sb3", ("sb3_contrib",)
-    ),
-    "sb3-dqn": _Baseline("adrl_agents.baselines.sb3:dqn", "sb3", ("stable_baselines3",)),
+    "single": {
+        "random": _Baseline("adrl_agents.baselines:random_search"),
+        "hill-climber": _Baseline("adrl_agents.baselines:hill_climber"),
+        "annealing": _Baseline("adrl_agents.baselines:annealing"),
+        "greedy": _Baseline("adrl_agents.baselines:greedy"),
+        "cut": _Baseline("adrl_agents.baselines:cut"),
+        "ppo": _Baseline("adrl_agents.baselines:ppo", *_TRAIN),
+        "sb3-ppo": _SB3_PPO,
+        "sb3-maskable-ppo": _Baseline(
+            "adrl_agents.baselines.sb3:maskable_ppo", "sb3", ("sb3_contrib",)
+        ),
+        "sb3-dqn": _Baseline("adrl_agents.baselines.sb3:dqn", "sb3", ("stable_baselines3",)),
+    },
+    "unseen": {
+        "random": _Baseline("adrl_agents.baselines.unseen:coin_toss"),
+        "one-rule": _Baseline("adrl_agents.baselines.unseen:one_rule"),
+        "ppo": _Baseline("adrl_agents.baselines.unseen:ppo", *_TRAIN),
+        "sb3-ppo": _SB3_PPO,
+    },
 }
+"""The baselines of each track, by name."""
 
 
 @dataclass(frozen=True)
@@ -43,37 +57,35 @@ class Entrant:
 
     name: str
     revision: str
-    """A digest of the agent's code, so that an edited agent does not reuse earlier results."""
+    """A digest of the code behind its scores, so that no result outlives an edit."""
     sources: dict[str, bytes]
     """The modules it imports from the working folder, for workers that cannot see that folder."""
 
 
-def find_entrant(name: str) -> Entrant:
+def find_entrant(name: str, track: str = "single") -> Entrant:
     """Check that the agent can be loaded before any job starts, and collect its code."""
-    if name.lower() in BASELINES:
+    if name.lower() in BASELINES[track]:
         name = name.lower()
     elif ":" not in name:
         raise InputError(
-            f"There is no agent {name!r}. Name your own as module:name. "
-            f"For a baseline, {suggestion(name, BASELINES)}"
+            f"There is no agent {name!r} on the track {track!r}. Name your own as module:name. "
+            f"For a baseline, {suggestion(name, BASELINES[track])}"
         )
     with redirect_stdout(sys.stderr), imports_from(Path.cwd()) as local_files:
-        load_agent(name)
-        module_name, _, _ = _reference(name).partition(":")
-        module_file = getattr(sys.modules.get(module_name), "__file__", None)
+        load_agent(name, track)
+        package = _reference(name, track).partition(":")[0].partition(".")[0]
+        module = sys.modules.get(package)
     sources = {file.relative_to(Path.cwd()).as_posix(): file.read_bytes() for file in local_files}
-    code = [sources[path] for path in sorted(sources)]
-    if not code and name not in BASELINES and module_file and Path(module_file).is_file():
-        code = [Path(module_file).read_bytes()]  # The agent is installed outside this folder.
-    return Entrant(name, hashlib.sha256(b"\0".join(code)).hexdigest()[:16], sources)
+    is_installed = package in sys.modules and name not in BASELINES[track]
+    return Entrant(name, revision_of(sources, module if is_installed else None), sources)
 
 
-def load_agent(name: str) -> Any:
+def load_agent(name: str, track: str) -> Any:
     """Import the agent, and check that it is a policy or a training function."""
-    if baseline := BASELINES.get(name):
+    if baseline := BASELINES[track].get(name):
         require_extra(baseline.extra, *baseline.needs)
     try:
-        agent = pkgutil.resolve_name(_reference(name))
+        agent = pkgutil.resolve_name(_reference(name, track))
     except (Exception, SystemExit) as error:
         raise InputError(
             f"The agent {name!r} cannot be loaded ({type(error).__name__}: {error}). It must be "
@@ -103,7 +115,7 @@ def imports_from(folder: Path) -> Iterator[list[Path]]:
             stem = folder.joinpath(*name.split("."))
             # An entry of sys.modules may be None instead of a module.
             spec = getattr(sys.modules[name], "__dict__", {}).get("__spec__")
-            if spec is None or name.partition(".")[0] == "adrl":
+            if spec is None or name.partition(".")[0] in OUR_PACKAGES:
                 continue
             if spec.origin in (f"{stem}.py", str(stem / "__init__.py")):
                 files.append(Path(spec.origin))
@@ -113,6 +125,6 @@ def imports_from(folder: Path) -> Iterator[list[Path]]:
         sys.path.remove(os.fspath(folder))
 
 
-def _reference(name: str) -> str:
+def _reference(name: str, track: str) -> str:
     """The agent's `module:name`."""
-    return BASELINES[name].function if name in BASELINES else name
+    return BASELINES[track][name].function if name in BASELINES[track] else name

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 from typing import Self
@@ -11,6 +11,7 @@ import msgspec
 
 from adrl.errors import InputError
 from adrl.formats.files import check_version, decode, naming, parse_json, to_json, write_text
+from adrl_agents.bench.revisions import digests_of
 from adrl_agents.scoring.evaluation import Score
 from adrl_envs.suites.problems import Problem
 
@@ -38,6 +39,8 @@ class JobResult:
     score: Score | None = None
     error: str | None = None
     adrl_version: str = version("adrl")
+    modules: dict[str, str] = field(default_factory=dict)
+    """A digest of each module that the job imported from the working folder, even as it ran."""
 
     @property
     def cause(self) -> str | None:
@@ -89,7 +92,10 @@ class Store:
             self._folder.mkdir(parents=True, exist_ok=True)
 
     def finished(self, job: Job) -> JobResult | None:
-        """The job's stored result. None if the job has yet to run, or failed and must run again."""
+        """The job's stored result. None if the job has yet to run, or must run again.
+
+        It must run again if it failed, or if a module that it imported has changed since.
+        """
         path = self.path(job)
         if not path.exists():
             return None
@@ -98,7 +104,8 @@ class Store:
             raise InputError(
                 f"{path}: this holds another job's result. Delete it to run the job again."
             )
-        return result if result.score else None
+        modules = digests_of((Path.cwd() / name for name in result.modules), Path.cwd())
+        return result if result.score and modules == result.modules else None
 
     def keep(self, result: JobResult) -> None:
         stored = {"format_version": FORMAT_VERSION, **msgspec.to_builtins(result)}

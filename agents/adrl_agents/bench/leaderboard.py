@@ -31,11 +31,17 @@ _SCORE_COLUMNS = (
     "env_steps",
     "seconds",
 )
+_STANDING_COLUMNS = ("mean_regret", "seconds", "read_graph")
 _LEGEND = """\
-Regret is 0 at the optimum and 1 with no defence. Solved is the share of jobs that reach the
-optimum. The regrets and the steps are interquartile means over all jobs. Brackets hold 95%
-bootstrap intervals over seeds. An unsolved job counts as all of its steps, and a failed job counts
-as no defence.
+Regret is 0 at the optimum and 1 with no defence. Best is that of the best defence seen, and final
+is that of the final policy. Solved is the share of jobs that reach the optimum. Best, final and the
+steps are interquartile means over all jobs, with 95% bootstrap intervals over seeds in brackets.
+Mean regret is the plain mean of the best. Seconds is a job's mean wall time, with its training.
+An unsolved job counts as all of its steps, and a failed job counts as no defence.
+"""
+_UNSEEN_LEGEND = """\
+Only the final policy ever plays a test graph, so on this track best and final are the same: both
+are the best of its 12 episodes.
 """
 
 
@@ -47,6 +53,18 @@ class _Standing(NamedTuple):
     scores: list[Score]
     failed: int
 
+    @property
+    def mean_regret(self) -> float:
+        return float(np.mean([score.regret for score in self.scores]))
+
+    @property
+    def seconds(self) -> float:
+        return float(np.mean([score.seconds for score in self.scores]))
+
+    @property
+    def read_graph(self) -> bool:
+        return any(score.read_graph for score in self.scores)
+
 
 class Leaderboard:
     """The agents ranked within each tier. `results` must be in the order of `run_benchmark`."""
@@ -55,6 +73,7 @@ class Leaderboard:
         self._results = results
         self._steps = results[0].job.steps
         self._suite_version = results[0].job.suite_version
+        self._track = problems[0].track
         self._seeds = len({result.job.seed for result in results})
         self._problems = {problem.name: problem for problem in problems}
         grouped: dict[str, dict[str, list[JobResult]]] = defaultdict(lambda: defaultdict(list))
@@ -67,23 +86,28 @@ class Leaderboard:
 
     def markdown(self) -> str:
         parts = [
-            f"Suite version {self._suite_version}; steps: {self._steps:,}; seeds: {self._seeds}.\n"
+            f"Suite version {self._suite_version}; track: {self._track}; "
+            f"steps: {self._steps:,}; seeds: {self._seeds}.\n"
         ]
-        header = ["Agent", "Best regret", "Final regret", "Solved", "Steps to optimum", "Failed"]
         for tier, standings in self._tiers.items():
-            rows = [
-                (
-                    agent,
-                    _cell(summary.regret, ".3f"),
-                    _cell(summary.policy_regret, ".3f"),
-                    _cell(summary.solved, ".0%"),
-                    _cell(summary.steps_to_optimum, ",.0f"),
-                    failed,
-                )
-                for agent, summary, _, failed in standings
-            ]
-            parts += [f"## {tier.capitalize()}\n", markdown_table(header, rows)]
-        return "\n".join([*parts, _LEGEND])
+            rows = [self._row(standing) for standing in standings]
+            table = markdown_table(list(rows[0]), [list(row.values()) for row in rows])
+            parts += [f"## {tier.capitalize()}\n", table]
+        return "\n".join([*parts, _LEGEND + (_UNSEEN_LEGEND if self._track == "unseen" else "")])
+
+    def _row(self, standing: _Standing) -> dict[str, object]:
+        summary = standing.summary
+        row: dict[str, object] = {
+            "Agent": standing.agent,
+            "Best regret": _cell(summary.regret, ".3f"),
+            "Final regret": _cell(summary.policy_regret, ".3f"),
+            "Mean regret": f"{standing.mean_regret:.3f}",
+            "Solved": _cell(summary.solved, ".0%"),
+        }
+        if self._track != "unseen":
+            row["Steps to optimum"] = _cell(summary.steps_to_optimum, ",.0f")
+            row["Read the graph"] = "yes" if standing.read_graph else "no"
+        return row | {"Seconds": f"{standing.seconds:.1f}", "Failed": standing.failed}
 
     def write(self, folder: Path) -> None:
         write_text(folder / "leaderboard.md", self.markdown())
@@ -91,7 +115,8 @@ class Leaderboard:
         write_text(folder / "runs.csv", self._results_csv())
         for tier, standings in self._tiers.items():
             save_figure(_regret_figure(tier, standings), folder / f"regret-{tier}.png")
-            save_figure(_curves_figure(tier, standings), folder / f"curves-{tier}.png")
+            if self._track != "unseen":  # No test graph is played during training.
+                save_figure(_curves_figure(tier, standings), folder / f"curves-{tier}.png")
 
     def _standing(self, agent: str, results: list[JobResult]) -> _Standing:
         scores = [result.score_on(self._problems[result.job.problem]) for result in results]
@@ -106,28 +131,40 @@ class Leaderboard:
             "steps": self._steps,
             "suite_version": self._suite_version,
             "format_version": FORMAT_VERSION,
+            "track": self._track,
         }
         rows = [
-            [tier, agent, *_numbers(summary), len(scores), failed, *setting.values()]
+            [
+                *(tier, each.agent, *_numbers(each.summary), len(each.scores), each.failed),
+                *setting.values(),
+                *(getattr(each, name) for name in _STANDING_COLUMNS),
+            ]
             for tier, standings in self._tiers.items()
-            for agent, summary, scores, failed in standings
+            for each in standings
         ]
-        return csv_table([*header, *setting], rows)
+        return csv_table([*header, *setting, *_STANDING_COLUMNS], rows)
 
     def _results_csv(self) -> str:
         header = ["agent", "problem", "seed", *_SCORE_COLUMNS, "error", "format_version"]
+        header.append("read_graph")
         rows = []
         for result in self._results:
             figures = [result.score and getattr(result.score, name) for name in _SCORE_COLUMNS]
             job = result.job
             rows.append([job.agent, job.problem, job.seed, *figures, result.cause, FORMAT_VERSION])
+            rows[-1].append(result.score and result.score.read_graph)
         return csv_table(header, rows)
 
 
 def _rank(standing: _Standing) -> tuple[float, ...]:
-    """The sort key: lowest regret first, then most solved, then fewest steps to the optimum."""
+    """The sort key: lowest regret, then most solved, then fewest steps, then lowest mean."""
     summary = standing.summary
-    return summary.regret.value, -summary.solved.value, summary.steps_to_optimum.value
+    return (
+        summary.regret.value,
+        -summary.solved.value,
+        summary.steps_to_optimum.value,
+        standing.mean_regret,
+    )
 
 
 def _numbers(summary: Summary) -> Iterator[float | None]:

@@ -29,7 +29,7 @@ class _Child:
     """A worker process. It runs many jobs of one agent, since importing torch takes seconds."""
 
     def __init__(self, request: Request) -> None:
-        self.serves = request.job.agent, request.job.revision
+        self.serves = _agent_of(request)
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-u", "-m", Request.__module__],
             stdin=subprocess.PIPE,
@@ -38,31 +38,35 @@ class _Child:
             start_new_session=True,
         )
 
-    def run(self, request: Request) -> JobResult:
-        """Send the request and wait for its result. If the process dies, the result says so."""
+    def run(self, request: Request) -> list[JobResult]:
+        """Send the request and wait for its results. If the process dies, they say so."""
         assert self.process.stdin
         assert self.process.stdout
         with suppress(OSError, msgspec.DecodeError):
             self.process.stdin.write(msgspec.json.encode(request) + b"\n")
             self.process.stdin.flush()
-            return msgspec.json.decode(self.process.stdout.readline(), type=JobResult)
+            return msgspec.json.decode(self.process.stdout.readline(), type=list[JobResult])
         status = self.process.wait()
-        return JobResult(job=request.job, error=f"The agent's process died, with status {status}.")
+        return request.failed(f"The agent's process died, with status {status}.")
 
     def close(self) -> None:
         with suppress(OSError), self.process:
             self.process.kill()
 
 
+def _agent_of(request: Request) -> tuple[str, str]:
+    return request.jobs[0].agent, request.jobs[0].revision
+
+
 _children: dict[int, _Child] = {}
 """Each thread's child. This is global because a dask worker keeps nothing else between tasks."""
 
 
-def run_in_child(request: Request) -> JobResult:
+def run_in_child(request: Request) -> list[JobResult]:
     """Run a job in this thread's child, replacing a child that died or serves another agent."""
     thread = threading.get_ident()
     child = _children.get(thread)
-    wanted = request.job.agent, request.job.revision
+    wanted = _agent_of(request)
     if child is None or child.serves != wanted or child.process.poll() is not None:
         if child is not None:
             child.close()
@@ -74,14 +78,14 @@ def run_locally(requests: Sequence[Request], workers: int) -> Generator[JobResul
     """Yield each result as its job ends. Closing the generator kills the children."""
     threads: list[int] = []
     pool = ThreadPoolExecutor(workers, initializer=lambda: threads.append(threading.get_ident()))
-    futures: list[Future[JobResult]] = []
-    ended: queue.SimpleQueue[Future[JobResult]] = queue.SimpleQueue()
+    futures: list[Future[list[JobResult]]] = []
+    ended: queue.SimpleQueue[Future[list[JobResult]]] = queue.SimpleQueue()
     try:
         for request in requests:
             futures.append(pool.submit(run_in_child, request))
             futures[-1].add_done_callback(ended.put)
         for _ in futures:
-            yield _next_result(ended)
+            yield from _next_result(ended)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
         # Kill repeatedly, because a thread may still be about to start a child.
@@ -94,7 +98,7 @@ def run_locally(requests: Sequence[Request], workers: int) -> Generator[JobResul
             _children.pop(thread).close()
 
 
-def _next_result(ended: queue.SimpleQueue[Future[JobResult]]) -> JobResult:
+def _next_result(ended: queue.SimpleQueue[Future[list[JobResult]]]) -> list[JobResult]:
     while True:
         # Wait in short spells, because on Windows Ctrl-C does not interrupt a wait.
         with suppress(queue.Empty):
@@ -115,17 +119,17 @@ def run_on_cluster(requests: Sequence[Request], scheduler: str) -> Generator[Job
             "Give the address that it prints as it starts, such as tcp://127.0.0.1:8786."
         ) from None
     with client:
-        jobs = {
-            client.submit(run_in_child, request, pure=False, priority=-position): request.job
+        sent = {
+            client.submit(run_in_child, request, pure=False, priority=-position): request
             for position, request in enumerate(requests)
         }
-        for future in dask.as_completed(jobs, loop=client.loop):
+        for future in dask.as_completed(sent, loop=client.loop):
             if future.cancelled():
                 raise InputError(
-                    f"The scheduler at {scheduler} is gone. JobResult again to resume."
+                    f"The scheduler at {scheduler} is gone. Run the command again to resume."
                 )
             try:
-                yield future.result()
+                yield from future.result()
             except Exception as error:  # Such as a worker without adrl.
-                yield JobResult(job=jobs[future], error=f"{type(error).__name__}: {error}")
+                yield from sent[future].failed(f"{type(error).__name__}: {error}")
             future.release()

@@ -19,17 +19,27 @@ import numpy as np
 from adrl.errors import InputError
 from adrl_agents.bench.entrants import imports_from, load_agent
 from adrl_agents.bench.jobs import Job, JobResult
-from adrl_agents.scoring.evaluation import evaluate
+from adrl_agents.bench.revisions import adrl_revision, digests_of
+from adrl_agents.scoring.evaluation import Score, score_on_one_graph
+from adrl_agents.scoring.unseen import score_on_unseen_graphs
 from adrl_envs import suite
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Request:
-    """A job to run, with the code that it needs."""
+    """The jobs that one training serves, with the code that they need.
 
-    job: Job
+    On the track "single" that is one job. On "unseen" it is a job for each test graph.
+    """
+
+    jobs: tuple[Job, ...]
+    track: str
+    adrl_revision: str
     sources: dict[str, bytes] | None
     """The agent's modules, or None to import them from the working folder."""
+
+    def failed(self, error: str) -> list[JobResult]:
+        return [JobResult(job=job, error=error) for job in self.jobs]
 
 
 def _serve() -> None:
@@ -49,28 +59,41 @@ def _serve() -> None:
     threading.Thread(target=listen, daemon=True).start()
     with suppress(OSError):  # Writing a reply fails if the parent has just died.
         while True:
-            result = _run_job(msgspec.json.decode(lines.get(), type=Request))
-            replies.write(msgspec.json.encode(result) + b"\n")
+            results = _run(msgspec.json.decode(lines.get(), type=Request))
+            replies.write(msgspec.json.encode(results) + b"\n")
             replies.flush()
     os._exit(0)
 
 
-def _run_job(request: Request) -> JobResult:
-    job = request.job
+def _run(request: Request) -> list[JobResult]:
     try:
-        problems = {problem.name: problem for problem in suite(version=job.suite_version)}
-        if problems[job.problem].fingerprint != job.fingerprint:
+        if request.adrl_revision != adrl_revision():
             raise InputError(
-                f"This worker builds a different {job.problem}. Install the same adrl on it."
+                "This worker's adrl differs from the one that started the benchmark. "
+                "Install the same adrl on it, and do not edit adrl while a benchmark runs."
             )
-        with _folder_of(request.sources) as folder, imports_from(folder):
-            _seed_globally(job.seed)  # The agent's module may draw numbers as it is imported.
-            agent = load_agent(job.agent)
-            _seed_globally(job.seed)
-            score = evaluate(agent, problems[job.problem].instance, steps=job.steps, seed=job.seed)
+        with _folder_of(request.sources) as folder:
+            with imports_from(folder) as files:
+                scores = _scores(request)
+            modules = digests_of(files, folder)
     except (Exception, SystemExit):
-        return JobResult(job=job, error=traceback.format_exc().encode(errors="replace").decode())
-    return JobResult(job=job, score=score)
+        return request.failed(traceback.format_exc().encode(errors="replace").decode())
+    pairs = zip(request.jobs, scores, strict=True)
+    return [JobResult(job=job, score=score, modules=modules) for job, score in pairs]
+
+
+def _scores(request: Request) -> list[Score]:
+    first = request.jobs[0]
+    known = {each.name: each for each in suite(version=first.suite_version, track=request.track)}
+    problems = [known[job.problem] for job in request.jobs]
+    _seed_globally(first.seed)  # The agent's module may draw numbers as it is imported.
+    agent = load_agent(first.agent, request.track)
+    _seed_globally(first.seed)
+    if request.track == "unseen":
+        return score_on_unseen_graphs(agent, problems, first.steps, first.seed)
+    (problem,) = problems
+    optimum = problem.optimal_success_rate
+    return [score_on_one_graph(agent, problem.instance, optimum, first.steps, first.seed, {})]
 
 
 @contextmanager

@@ -3,7 +3,6 @@
 import math
 import os
 import time
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -18,11 +17,13 @@ from adrl.game.instance import Instance
 from adrl.game.paths import TIE
 from adrl.solvers import LEARNED
 from adrl_agents.defending.policy import SHIPPED_RUN, ThresholdPolicy, read_policy
+from adrl_agents.policies import check_policy, player
 from adrl_envs.threshold.env import ADThresholdEnv
 
 DEFAULT_EPISODES = 12
 
-PolicySource: TypeAlias = str | os.PathLike[str] | Callable[[Any], Any] | None
+PolicySource: TypeAlias = Any
+"""A run folder, a function from observation to action, an object with `predict`, or None."""
 
 _WHOLE_EPISODES = 8  # Of every `DEFAULT_EPISODES`, this many are played on the whole graph.
 _MOST_BUDGETS = 2  # An episode that needs more than this many budgets suggests no useful edges.
@@ -43,10 +44,11 @@ def defend(
 
     Args:
         instance: from `adrl.load`.
-        policy: a run folder of `general.yaml`, or a function from an observation to an action,
-            such as `one_rule`. The default is the policy that ships with adrl.
+        policy: a run folder of `general.yaml`, a function from an observation to an action such as
+            `one_rule`, or an object with a `predict` method. The default is the policy that ships
+            with adrl. A policy's `env_options`, if it has them, choose its kind of observation.
         episodes: the most episodes to play.
-        seed: for sampling the policy's actions. A function of your own is called as it is.
+        seed: for sampling the policy's actions. A policy of your own is called as it is.
     """
     defense = defend_until(math.inf, instance, policy, episodes, seed)
     if defense.stopped == "interrupt":
@@ -86,8 +88,9 @@ def defend_until(
     return score(instance, LEARNED, blocked, stopped=stopped)
 
 
-def _policy_from(source: PolicySource) -> Callable[[Any], Any]:
-    if callable(source):
+def _policy_from(source: PolicySource) -> Any:
+    if callable(source) or hasattr(source, "predict"):
+        check_policy(source)
         return source
     if source is not None and not isinstance(source, str | os.PathLike):
         raise InputError(f"policy must be a run folder or a function; got {source!r:.60}.")
@@ -97,14 +100,14 @@ def _policy_from(source: PolicySource) -> Callable[[Any], Any]:
 class _Arena:
     """A graph to play on, and the thresholds that the policy could not afford there."""
 
-    def __init__(self, instance: Instance) -> None:
-        self.instance = instance
+    def __init__(self, instance: Instance, policy: Any) -> None:
+        self.instance, self._options = instance, getattr(policy, "env_options", {})
         self.missed: list[float] = []
         self.unstoppable = best_attack(instance, instance.blockable.astype(float)).success_rate
 
     @cached_property
     def env(self) -> ADThresholdEnv:
-        return ADThresholdEnv([self.instance])
+        return ADThresholdEnv([self.instance], **self._options)
 
     def can_beat(self, rate: float) -> bool:
         return rate > max(self.unstoppable * (1 + 8 * TIE), 1e-300)
@@ -116,14 +119,14 @@ class _ThresholdSearch:
     def __init__(
         self,
         instance: Instance,
-        policy: Callable[[Any], Any],
+        policy: Any,
         rng: np.random.Generator,
         deadline: float,
     ) -> None:
         self._instance, self._policy, self._rng, self._deadline = instance, policy, rng, deadline
         self.best = score(instance, LEARNED, np.zeros(0, np.int64))
         self._undefended = self.best.success_rate
-        self._whole = _Arena(instance)
+        self._whole = _Arena(instance, policy)
         self._narrowed: _Arena | None = None
         self._ever_blocked: Bools = np.zeros_like(instance.blockable)
 
@@ -137,7 +140,8 @@ class _ThresholdSearch:
     def play_narrowed_graph(self) -> None:
         """Let the policy combine the edges of earlier episodes. With few edges it seldom errs."""
         if self._narrowed is None:
-            self._narrowed = _Arena(replace(self._instance, blockable=self._ever_blocked.copy()))
+            narrowed = replace(self._instance, blockable=self._ever_blocked.copy())
+            self._narrowed = _Arena(narrowed, self._policy)
         best = self.best.success_rate
         if self._narrowed.can_beat(best):
             lowest = best - _NARROWED_REACH * (self._undefended - best)
@@ -164,16 +168,15 @@ class _ThresholdSearch:
     def _episode(self, env: ADThresholdEnv, threshold: float, most_blocks: int) -> Defense | None:
         """The defence that one episode builds, or None once it is sure to need too many blocks."""
         observation, info = env.reset(options={"threshold": threshold})
-        ended = False
+        is_ours = isinstance(self._policy, ThresholdPolicy)
+        act, ended = self._sample if is_ours else player(self._policy, env), False
         while info["lower_bound"] <= most_blocks:
             if ended:
                 return env.defense
             if time.monotonic() >= self._deadline:
                 raise TimeoutError
-            observation, _, ended, _, info = env.step(self._action(observation))
+            observation, _, ended, _, info = env.step(act(observation))
         return None
 
-    def _action(self, observation: Any) -> Any:
-        if isinstance(self._policy, ThresholdPolicy):
-            return int(self._policy.logit(observation) + self._rng.logistic() > 0)
-        return self._policy(observation)
+    def _sample(self, observation: Any) -> int:
+        return int(self._policy.logit(observation) + self._rng.logistic() > 0)

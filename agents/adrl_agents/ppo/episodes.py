@@ -49,7 +49,7 @@ class EpisodeTrainer:
         self._best_rate = math.inf
         self._best_actions: list[int] = []
         self._worst_rate = 0.0
-        budget, size = base_env.instance.budget, flatdim(envs.single_observation_space)
+        budget, size = base_env.budget, flatdim(envs.single_observation_space)
         self._explorer = Explorer(self._length, budget)
         self._last_improved = 0
         hidden = config.hidden_sizes

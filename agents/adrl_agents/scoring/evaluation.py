@@ -1,20 +1,19 @@
 """Scoring an agent on one instance. Benchmarks and the paper's tables both score this way."""
 
-import inspect
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 import adrl
-from adrl.errors import InputError, whole_number
+from adrl.errors import whole_number
 from adrl.game.attacker import best_attack
+from adrl.game.instance import Instance
 from adrl.game.paths import TIE
 from adrl.loading import Source
 from adrl.solvers import solve_or_stop
-from adrl_agents.scoring.metering import Meter, MeteredEnv, OutOfStepsError
+from adrl_agents.policies import check_agent, check_policy, is_training_function, player
+from adrl_agents.scoring.metering import GraphMeter, MeteredEnv, OutOfStepsError
 from adrl_envs import ADBlockEnv
 
 DEFAULT_STEPS = 100_000
@@ -36,6 +35,9 @@ class Score:
     allowed_steps: int
     env_steps: int
     seconds: float
+    """The wall time of training and of playing the final policy."""
+    read_graph: bool | None = None
+    """Whether the agent read the graph from its env. None in results that did not record it."""
 
     @property
     def success_rate(self) -> float:
@@ -98,108 +100,55 @@ def evaluate(
         steps: how many env steps training may take. Asking for one more step ends the training,
             and the score then has no final policy.
         seed: passed to `train`.
-        options: further arguments of `ADBlock-v0`, such as `max_decisions`.
+        options: further arguments of `ADBlock-v0`, such as `budget` or `max_decisions`.
 
     The policy plays one deterministic episode in an env of its own, and is shown no reward.
     """
     check_agent(agent)
-    instance = adrl.load(graph)
-    steps = whole_number("steps", steps)
-    meter = Meter(steps)
-    policy, started = agent, time.monotonic()
+    instance = adrl.load(graph, options.pop("budget", None))
+    optimum = solve_or_stop(instance).success_rate
+    return score_on_one_graph(agent, instance, optimum, whole_number("steps", steps), seed, options)
+
+
+def score_on_one_graph(
+    agent: Any, instance: Instance, optimum: float, steps: int, seed: int, options: dict[str, Any]
+) -> Score:
+    """As `evaluate`, for an instance whose optimal success rate is already known."""
+    meter, started = GraphMeter(steps, instance), time.monotonic()
+    policy = trained(agent, lambda: MeteredEnv(meter, **options), steps, seed)
     policy_success_rate = None
-    try:
-        if _is_training_function(agent):
-            policy = agent(MeteredEnv(instance, meter, **options), steps, seed)
-    except OutOfStepsError:
-        pass
-    else:
-        policy_success_rate = play(policy, ADBlockEnv(instance, **options)).success_rate
-        meter.see(policy_success_rate)
-    seconds = time.monotonic() - started
+    if policy is not None:
+        defense = play(policy, ADBlockEnv(instance, **options))
+        policy_success_rate = defense.success_rate
+        meter.credit(defense)
     return Score(
         undefended_success_rate=best_attack(instance).success_rate,
-        optimal_success_rate=solve_or_stop(instance).success_rate,
+        optimal_success_rate=optimum,
         policy_success_rate=policy_success_rate,
         improvements=tuple(meter.improvements),
         allowed_steps=steps,
         env_steps=meter.steps,
-        seconds=seconds,
+        seconds=time.monotonic() - started,
+        read_graph=meter.graph_was_read,
     )
+
+
+def trained(agent: Any, make_env: Callable[[], Any], steps: int, seed: int) -> Any:
+    """The agent's policy, or None if its training went past its steps."""
+    if not is_training_function(agent):
+        return agent
+    try:
+        policy = agent(make_env(), steps, seed)
+    except OutOfStepsError:
+        return None
+    check_policy(policy)
+    return policy
 
 
 def play(policy: Any, env: ADBlockEnv) -> adrl.Defense:
     """The defence that `policy` builds in one episode."""
-    act = _as_function(policy, env)
+    act = player(policy, env)
     observation, _ = env.reset(seed=0)
     for _ in range(env.episode_length):
-        action = act(observation)
-        array = np.asarray(action)
-        observation, *_ = env.step(array.item() if array.size == 1 else action)
+        observation, *_ = env.step(act(observation))
     return env.defense
-
-
-def check_agent(agent: Any) -> None:
-    """Raise `InputError` unless `agent` looks like a policy or a training function."""
-    if not _is_training_function(agent):
-        _check_policy(agent)
-    elif not _accepts_arguments(agent, 3):
-        raise InputError("A training function must take three arguments: env, steps and seed.")
-
-
-def _check_policy(policy: Any) -> None:
-    if not callable(policy) and not hasattr(policy, "predict"):
-        raise InputError(
-            f"A policy must be callable or have a predict method; got {policy!r:.80}. "
-            "A training function must return one."
-        )
-    if hasattr(policy, "predict"):
-        if not _accepts_arguments(policy.predict, 1) and isinstance(policy, type):
-            raise InputError(f"{policy.__name__} is a class. Give an instance of it.")
-    elif not _accepts_arguments(policy, 1):
-        raise InputError(
-            "A policy must take one argument, the observation. "
-            "A training function's first parameter must be named env."
-        )
-
-
-def _accepts_arguments(function: Any, count: int) -> bool:
-    """Whether `function` takes `count` arguments. True if its signature cannot be read."""
-    try:
-        signature = inspect.signature(function, follow_wrapped=False)
-    except (TypeError, ValueError):  # A built-in function may have no signature.
-        return True
-    try:
-        signature.bind(*range(count))
-    except TypeError:
-        return False
-    return True
-
-
-def _is_training_function(agent: Any) -> bool:
-    return not hasattr(agent, "predict") and _parameters(agent)[:1] == ["env"]
-
-
-def _parameters(function: Any) -> list[str]:
-    try:
-        return list(inspect.signature(function).parameters)
-    except (TypeError, ValueError):  # Not callable, or built in.
-        return []
-
-
-def _as_function(policy: Any, env: ADBlockEnv) -> Callable[[Any], Any]:
-    """Either kind of policy as a function from observation to action."""
-    _check_policy(policy)
-    if not hasattr(policy, "predict"):
-        act: Callable[[Any], Any] = policy
-        return act
-    accepted = _parameters(policy.predict)
-
-    def predict(observation: Any) -> Any:
-        offered = {"deterministic": True, "action_masks": env.action_masks()}
-        keywords = {name: value for name, value in offered.items() if name in accepted}
-        answer = policy.predict(observation, **keywords)
-        # Stable-Baselines3 returns the action together with a recurrent state.
-        return answer[0] if isinstance(answer, tuple) else answer
-
-    return predict

@@ -1,12 +1,21 @@
 """The environments handed to an agent that is being scored. They count every step."""
 
 import math
+import os
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NoReturn, Self
 
+import numpy as np
+
 from adrl.errors import InputError
+from adrl.game.defense import Defense, score
 from adrl.game.instance import Instance
 from adrl.game.paths import TIE
 from adrl_envs import ADBlockEnv, ADBlockVectorEnv
+
+_OTHER_PROCESS = "Steps in another process cannot be counted. Use env.batch(num_envs)."
+NO_ORACLE = "An agent that is being scored cannot ask for optimal_action()."
 
 
 class OutOfStepsError(Exception):
@@ -14,65 +23,113 @@ class OutOfStepsError(Exception):
 
 
 class Meter:
-    """Counts an agent's steps against its allowance, and records its best defences."""
+    """Counts an agent's steps against its allowance."""
 
     def __init__(self, allowance: int) -> None:
-        self._allowance = allowance
+        self._allowance, self._process = allowance, os.getpid()
         self.steps = 0
-        self.improvements: list[tuple[int, float]] = []
-        """The step count and success rate of each new best defence."""
 
     def spend(self, steps: int) -> None:
         """Count these steps, or raise `OutOfStepsError` if they would exceed the allowance."""
+        if os.getpid() != self._process:  # A fork copies the meter without pickling it.
+            raise InputError(_OTHER_PROCESS)
         if self.steps + steps > self._allowance:
             raise OutOfStepsError(f"The agent went past its {self._allowance:,} steps.")
         self.steps += steps
-
-    def see(self, success_rate: float) -> None:
-        """Record the success rate of a finished episode if it is a new best."""
-        best = self.improvements[-1][1] if self.improvements else math.inf
-        if success_rate < best * (1 - TIE):
-            self.improvements.append((self.steps, success_rate))
 
     def __deepcopy__(self, memo: object) -> Self:
         return self  # Copies of the env, such as those in a tree search, share one meter.
 
     def __reduce__(self) -> NoReturn:
-        raise InputError("Steps in another process cannot be counted. Use env.batch(num_envs).")
+        raise InputError(_OTHER_PROCESS)
 
 
-class MeteredEnv(ADBlockEnv):
+class GraphMeter(Meter):
+    """A meter for training on one instance. It also records the agent's best defences."""
+
+    def __init__(self, allowance: int, instance: Instance) -> None:
+        super().__init__(allowance)
+        self.instance = instance
+        self.improvements: list[tuple[int, float]] = []
+        """The step count and success rate of each new best defence."""
+        self.graph_was_read = False
+
+    def would_improve(self, success_rate: Any) -> Any:
+        """Whether a success rate, or each of an array of them, beats the best so far."""
+        best = self.improvements[-1][1] if self.improvements else math.inf
+        return success_rate < best * (1 - TIE)
+
+    def credit(self, defense: Defense) -> None:
+        """Record a defence if it is a new best on the real instance, within the real budget."""
+        edges = np.array([edge.index for edge in defense.blocked], dtype=np.int64)
+        if len(edges) <= self.instance.budget:
+            success_rate = score(self.instance, defense.method, edges).success_rate
+            if self.would_improve(success_rate):
+                self.improvements.append((self.steps, success_rate))
+
+
+class _NotesReading:
+    """Tells the meter when an agent looks at the graph, which it could hand to a solver."""
+
+    _meter: GraphMeter
+
+    @property
+    def instance(self) -> Instance:
+        self._meter.graph_was_read = True
+        return self._instance
+
+    @instance.setter
+    def instance(self, instance: Instance) -> None:
+        self._instance = instance
+
+    def _set_up(self, meter: GraphMeter, initialise: Callable[[], None]) -> None:
+        """Run the env's constructor, whose own look at the graph is not the agent's."""
+        self._meter, was_read = meter, meter.graph_was_read
+        initialise()
+        meter.graph_was_read = was_read
+
+
+class MeteredEnv(_NotesReading, ADBlockEnv):
     """`ADBlock-v0` that counts its steps and refuses `optimal_action()`.
 
     It is a subclass and not a wrapper, so that steps taken through `unwrapped` are counted too.
     """
 
-    def __init__(self, instance: Instance, meter: Meter, **options: Any) -> None:
-        super().__init__(instance, **options)
-        self._meter, self._options = meter, options
+    def __init__(self, meter: GraphMeter, **options: Any) -> None:
+        self._set_up(meter, partial(super().__init__, meter.instance, **options))
+        self._options = options
+
+    @property
+    def limited_instance(self) -> Instance:
+        self._meter.graph_was_read = True
+        return super().limited_instance
 
     def step(self, action: int) -> Any:
         self._meter.spend(1)
         outcome = super().step(action)
-        *_, info = outcome
-        if "success_rate" in info:
-            self._meter.see(info["success_rate"])
+        _, _, ended, _, info = outcome
+        if ended and self._meter.would_improve(info["success_rate"]):
+            self._meter.credit(self.defense)
         return outcome
 
     def batch(self, num_envs: int, **options: Any) -> "MeteredVectorEnv":
-        """A vector env of the same game, whose steps come out of the same allowance."""
-        return MeteredVectorEnv(num_envs, self.instance, self._meter, **self._options | options)
+        """A vector env of the same graph, whose steps come out of the same allowance.
+
+        `options` may raise the budget, but only defences within the real budget are credited.
+        """
+        if "graph" in options:
+            raise InputError("A batch plays the graph that is being scored. Leave out graph=.")
+        return MeteredVectorEnv(num_envs, self._meter, **self._options | options)
 
     def optimal_action(self) -> NoReturn:
-        raise InputError("An agent that is being scored cannot ask for optimal_action().")
+        raise InputError(NO_ORACLE)
 
 
-class MeteredVectorEnv(ADBlockVectorEnv):
+class MeteredVectorEnv(_NotesReading, ADBlockVectorEnv):
     """The vector form of `MeteredEnv`. A call of `step` counts as one step for each env."""
 
-    def __init__(self, num_envs: int, instance: Instance, meter: Meter, **options: Any) -> None:
-        super().__init__(num_envs, instance, **options)
-        self._meter = meter
+    def __init__(self, num_envs: int, meter: GraphMeter, **options: Any) -> None:
+        self._set_up(meter, partial(super().__init__, num_envs, meter.instance, **options))
 
     def step(self, actions: Any) -> Any:
         self._meter.spend(self.num_envs)
@@ -80,5 +137,9 @@ class MeteredVectorEnv(ADBlockVectorEnv):
         _, _, ended, _, infos = outcome
         if ended.any():
             final_infos = infos.get("final_info", infos)  # Same-step autoreset nests them.
-            self._meter.see(float(final_infos["success_rate"][ended].min()))
+            rates = np.where(ended, final_infos["success_rate"], np.inf)
+            for episode in np.argsort(rates, kind="stable").tolist():
+                if not self._meter.would_improve(rates[episode]):
+                    break
+                self._meter.credit(self.defense_of(episode))
         return outcome

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import chdir
+from contextlib import ExitStack, chdir
 from pathlib import Path
 
 import msgspec
@@ -15,9 +15,11 @@ import pytest
 from click.testing import CliRunner
 
 from adrl.cli import main
-from adrl_agents import baselines, evaluate
-from adrl_agents.bench.entrants import BASELINES
+from adrl_agents import baselines, defend, evaluate, one_rule
+from adrl_agents.bench import revisions
+from adrl_agents.bench.entrants import BASELINES, find_entrant
 from adrl_agents.bench.jobs import Job
+from adrl_agents.bench.revisions import adrl_revision
 from adrl_agents.bench.worker import Request
 from adrl_envs import ADBlockEnv, suite
 
@@ -51,14 +53,27 @@ def crash(env, steps, seed):
 def overrun(env, steps, seed):
     return train(env, 2 * steps, seed)
 
+def lazy(env, steps, seed):
+    import late
+    return lambda observation: late.ACTION
+
+def general(env, steps, seed):
+    with open(helpers.LOG, "a") as log:
+        log.write(str(seed))
+    env.reset(seed=seed)
+    env.step(0)
+    return lambda observation: int(env.layout.read(observation).bound_gain > 0)
+
 number = 3
 """
 HELPERS = """
 import os, pathlib, time
 
+LOG = pathlib.Path({hold!r}).with_name("trainings")
+
 def wait_while_held(env, seed):
     hold = pathlib.Path({hold!r})
-    if hold.exists() and env.instance.budget > 7:
+    if hold.exists() and env.budget > 7:
         hold.with_name(f"held-{{os.getpid()}}").touch()
         while hold.exists():
             time.sleep(0.02)
@@ -190,7 +205,8 @@ def test_a_worker_whose_parent_dies_as_a_job_ends_exits_quietly():
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     with subprocess.Popen([sys.executable, "-m", Request.__module__], **pipes) as worker:
         worker.stdout.close()  # A dead parent's pipes close one at a time.
-        worker.stdin.write(msgspec.json.encode(Request(job, None)) + b"\n")
+        request = Request(jobs=(job,), track="single", adrl_revision=adrl_revision(), sources=None)
+        worker.stdin.write(msgspec.json.encode(request) + b"\n")
         worker.stdin.flush()
         assert (worker.wait(120), worker.stderr.read()) == (0, b"")
 
@@ -266,6 +282,68 @@ def test_an_edited_agent_runs_again_and_its_old_results_are_kept(folder):
         assert message in result.stderr
 
 
+def test_a_module_imported_during_training_counts_as_the_agents_code(folder):
+    regrets = []
+    for action in ("0", "1  # Edited."):
+        (folder / "late.py").write_text(f"ACTION = {action}\n")
+        bench(folder, "agents.mine:lazy", "--seeds", "1")
+        regrets.append([row["regret"] for row in table(folder)])
+    assert regrets[0] != regrets[1]
+    before = stored(folder)
+    bench(folder, "agents.mine:lazy", "--seeds", "1")
+    assert stored(folder) == before
+
+
+def test_an_edit_to_adrl_or_to_an_installed_agents_package_changes_the_revision(
+    tmp_path, monkeypatch
+):
+    for package in ("installed_agent", "ours"):
+        (tmp_path / package).mkdir()
+        (tmp_path / package / "__init__.py").write_text("def policy(observation): return 0\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(revisions, "OUR_PACKAGES", ["ours"])
+    monkeypatch.setattr(revisions, "adrl_revision", adrl_revision.__wrapped__)
+
+    def both():
+        return [find_entrant(name).revision for name in ("cut", "installed_agent:policy")]
+
+    first = both()
+    (tmp_path / "installed_agent/other.py").write_text("edited = True\n")
+    second = both()
+    (tmp_path / "ours/other.py").write_text("edited = True\n")
+    assert first[0] == second[0] != both()[0]
+    assert len({first[1], second[1], both()[1]}) == 3
+
+
+@pytest.mark.parametrize("on_cluster", [False, True])
+def test_an_outside_agent_trains_once_for_all_unseen_graphs(folder, on_cluster):
+    arguments = ["bench", "agents.mine:general", "--track", "unseen", "--tier", "new-family"]
+    with ExitStack() as stack:
+        if on_cluster:
+            distributed = pytest.importorskip("distributed")
+            loopback = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
+            cluster = stack.enter_context(
+                distributed.LocalCluster(1, threads_per_worker=1, **loopback)
+            )
+            arguments += ["--scheduler", cluster.scheduler_address]
+        with chdir(folder):
+            result = CliRunner().invoke(main, [*arguments, "--seeds", "2"])
+    assert result.exit_code == 0, result.output
+    assert sorted((folder / "trainings").read_text()) == ["0", "1"]
+    problems, rows = suite("new-family", 2, "unseen"), table(folder)[::2]
+    assert [row["problem"] for row in rows] == [problem.name for problem in problems]
+    for problem, row in zip(problems, rows, strict=True):
+        played = defend(problem.instance, lambda observation: one_rule(observation))
+        assert float(row["success_rate"]) == pytest.approx(played.success_rate)
+
+
+def test_the_leaderboard_marks_agents_that_read_the_graph(folder):
+    bench(folder, "cut", "random", "--seeds", "1")
+    marks = {row["agent"]: row["read_graph"] for row in table(folder, "leaderboard.csv")}
+    assert marks == {"cut": "True", "random": "False"}
+    assert "Seconds" in (folder / "bench/leaderboard.md").read_text()
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -276,7 +354,9 @@ def test_an_edited_agent_runs_again_and_its_old_results_are_kept(folder):
         (["agents.mine:number"], "callable or have a predict"),
         (["agents.mine:helpers.wait_while_held"], "env, steps and seed"),
         (["--tier", "impossible"], "easy, medium, hard"),
-        (["--suite-version", "2"], "newest is 1"),
+        (["--suite-version", "3"], "newest is 2"),
+        (["one-rule"], "on the track 'single'"),
+        (["--track", "unseen", "--suite-version", "1"], "unseen"),
         (["--scheduler", "tcp://127.0.0.1:1", "--workers", "2"], "does not go with"),
     ],
 )
@@ -289,4 +369,4 @@ def test_bad_input_is_refused_before_any_job(folder, arguments, message):
 
 def test_the_help_names_every_baseline():
     words = CliRunner().invoke(main, ["bench", "--help"]).output.replace("-\n  ", "-")
-    assert [name for name in BASELINES if name not in words] == []
+    assert [name for track in BASELINES.values() for name in track if name not in words] == []

@@ -1,0 +1,38 @@
+"""The baselines for unseen graphs. Each is a `train(env, steps, seed)` on `ADThreshold-v0`."""
+
+from typing import Any
+
+import numpy as np
+
+from adrl.errors import require_extra
+from adrl_agents.defending import policy
+from adrl_agents.ppo.config import SHIPPED, load_config
+from adrl_agents.scoring.unseen import MeteredThresholdEnv
+
+
+def one_rule(env: MeteredThresholdEnv, steps: int, seed: int) -> Any:
+    """Return the one rule, which needs no training."""
+    return policy.one_rule
+
+
+def coin_toss(env: MeteredThresholdEnv, steps: int, seed: int) -> Any:
+    """Return a policy that blocks half the edges that it is asked about."""
+    rng = np.random.default_rng(seed)
+    return lambda observation: int(rng.integers(2))
+
+
+def ppo(env: MeteredThresholdEnv, steps: int, seed: int) -> Any:
+    """Train as general.yaml does, but on the track's graphs and for its steps."""
+    require_extra("train", "torch", "tianshou")
+    from adrl_agents.networks import find_device
+    from adrl_agents.ppo.learner import torch_threads
+    from adrl_agents.ppo.thresholds import ThresholdTrainer, envs_per_update
+
+    config = load_config(SHIPPED / "general.yaml")
+    config = config.model_copy(update={"seed": seed, "total_steps": steps})
+    envs = env.batch(envs_per_update(config))
+    with torch_threads(config.threads):
+        trainer = ThresholdTrainer(envs, config, find_device(config.device))
+        for _ in range(steps // trainer.steps_per_update):
+            trainer.train_once()
+    return trainer.policy()
