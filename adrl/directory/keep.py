@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from adrl.directory.collected import DirectoryObject
 from adrl.directory.links import Kinds
-from adrl.directory.roles import Names
+from adrl.directory.names import Names
 from adrl.errors import InputError
 from adrl.game.instance import Instance
 

@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from adrl.directory.keep import keep_rule
-from adrl.directory.roles import Names
+from adrl.directory.names import Names
 from adrl.directory.scenario import Revocation, Scenario
 from adrl.errors import InputError
 
