@@ -17,22 +17,75 @@ from adrl.errors import InputError
 _FLAGS = frozenset(
     {
         "admincount",
+        "adminsdholderprotected",
         "authenticationenabled",
         "blocksinheritance",
+        "doesanyacegrantownerrights",
+        "doesanyinheritedacegrantownerrights",
         "enabled",
         "enrolleesuppliessubject",
+        "gmsa",
+        "hasenrollmentagentrestrictions",
         "haslaps",
+        "hasvulnerableendpoint",
         "highvalue",
         "isaclprotected",
         "isdc",
+        "isreadonlydc",
+        "isuserspecifiessanenabled",
+        "ldapavailable",
+        "ldapenabled",
+        "ldapsavailable",
+        "ldapsenabled",
+        "ldapsepa",
+        "ldapsigning",
+        "msa",
+        "nosecurityextension",
         "owned",
         "requiresmanagerapproval",
+        "restrictoutboundntlm",
+        "schannelauthenticationenabled",
+        "smbsigning",
+        "subjectaltrequiredns",
+        "subjectaltrequiredomaindns",
+        "subjectaltrequirespn",
+        "subjectaltrequireupn",
         "unconstraineddelegation",
+        "webclientrunning",
     }
 )
-_NUMBERS = frozenset({"authorizedsignatures", "schemaversion"})
-_LISTS = frozenset({"certchain", "certthumbprints", "inheritancehashes"})
-_TEXTS = frozenset({"certthumbprint", "distinguishedname", "domain", "domainsid", "objectid"})
+_NUMBERS = frozenset(
+    {
+        "authorizedsignatures",
+        "certificatemappingmethodsraw",
+        "schemaversion",
+        "strongcertificatebindingenforcementraw",
+    }
+)
+_LISTS = frozenset(
+    {
+        "applicationpolicies",
+        "certchain",
+        "certificatepolicy",
+        "certthumbprints",
+        "effectiveekus",
+        "inheritancehashes",
+    }
+)
+_TEXTS = frozenset(
+    {
+        "certtemplateoid",
+        "certthumbprint",
+        "distinguishedname",
+        "domain",
+        "domainsid",
+        "dsheuristics",
+        "functionallevel",
+        "netbios",
+        "objectid",
+        "samaccountname",
+    }
+)
 _KEPT_PROPERTIES = _FLAGS | _NUMBERS | _LISTS | _TEXTS | {"name", "system_tags"}
 
 # An analyst can mark an object as owned or high-value. BloodHound CE writes such a mark as a kind
@@ -54,6 +107,9 @@ TYPES = (
     "NTAuthStore",
     "OU",
     "RootCA",
+    "Site",
+    "SiteServer",
+    "SiteSubnet",
     "User",
 )
 """The types of object that collectors write."""

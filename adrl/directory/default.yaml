@@ -59,6 +59,7 @@ failure_rates:
   ReadGMSAPassword: 0.05
   ReadLAPSPassword: 0.05
   SameForestTrust: 0.05
+  ServerIs: 0.05
   WriteAccountRestrictions: 0.05
   WriteDacl: 0.05
   WriteOwner: 0.05
@@ -136,6 +137,7 @@ unrevocable_kinds:
   - GPLink
   - HasTrustKeys
   - SameForestTrust
+  - ServerIs
   - SyncedToADUser
   - SyncedToEntraUser
   - TrustedBy
