@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from adrl.directory.administrators import Administrators
+from adrl.directory.attacks.evidence import Evidence
+from adrl.directory.attacks.ways import Ways
 from adrl.directory.collected import Directory
-from adrl.directory.derivation import derivation_warnings, derive_links, merge_derived
+from adrl.directory.derivation import derive_links, merge_derived, without_dead_ends
 from adrl.directory.findings import findings
 from adrl.directory.grants import GatedGraph, arrange
 from adrl.directory.inheritance import trace_inherited, trace_protected
@@ -55,19 +57,22 @@ def build_scenario(
     members = Members(links, kinds, len(ids))
     roles = Roles(principals, members, policy)
     trace_protected(links, principals, principals.mask(roles.privileged(roles.tier_zero)))
-    derived = derive_links(links, kinds, principals, members)
-    if policy.only_kinds:
-        derived = derived[kinds.among(derived["kind"], *policy.only_kinds)]
+    ends, target_rule = roles.choose(policy.targets if targets is None else targets, "target")
+    privileged = roles.privileged([*roles.tier_zero, *ends])
+    evidence = Evidence(links, kinds, principals, members)
+    ways = Ways(evidence, kinds, principals.mask(ends), principals.mask(privileged))
+    derived = derive_links(evidence, ways, policy.only_kinds)
     links = merge_derived(links, derived, kinds, principals)
 
     # Keep the edges that an attacker can walk, and give each revocation one blockable edge.
     rating = rate_links(links, kinds, policy, structural(links, kinds, principals))
     links["rate"], links["blockable"] = rating.failure_rates, rating.revocable
-    links = links[rating.failure_rates < 1]
-    graph = arrange(links, ids, kinds.names, share_gates=not policy.random_protocol)
+    links = without_dead_ends(links[rating.failure_rates < 1], principals, ends)
+    graph = arrange(
+        links, ids, principals.stages, kinds.names, share_gates=not policy.random_protocol
+    )
 
-    # Choose where attacks end and start.
-    ends, target_rule = roles.choose(policy.targets if targets is None else targets, "target")
+    # Choose where attacks start.
     if policy.random_protocol and entries is None:
         starts = ends  # An instance needs entries. The draw below replaces these.
         entry_rule = f"drawn by the paper's protocol, trial {trial}"
@@ -85,7 +90,6 @@ def build_scenario(
         instance, keep_warnings = apply_keep(
             instance, rules, _rights(graph, links), roles.names, kinds
         )
-    privileged = roles.privileged([*roles.tier_zero, *ends])
     administrators = Administrators(links, kinds, principals, privileged, directory.positions)
 
     return Scenario(
@@ -95,7 +99,7 @@ def build_scenario(
         demotions=administrators.demotions,
         files=tuple(directory.files),
         edges_by_kind=directory.edges_by_kind(),
-        added_by_kind=kinds.count(_kinds_of_distinct(implied, derived)),
+        added_by_kind=kinds.count(_kinds_of_distinct(implied, derived[~derived["is_leg"]])),
         entry_rule=entry_rule,
         target_rule=target_rule,
         findings=tuple(findings(instance, principals, members, privileged)),
@@ -103,7 +107,6 @@ def build_scenario(
             *_reading_warnings(directory),
             *unknown_kinds(policy, directory.kinds),
             *rating.warnings,
-            *derivation_warnings(principals),
             *roles.warnings,
             *keep_warnings,
         ),
@@ -141,10 +144,11 @@ def _instance(
 
 
 def _rights(graph: GatedGraph, links: Links) -> list[Rights]:
-    """The two ways for a keep rule to name a right: where it is set, or by an edge it gives."""
+    """The ways for a keep rule to name a right: where it is set, or by an edge it gives."""
     return [
         Rights(graph.gates, links["holder"], links["right"], links["place"]),
-        Rights(graph.gates, links["tail"], links["kind"], links["head"]),
+        Rights(graph.gates, links["tail"], links["kind"], links["goal"]),
+        Rights(graph.gates, links["holder"], links["kind"], links["goal"]),
     ]
 
 
@@ -159,4 +163,4 @@ def _revocation(grants: Links, ids: list[str], kinds: list[str], edge: int) -> R
 def _kinds_of_distinct(*tables: Links) -> Any:
     """The kind of each distinct edge in these tables."""
     added = np.concatenate(tables)
-    return np.unique(np.stack([added[name] for name in ("kind", "tail", "head")]), axis=1)[0]
+    return np.unique(np.stack([added[name] for name in ("kind", "tail", "goal")]), axis=1)[0]

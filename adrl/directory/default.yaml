@@ -66,19 +66,6 @@ failure_rates:
   WriteOwnerLimitedRights: 0.05
   # The attacker also needs a live session, a coerced logon or a suitable setting.
   AbuseTGTDelegation: 0.2
-  ADCSESC3: 0.2
-  ADCSESC4: 0.2
-  ADCSESC6a: 0.2
-  ADCSESC6b: 0.2
-  ADCSESC9a: 0.2
-  ADCSESC9b: 0.2
-  ADCSESC10a: 0.2
-  ADCSESC10b: 0.2
-  ADCSESC13: 0.2
-  CoerceAndRelayNTLMToADCS: 0.2
-  CoerceAndRelayNTLMToLDAP: 0.2
-  CoerceAndRelayNTLMToLDAPS: 0.2
-  CoerceAndRelayNTLMToSMB: 0.2
   CoerceToTGT: 0.2
   HasSession: 0.2
   HasTrustKeys: 0.2
@@ -100,8 +87,11 @@ failure_rates:
   WriteSPN: 0.5
   # These are not steps by themselves. Some are conditions of the attacks that adrl derives.
   CrossForestTrust: 1
+  DelegatedEnrollmentAgent: 1
   Enroll: 1
+  EnrollOnBehalfOf: 1
   EnterpriseCAFor: 1
+  ExtendedByPolicy: 1
   GetChanges: 1
   GetChangesAll: 1
   GetChangesInFilteredSet: 1
@@ -110,12 +100,15 @@ failure_rates:
   LocalToComputer: 1
   MemberOfLocalGroup: 1
   NTAuthStoreFor: 1
+  OIDGroupLink: 1
   OwnsRaw: 1
   PublishedTo: 1
   RemoteInteractiveLogonRight: 1
   RootCAFor: 1
   TrustedForNTAuth: 1
   WriteOwnerRaw: 1
+  WritePKIEnrollmentFlag: 1
+  WritePKINameFlag: 1
 
 # The rate of an edge that has no kind, or whose kind is not listed above but whose file marks it
 # as traversable.
@@ -141,20 +134,6 @@ unrevocable_kinds:
   - SyncedToADUser
   - SyncedToEntraUser
   - TrustedBy
-  # BloodHound derives these, and its exports do not say which rights they come from.
-  - ADCSESC3
-  - ADCSESC4
-  - ADCSESC6a
-  - ADCSESC6b
-  - ADCSESC9a
-  - ADCSESC9b
-  - ADCSESC10a
-  - ADCSESC10b
-  - ADCSESC13
-  - CoerceAndRelayNTLMToADCS
-  - CoerceAndRelayNTLMToLDAP
-  - CoerceAndRelayNTLMToLDAPS
-  - CoerceAndRelayNTLMToSMB
 
 # Revocations to rule out, each as "HOLDER,RIGHT,PLACE". A part that is * matches anything.
 keep: []

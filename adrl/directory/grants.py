@@ -40,11 +40,16 @@ class GatedGraph(NamedTuple):
 
 
 def arrange(
-    links: Links, ids: Sequence[str], kind_names: Sequence[str], share_gates: bool
+    links: Links,
+    ids: Sequence[str],
+    stages: Sequence[int],
+    kind_names: Sequence[str],
+    share_gates: bool,
 ) -> GatedGraph:
     """Give each grant a gate. The links' `rate` and `blockable` columns must be filled in.
 
-    If `share_gates` is false, each distinct edge counts as a grant, and no relay is added.
+    Each stage becomes a relay for the object that `stages` gives. If `share_gates` is false, each
+    distinct edge counts as a grant, and no other relay is added.
     """
     if share_gates:
         # An inherited entry of unknown source is not the entry that is set on the same object.
@@ -69,7 +74,16 @@ def arrange(
     rates = _lowest(links["rate"], gate_of, len(grants))
 
     relays: dict[Hashable, Hashable] = {}
-    names_in_use = set(ids) if needs_place_relay.any() else set()
+    names_in_use = set(ids) if stages or needs_place_relay.any() else set()
+
+    def add_relay(name: str, represented: int) -> None:
+        while name in names_in_use:
+            name += "'"
+        names_in_use.add(name)
+        relays[name] = ids[represented]
+
+    for number, represented in enumerate(stages):
+        add_relay(f"stage {number} at {ids[represented]}", represented)
 
     def add_relays(chosen: Bools, side: str, gate_ends: Ints) -> Ints:
         """Move one end of the chosen links' gates to new relays. Returns all links of those gates.
@@ -81,11 +95,7 @@ def arrange(
         stand_for = grants[side][gates].tolist()
         rights = grants[["holder", "right", "place"]][gates].tolist()
         for (holder, right, place), represented in zip(rights, stand_for, strict=True):
-            name = f"{kind_names[right]} of {ids[holder]} on {ids[place]} ({side})"
-            while name in names_in_use:
-                name += "'"
-            names_in_use.add(name)
-            relays[name] = ids[represented]
+            add_relay(f"{kind_names[right]} of {ids[holder]} on {ids[place]} ({side})", represented)
         return np.flatnonzero(np.isin(gate_of, gates))
 
     # The edges that leave a place's relay carry the failure rates, so the gate carries none.

@@ -133,6 +133,7 @@ _ADMIN_SD_HOLDER_NOTE = (
     "Windows copies it from there to every administrator's account and group, each hour."
 )
 _GAINS = {attack.kind: attack.gain for attack in ATTACKS}
+_OTHER_FIXES = {attack.kind: attack.other_fixes for attack in ATTACKS}
 # An instruction says what type of object its place is, since BloodHound's names do not show it.
 _NOUNS = {
     "User": "user",
@@ -242,6 +243,8 @@ def _note(revocation: Revocation) -> str:
             sentences.append(f"It lets the holder {gain} ({revocation.enables}).")
         else:
             sentences.append(f"It gives {revocation.enables}.")
+        if other_fixes := _OTHER_FIXES.get(revocation.enables):
+            sentences.append(other_fixes)
     return " ".join(sentences)
 
 

@@ -17,6 +17,9 @@ Links = NDArray[np.void]
 A row says that an attacker at `tail` can move to `head` by an edge of `kind`, because `holder`
 has `right` on `place`. The two triples are equal unless the edge is inherited, derived or set by
 group policy. Objects are positions in the directory, and kinds and rights are codes of `Kinds`.
+
+An attack that either of two changes would close is a chain of links, one for each change. The
+vertices between them are called stages, and have the positions after the directory's objects.
 """
 
 UNSTATED = -1
@@ -25,6 +28,8 @@ _ROW = np.dtype(
         *((name, np.int32) for name in ("tail", "head", "kind", "holder", "right", "place")),
         ("how", np.int8),  # A member of How.
         ("structural", np.bool_),  # True for a primary group or an implied membership.
+        ("goal", np.int32),  # Where the attack ends. It differs from `head` if that is a stage.
+        ("is_leg", np.bool_),  # True for a link of a derived attack that does not carry its kind.
         # What the edge's own file says, or UNSTATED. The policy later fills in the last two.
         ("traversable", np.int8),
         ("blockable", np.int8),
@@ -91,6 +96,7 @@ def new_links(tails: Sequence[int], heads: Sequence[int] | int, kinds: Any) -> L
     ):
         links[column] = np.asarray(values, dtype=np.int32)
         links[right_column] = links[column]
+    links["goal"] = links["head"]
     links["traversable"] = links["blockable"] = UNSTATED
     links["rate"] = UNSTATED
     return links

@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Container, Iterable
+from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from adrl.arrays import Bools
+from adrl.arrays import Bools, Ints
 from adrl.directory.links import Kinds, Links, new_links, pairs
 from adrl.directory.principals import (
     AUTHENTICATED_USERS,
@@ -46,6 +48,21 @@ class Members:
         groups = links["head"][chosen]
         self._members = links["tail"][chosen][np.argsort(groups)]
         self._starts = [0, *np.cumsum(np.bincount(groups, minlength=size)).tolist()]
+        ones = np.ones(len(groups), dtype=np.bool_)
+        self._groups_of = csr_array((ones, (links["tail"][chosen], groups)), shape=(size, size))
+
+    def of(self, group: int) -> Ints:
+        """The direct members of a group."""
+        members: Ints = self._members[self._starts[group] : self._starts[group + 1]]
+        return members
+
+    def inside(self, chosen: Bools) -> Bools:
+        """A mask of the chosen objects and their members at any depth. It suits large groups."""
+        return _spread(self._groups_of, chosen)
+
+    def around(self, chosen: Bools) -> Bools:
+        """A mask of the chosen objects and the groups that they are in, at any depth."""
+        return _spread(self._groups_of.T, chosen)
 
     def within(self, groups: Iterable[int], closed: Container[int] = ()) -> set[int]:
         """The groups and their members at any depth. The `closed` groups are not looked into."""
@@ -59,6 +76,14 @@ class Members:
                 found |= new
                 waiting += new
         return found
+
+
+def _spread(steps: Any, reached: Bools) -> Bools:
+    while True:
+        wider: Bools = reached | (steps @ reached)
+        if np.array_equal(wider, reached):
+            return wider
+        reached = wider
 
 
 def implicit_memberships(links: Links, kinds: Kinds, principals: Principals) -> Links:

@@ -32,6 +32,8 @@ class Principals:
 
     def __init__(self, objects: Sequence[DirectoryObject]) -> None:
         self.objects = objects
+        self.stages: list[int] = []
+        """For each stage of a derived attack, the object that it stands for. See `Links`."""
         self._found: defaultdict[str, list[int]] = defaultdict(list)
         self._issuers = [""] * len(objects)
         for position, known in enumerate(objects):
@@ -63,8 +65,8 @@ class Principals:
         return sorted({position for key in spelt for position in self._found.get(key, ())})
 
     def mask(self, positions: Iterable[int]) -> Bools:
-        """An array with one flag for each object, true at these positions."""
-        mask = np.zeros(len(self.objects), dtype=np.bool_)
+        """An array with one flag for each object and stage, true at these positions."""
+        mask = np.zeros(len(self.objects) + len(self.stages), dtype=np.bool_)
         mask[list(positions)] = True
         return mask
 

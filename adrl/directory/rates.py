@@ -37,7 +37,7 @@ def rate_links(links: Links, kinds: Kinds, policy: DirectoryPolicy, structural: 
     rates[not_traversable] = 1.0
     excluded = np.zeros(len(links), dtype=np.bool_)
     if policy.only_kinds:
-        excluded = ~kinds.among(codes, *policy.only_kinds)
+        excluded = ~kinds.among(codes, *policy.only_kinds) & ~links["is_leg"]
     rates[excluded] = 1.0
 
     unrevocable = structural | kinds.among(codes, *policy.unrevocable_kinds)

@@ -130,7 +130,7 @@ def named_best_attack(scenario: Scenario, blocking: Floats) -> NamedAttack | Non
             granted_by = _describe_right(scenario, blockable[0])
         steps.append(
             Step(
-                kind=instance.kinds[edges[-1]],
+                kind=_kind_of_step(instance, edges),
                 to=named_object(scenario, vertex),
                 success_rate=float(np.prod(1 - instance.failure_rates[edges])),
                 revocable=bool(blockable),
@@ -164,6 +164,12 @@ def as_data(value: Any) -> Any:
     if isinstance(value, list):
         return [as_data(item) for item in value]
     return value
+
+
+def _kind_of_step(instance: Instance, edges: Ints) -> str | None:
+    """The kind of the step's edge that can fail. Its other edges only lead through relays."""
+    backwards = edges[::-1]
+    return instance.kinds[backwards[instance.failure_rates[backwards].argmax()]]
 
 
 def _describe_right(scenario: Scenario, edge: int) -> str:

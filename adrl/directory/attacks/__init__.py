@@ -6,8 +6,23 @@ policy, the game and the plan's instructions all take what they need from that l
 
 from adrl.directory.attacks.dcsync import DCSYNC
 from adrl.directory.attacks.esc1 import ESC1
+from adrl.directory.attacks.esc3 import ESC3
+from adrl.directory.attacks.esc4 import ESC4
+from adrl.directory.attacks.esc6 import ESC6A, ESC6B
+from adrl.directory.attacks.esc13 import ESC13
 from adrl.directory.attacks.golden_cert import GOLDEN_CERT
+from adrl.directory.attacks.ntlm_relays import (
+    RELAY_TO_ADCS,
+    RELAY_TO_LDAP,
+    RELAY_TO_LDAPS,
+    RELAY_TO_SMB,
+)
 from adrl.directory.attacks.record import DerivedAttack
+from adrl.directory.attacks.renaming import ESC9A, ESC9B, ESC10A, ESC10B
 from adrl.directory.attacks.sync_laps_password import SYNC_LAPS_PASSWORD
 
-ATTACKS: tuple[DerivedAttack, ...] = (DCSYNC, SYNC_LAPS_PASSWORD, GOLDEN_CERT, ESC1)
+ATTACKS: tuple[DerivedAttack, ...] = (
+    *(DCSYNC, SYNC_LAPS_PASSWORD, GOLDEN_CERT),
+    *(ESC1, ESC3, ESC4, ESC6A, ESC6B, ESC9A, ESC9B, ESC10A, ESC10B, ESC13),
+    *(RELAY_TO_ADCS, RELAY_TO_LDAP, RELAY_TO_LDAPS, RELAY_TO_SMB),
+)

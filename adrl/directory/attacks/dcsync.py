@@ -1,20 +1,19 @@
 """DCSync: asking a domain controller to replicate every password hash."""
 
-from collections.abc import Iterator
-
 from adrl.directory.attacks.evidence import Evidence
+from adrl.directory.attacks.needs import Need
 from adrl.directory.attacks.record import DerivedAttack
+from adrl.directory.attacks.ways import Ways
 from adrl.directory.fixes import Permission
-from adrl.directory.links import Links
 
 
-def _derive(evidence: Evidence, kind: str) -> Iterator[Links]:
+def _derive(evidence: Evidence, ways: Ways, kind: str) -> None:
     """DCSync needs GetChanges and GetChangesAll on a domain. A plan revokes GetChangesAll."""
     for domain in sorted({head for _, head in evidence.pairs("GetChanges")}):
-        yield from evidence.edges_from_rights(
+        ways.from_rights(
             kind,
             evidence.links_into(domain, "GetChangesAll"),
-            limited_to=evidence.holders("GetChanges", domain),
+            limited_to=evidence.holders(domain, "GetChanges"),
             heads=[domain],
         )
 
@@ -24,6 +23,7 @@ _PERMISSION = Permission("Replicating Directory Changes All")
 DCSYNC = DerivedAttack(
     kind="DCSync",
     derive=_derive,
+    needs=(Need.PERMISSIONS,),
     failure_rate=0.05,
     listed_after="DCFor",
     fixes={"GetChangesAll": _PERMISSION, "DCSync": _PERMISSION},

@@ -1,17 +1,16 @@
 """The questions that an attack's conditions can ask about a directory."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from adrl.arrays import Ints
-from adrl.directory.links import UNSTATED, How, Kinds, Links, new_links, pairs
+from adrl.arrays import Bools, Ints
+from adrl.directory.links import Kinds, Links, pairs
 from adrl.directory.memberships import Members
 from adrl.directory.principals import AUTHENTICATED_USERS, EVERYONE, Principals
-from adrl.errors import TooLargeError
-
-MAX_DERIVED_EDGES = 10_000_000
 
 
 class _ByHead(NamedTuple):
@@ -22,22 +21,33 @@ class _ByHead(NamedTuple):
 
 
 class Evidence:
-    """Looks up a directory's rights, and makes the edges that follow from them.
+    """Looks up a directory's rights and settings.
 
-    An object is given by its position in `principals.objects`.
+    An object is given by its position in `principals.objects`, and a set of them by a mask.
     """
 
     def __init__(
         self, links: Links, kinds: Kinds, principals: Principals, members: Members
     ) -> None:
-        self.principals = principals
-        self._links, self._kinds, self._members = links, kinds, members
+        self.principals, self.members = principals, members
+        self._links, self._kinds = links, kinds
         self._link_kinds = np.ascontiguousarray(links["kind"])
         self._by_kind: dict[str, _ByHead] = {}
-        self._holders: dict[tuple[str, int], set[int] | None] = {}
-        self._anyone = set(principals.find(AUTHENTICATED_USERS, EVERYONE))
-        self._accounts = set(principals.find("User", "Computer"))
-        self._edge_count = 0
+        self._holders: dict[frozenset[int], Bools] = {}
+        self._of_type: dict[tuple[str, ...], Bools] = {}
+        self.everyone: Bools = np.ones(len(principals.objects), dtype=np.bool_)
+
+    def facts(self, position: int) -> dict[str, Any]:
+        return self.principals.objects[position].facts
+
+    def mask(self, positions: Iterable[int]) -> Bools:
+        return self.principals.mask(positions)[: len(self.everyone)]
+
+    def of_type(self, *keys: str) -> Bools:
+        """The objects that have any of these types or keys."""
+        if keys not in self._of_type:
+            self._of_type[keys] = self.mask(self.principals.find(*keys))
+        return self._of_type[keys]
 
     def pairs(self, kind: str) -> list[tuple[int, int]]:
         """The distinct (tail, head) pairs of the edges of one kind."""
@@ -53,64 +63,67 @@ class Evidence:
         links: Links = self._links[np.concatenate(found)]
         return links
 
-    def tails_into(self, head: int, kind: str) -> list[int]:
-        """The objects from which an edge of this kind leads to `head`."""
-        tails: list[int] = self.links_into(head, kind)["tail"].tolist()
-        return tails
+    def links_into_any(self, heads: Bools, *kinds: str) -> Links:
+        """The links of these kinds that end at any of `heads`."""
+        found = [rows[heads[ends]] for rows, ends in map(self._by_head, kinds)]
+        links: Links = self._links[np.concatenate(found)]
+        return links
 
-    def holders(self, right: str, place: int) -> set[int] | None:
-        """Who holds a right, directly or through groups. None means anyone who can log on."""
-        if (right, place) not in self._holders:
-            holders = self._members.within(self.tails_into(place, right))
-            self._holders[right, place] = holders if holders.isdisjoint(self._anyone) else None
-        return self._holders[right, place]
+    def tails_into(self, head: int, *kinds: str) -> list[int]:
+        """The objects from which an edge of one of these kinds leads to `head`."""
+        return list(dict.fromkeys(self.links_into(head, *kinds)["tail"].tolist()))
 
-    def edges_from_rights(
-        self, kind: str, rights: Links, *, limited_to: set[int] | None, heads: list[int]
-    ) -> Iterator[Links]:
-        """Edges to each of `heads`, from those who hold one of `rights`.
+    def holders(self, place: int, *rights: str) -> Bools:
+        """Who holds any of these rights, directly or through groups.
 
-        An edge is revoked by taking away its right. `limited_to` holds the principals who meet
-        the attack's other conditions, and is None if everyone meets them.
+        A right that reaches Authenticated Users or Everyone is held by all.
         """
-        if not heads:
-            return
-        for row, holder in enumerate(rights["tail"].tolist()):
-            tails = self._tails(holder, limited_to)
-            count = len(tails) * len(heads)
-            self._edge_count += count
-            if self._edge_count > MAX_DERIVED_EDGES:
-                raise TooLargeError(
-                    f"The rights in this data give over {MAX_DERIVED_EDGES:,} edges such as "
-                    f"{kind}, the limit. Load fewer domains at once."
-                )
-            edges = np.repeat(rights[row : row + 1], count)
-            edges["tail"] = np.repeat(tails, len(heads))
-            edges["head"] = np.tile(heads, len(tails))
-            edges["kind"] = self._kinds.code(kind)
-            edges["how"] = np.maximum(edges["how"], How.COMPUTED)
-            edges["traversable"] = edges["rate"] = UNSTATED
-            yield edges
+        named = frozenset(self.tails_into(place, *rights))
+        if named not in self._holders:
+            holders = self.members.inside(self.mask(named))
+            is_open = (holders & self.of_type(AUTHENTICATED_USERS, EVERYONE)).any()
+            self._holders[named] = self.everyone if is_open else holders
+        return self._holders[named]
 
-    def edges_without_rights(self, kind: str, tails: list[int], head: int) -> Links:
-        """Edges from each of `tails` to `head` that have no other right behind them."""
-        edges = new_links(tails, head, self._kinds.code(kind))
-        edges["how"] = How.COMPUTED
-        return edges
+    def forest_of(self, domain: int) -> set[str]:
+        """The names of the domains that trusts within a forest join to this one, and its own."""
+        forest, waiting = {domain}, [domain]
+        while waiting:
+            new = self._forest_neighbours[waiting.pop()] - forest
+            forest |= new
+            waiting += new
+        return {self.principals.domain(each) for each in forest}
 
-    def _tails(self, holder: int, qualified: set[int] | None) -> list[int]:
-        """Where a holder's edges start: at the holder itself, or at its qualified members.
+    def forest_named(self, name: str) -> set[str]:
+        """As `forest_of`, for a domain that is given by its name."""
+        domains = [d for d in self.principals.find("Domain") if self.principals.domain(d) == name]
+        return {name}.union(*map(self.forest_of, domains))
 
-        Qualified means meeting the attack's other conditions. Starting at the holder lets a plan
-        also remove members from it, but is correct only if every account inside it is qualified.
-        """
-        if qualified is None:
-            return [holder]
-        inside = self._members.within([holder], closed=qualified)
-        has_unqualified_account = not self._accounts.isdisjoint(inside - qualified)
-        if has_unqualified_account or inside.isdisjoint(qualified):
-            return sorted(inside & qualified)
-        return [holder]
+    def controllers_in(self, domains: Iterable[str]) -> list[int]:
+        """The controllers of the domains with these names."""
+        return [each for name in sorted(domains) for each in self._controllers[name]]
+
+    @cached_property
+    def without_users(self) -> Bools:
+        """All but the users and the groups that hold one. Managed service accounts stay."""
+        managed = self.mask([*self.principals.marked("gmsa"), *self.principals.marked("msa")])
+        return ~self.members.around(self.of_type("User") & ~managed)
+
+    @cached_property
+    def _controllers(self) -> defaultdict[str, list[int]]:
+        found = defaultdict(list)
+        marked = self.principals.marked("isdc")
+        for computer in sorted({*marked, *(tail for tail, _ in self.pairs("DCFor"))}):
+            found[self.principals.domain(computer)].append(computer)
+        return found
+
+    @cached_property
+    def _forest_neighbours(self) -> defaultdict[int, set[int]]:
+        neighbours = defaultdict(set)
+        for one, other in self.pairs("SameForestTrust"):
+            neighbours[one].add(other)
+            neighbours[other].add(one)
+        return neighbours
 
     def _by_head(self, kind: str) -> _ByHead:
         if kind not in self._by_kind:

@@ -1,11 +1,12 @@
 """The record that describes one derived attack."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from adrl.directory.attacks.evidence import Evidence
+from adrl.directory.attacks.needs import Need
+from adrl.directory.attacks.ways import Ways
 from adrl.directory.fixes import Fix
-from adrl.directory.links import Links
 from adrl.directory.principals import Principals
 
 
@@ -15,11 +16,10 @@ class DerivedAttack:
 
     kind: str
     """The kind of its edges, as BloodHound spells it."""
-    derive: Callable[[Evidence, str], Iterable[Links]]
-    """The conditions. Given the evidence and `kind`, it yields the attack's edges.
-
-    Each edge names the holder, the right and the place whose revocation removes that edge.
-    """
+    derive: Callable[[Evidence, Ways, str], None]
+    """The conditions. It looks them up, and adds the ways of `kind` that are open."""
+    needs: tuple[Need, ...]
+    """The data without which the conditions cannot be checked."""
 
     failure_rate: float
     """Its rate in the default policy."""
@@ -36,7 +36,8 @@ class DerivedAttack:
     """How to revoke each right that is particular to this attack.
 
     The entry under `kind` itself is for an edge that an export lists without the rights behind
-    it. Rights that have other uses, such as GenericAll, are in `adrl.directory.instructions`.
+    it. Without that entry, such an edge cannot be revoked. Rights that have other uses, such as
+    GenericAll, are in `adrl.directory.instructions`.
     """
     exported_places: Callable[[Principals, list[int]], list[int | None]] | None = None
     """For edges of this kind read from an export: maps each head to the object the right is set on.
@@ -48,5 +49,5 @@ class DerivedAttack:
     """The words that go between the names of an edge's two ends, such as "can log on to"."""
     gain: str | None = None
     """What the revoked right allows. It completes the sentence "It lets the holder ..."."""
-    uses_certificates: bool = False
-    """Whether to name it in the warning that says which certificate attacks are derived."""
+    other_fixes: str = ""
+    """A sentence on what else would close the attack. It follows a revocation that enables it."""

@@ -1,16 +1,16 @@
 """SyncLAPSPassword: replicating the local administrator passwords that LAPS stores."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 
 from adrl.directory.attacks.evidence import Evidence
+from adrl.directory.attacks.needs import Need
 from adrl.directory.attacks.record import DerivedAttack
+from adrl.directory.attacks.ways import Ways
 from adrl.directory.fixes import Permission
-from adrl.directory.links import Links
 from adrl.directory.principals import Principals
 
 
-def _derive(evidence: Evidence, kind: str) -> Iterator[Links]:
+def _derive(evidence: Evidence, ways: Ways, kind: str) -> None:
     """It takes GetChanges and GetChangesInFilteredSet on a domain. The second is the one to revoke.
 
     The edges lead to each computer of that domain that uses LAPS.
@@ -20,10 +20,10 @@ def _derive(evidence: Evidence, kind: str) -> Iterator[Links]:
     for computer in principals.marked("haslaps"):
         laps_computers[principals.domain(computer)].append(computer)
     for domain in sorted({head for _, head in evidence.pairs("GetChanges")}):
-        yield from evidence.edges_from_rights(
+        ways.from_rights(
             kind,
             evidence.links_into(domain, "GetChangesInFilteredSet"),
-            limited_to=evidence.holders("GetChanges", domain),
+            limited_to=evidence.holders(domain, "GetChanges"),
             heads=laps_computers[principals.domain(domain)],
         )
 
@@ -39,6 +39,7 @@ _PERMISSION = Permission("Replicating Directory Changes In Filtered Set")
 SYNC_LAPS_PASSWORD = DerivedAttack(
     kind="SyncLAPSPassword",
     derive=_derive,
+    needs=(Need.PERMISSIONS,),
     failure_rate=0.05,
     listed_after="SameForestTrust",
     fixes={"GetChangesInFilteredSet": _PERMISSION, "SyncLAPSPassword": _PERMISSION},

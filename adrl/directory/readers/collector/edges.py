@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from adrl.directory.collected import EdgeNote, as_flag
 from adrl.directory.readers.collector.fields import Fields, fields_of, list_of, text_of
 from adrl.directory.readers.collector.identity import Identities
+from adrl.directory.readers.collector.settings import SETTINGS, authority_registry, collected
 from adrl.errors import InputError, TooLargeError
 
 MAX_POLICY_EDGES = 20_000_000
@@ -89,9 +90,9 @@ class EdgeReader:
             **{key: partial(self._incoming, kind) for key, kind in _INCOMING.items()},
             **{key: partial(self._outgoing, kind) for key, kind in _OUTGOING.items()},
             **{key: partial(self._local_list, kind) for key, kind in _LOCAL_LISTS.items()},
+            **{key: partial(self._settings, read) for key, read in SETTINGS.items()},
             "aces": self._aces,
             "caregistrydata": self._ca_registry,
-            "dcregistrydata": lambda record, value: None,  # Settings that name no object.
             "gpochanges": self._gpo_changes,
             "grouplink": self._group_link,
             "isdeleted": self._deleted,
@@ -284,6 +285,21 @@ class EdgeReader:
         security = fields_of(value, "it").get("casecurity")
         aces = self._collected_list(record, security, _CA_PERMISSIONS, "data")
         self._aces(record, aces, from_registry=True)
+        self._settings(authority_registry, record, value)
+        agents = collected(fields_of(value).get("enrollmentagentrestrictions")) or {}
+        for restriction in self._entries(agents.get("restrictions")):
+            if text_of(restriction, "accesstype").lower() != "accessallowedcallback":
+                continue
+            # An edge to the authority itself stands for all of its templates.
+            covered = [record.position]
+            if not as_flag("AllTemplates", restriction.get("alltemplates")):
+                covered = self._references(restriction.get("template"))
+            for agent in self._references(restriction.get("agent")):
+                for head in covered:
+                    self._add(agent, head, "DelegatedEnrollmentAgent")
+
+    def _settings(self, read: Callable[[Any], Fields], record: Record, value: object) -> None:
+        self._directory.objects[record.position].learn((), read(value))
 
     def _links(self, record: Record, value: object) -> None:
         for link in self._entries(value):
