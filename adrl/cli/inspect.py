@@ -1,12 +1,19 @@
 """`adrl inspect`: describe the input without solving it."""
 
+from pathlib import Path
 from typing import Any
 
 import click
 
 from adrl.cli.options import json_option, read_scenario, source_options
+from adrl.directory.collected import Directory
+from adrl.errors import InputError
 from adrl.formats.files import to_json
+from adrl.plans.contents import contents, describe_contents
 from adrl.plans.inspection import describe_inspection, inspection
+from adrl.text import printable
+
+_NO_ROLE = ("The data has no target", "The data has no entry")
 
 
 @click.command("inspect")
@@ -17,6 +24,25 @@ def command(as_json: bool, **source: Any) -> None:
 
     FILE is anything that `adrl solve` reads.
     """
-    scenario = read_scenario(**source)
+    try:
+        scenario = read_scenario(**source)
+    except InputError as error:
+        if not str(error).startswith(_NO_ROLE):
+            raise
+        _show_contents(source["sources"], str(error), as_json)
+        return
     text = to_json(inspection(scenario)) if as_json else describe_inspection(scenario)
     click.echo(text, nl=False)
+
+
+def _show_contents(sources: tuple[str, ...], missing: str, as_json: bool) -> None:
+    """Show what the files hold, although no instance can be built from them."""
+    from adrl.directory.readers.detect import read_directory  # The readers are slow to import.
+
+    directory = read_directory([Path(source) for source in sources])
+    if not isinstance(directory, Directory):
+        raise InputError(missing)
+    facts = contents(directory, missing)
+    for warning in facts["warnings"]:
+        click.echo(f"Warning: {printable(warning)}", err=True)
+    click.echo(to_json(facts) if as_json else describe_contents(facts), nl=False)

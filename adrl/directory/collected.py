@@ -70,6 +70,7 @@ _LISTS = frozenset(
         "certthumbprints",
         "effectiveekus",
         "inheritancehashes",
+        "publishedby",
     }
 )
 _TEXTS = frozenset(
@@ -86,7 +87,14 @@ _TEXTS = frozenset(
         "samaccountname",
     }
 )
-_KEPT_PROPERTIES = _FLAGS | _NUMBERS | _LISTS | _TEXTS | {"name", "system_tags"}
+_OTHER_NAMES = {
+    "is_tier_zero": "highvalue",
+    "isownedobject": "owned",
+    "istierzero": "highvalue",
+    "objectsid": "objectid",
+    "tier_zero": "highvalue",
+}
+KEPT_PROPERTIES = _FLAGS | _NUMBERS | _LISTS | _TEXTS | {"name", "system_tags", *_OTHER_NAMES}
 
 # An analyst can mark an object as owned or high-value. BloodHound CE writes such a mark as a kind
 # of node, or as a word in the property `system_tags`.
@@ -194,8 +202,12 @@ class DirectoryObject:
                 self.types += (kind,)
         for key, value in properties.items():
             key = key.lower()
-            if key not in _KEPT_PROPERTIES or value is None:
+            if key not in KEPT_PROPERTIES or value is None:
                 continue
+            if key in _OTHER_NAMES:
+                if key == "objectsid" and properties.get("objectid"):
+                    continue  # Beside an objectid, it is the raw attribute, and may be encoded.
+                key = _OTHER_NAMES[key]
             if key in _FLAGS:
                 value = as_flag(key, value)
             elif key in _TEXTS:
@@ -275,6 +287,12 @@ class Directory:
         self.tails.append(tail)
         self.heads.append(head)
         self.kinds.append(kind)
+
+    def warning_sentences(self) -> list[str]:
+        """One sentence for each thing that the readers left out or guessed, with its count."""
+        return [
+            f"{text[:1].upper()}{text[1:]}: {count:,}." for text, count in self.warnings.items()
+        ]
 
     def edges_by_kind(self) -> dict[str, int]:
         """The number of distinct edges of each kind, with the commonest kind first.

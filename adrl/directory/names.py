@@ -1,8 +1,9 @@
-"""Finding an object by a name that someone wrote."""
+"""Finding an object by a name that someone wrote, in an option or in an edge list."""
 
 import difflib
+import unicodedata
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 
 from adrl.directory.collected import DirectoryObject
@@ -10,37 +11,44 @@ from adrl.errors import InputError
 
 _MOST_SHOWN = 5  # Of the objects that fit an ambiguous name.
 _MOST_COMPARED = 5000  # Of the names that are searched for a suggestion.
+_ACCOUNT_TYPES = frozenset({"User", "Group", "Computer"})
+# Windows writes these in place of a domain before the names of its own accounts and groups.
+_AUTHORITIES = ("builtin", "nt authority")
 
 
 class Names:
-    """Finds an object by its id or SID, then by its name, then by its name without the domain."""
+    r"""Finds an object by the first of these that fits any.
+
+    1. Its id, SID or GUID.
+    2. Its name, such as ALICE@LAB.TEST or PC.LAB.TEST.
+    3. Its name without the domain, such as alice or pc.
+    4. Its distinguished name.
+    5. Its logon name, such as LAB\alice, alice@lab, LAB\pc$ or pc$.
+    """
 
     def __init__(self, objects: Sequence[DirectoryObject]) -> None:
         self._objects = objects
 
-    @cached_property
-    def _tables(self) -> list[dict[str, list[int]]]:
-        """Positions by exact id, then by case-folded SID, name and short name."""
-        tables: list[dict[str, list[int]]] = [defaultdict(list) for _ in range(4)]
-        for position, known in enumerate(self._objects):
-            name = known.label.casefold()
-            short = name.partition("." if "Computer" in known.types else "@")[0]
-            sid = known.facts.get("objectid", known.id).casefold()
-            for table, key in zip(tables, (known.id, sid, name, short), strict=True):
-                table[key].append(position)
-        return tables
+    def matches(self, text: str) -> list[int]:
+        """The positions of the objects that `text` may mean."""
+        loose = _folded(text.strip())
+        return (
+            self._by_id.get(text)
+            or self._by_sid.get(loose)
+            or self._by_name.get(loose)
+            or self._by_short_name.get(loose)
+            or self._by_sid.get(loose.strip("{}"))
+            or (loose.startswith("s-1-") and self._by_bare_sid.get(loose))
+            or ("=" in loose and self._by_distinguished_name.get(loose))
+            or self._with_logon_name(loose)
+        )
 
     def find(self, wanted: Hashable, role: str) -> int:
         """The position of the one object that fits. `role` is what an error calls it."""
         text = str(wanted)
-        exact, *folded = self._tables
-        loose = text.strip().casefold()
-        found = exact.get(text) or next((table[loose] for table in folded if loose in table), None)
+        found = self.matches(text)
         if not found:
-            alike = [name for table in folded[1:] for name in table if name[:2] == loose[:2]]
-            close = difflib.get_close_matches(loose[:200], alike[:_MOST_COMPARED], n=1)
-            hint = f"Did you mean {close[0].upper()!r}?" if close else "Give a name or a SID."
-            raise InputError(f"The {role} {text!r} is not in the data. {hint}")
+            raise InputError(f"The {role} {text!r} is not in the data. {self._hint(text)}")
         if len(found) > 1:
             shown = (self._objects[position] for position in found[:_MOST_SHOWN])
             raise InputError(
@@ -49,3 +57,100 @@ class Names:
                 + "."
             )
         return found[0]
+
+    def _hint(self, text: str) -> str:
+        loose = _folded(text.strip()).rpartition("\\")[2]
+        alike = [name for name in (*self._by_name, *self._by_short_name) if name[:2] == loose[:2]]
+        close = difflib.get_close_matches(loose[:200], alike[:_MOST_COMPARED], n=1)
+        return f"Did you mean {close[0].upper()!r}?" if close else "Give a name or a SID."
+
+    def _with_logon_name(self, text: str) -> list[int]:
+        if "\\" in text:
+            domain, _, account = text.partition("\\")
+        elif "@" in text:
+            account, _, domain = text.rpartition("@")
+        else:
+            account, domain = text, ""
+        objects = self._objects
+        found = sorted({*self._by_short_name.get(account, ()), *self._by_account.get(account, ())})
+        if not found and account.endswith("$"):
+            hosts = self._by_short_name.get(account[:-1], [])
+            found = [position for position in hosts if "Computer" in objects[position].types]
+        # An OU or a GPO may share an account's name, but has no logon name.
+        return [
+            position
+            for position in found
+            if not objects[position].types or _ACCOUNT_TYPES.intersection(objects[position].types)
+            if not domain or self._is_in(objects[position], domain)
+        ]
+
+    def _is_in(self, known: DirectoryObject, domain: str) -> bool:
+        """Whether `domain` is the DNS or NetBIOS name of the object's domain."""
+        if domain in _AUTHORITIES:
+            return "s-1-" in _sid(known) and not _sid(known).startswith("s-1-5-21-")
+        own = _folded(known.facts.get("domain", "")) or _split(known)[1]
+        # Unless the data gives the NetBIOS name, it is the usual one: the DNS name's first part.
+        return domain in (own, self._netbios_names.get(own, own.partition(".")[0]))
+
+    @cached_property
+    def _netbios_names(self) -> dict[str, str]:
+        return {
+            _folded(known.label): _folded(known.facts["netbios"])
+            for known in self._objects
+            if "Domain" in known.types and "netbios" in known.facts
+        }
+
+    @cached_property
+    def _by_id(self) -> dict[str, list[int]]:
+        return self._index(lambda known: known.id)
+
+    @cached_property
+    def _by_sid(self) -> dict[str, list[int]]:
+        return self._index(_sid)
+
+    @cached_property
+    def _by_bare_sid(self) -> dict[str, list[int]]:
+        """By SID without the domain that collectors put before one such as S-1-5-11."""
+        return self._index(lambda known: "".join(_sid(known).partition("s-1-")[1:]))
+
+    @cached_property
+    def _by_name(self) -> dict[str, list[int]]:
+        return self._index(lambda known: _folded(known.label))
+
+    @cached_property
+    def _by_short_name(self) -> dict[str, list[int]]:
+        return self._index(lambda known: _split(known)[0])
+
+    @cached_property
+    def _by_account(self) -> dict[str, list[int]]:
+        return self._index(lambda known: _folded(known.facts.get("samaccountname", "")))
+
+    @cached_property
+    def _by_distinguished_name(self) -> dict[str, list[int]]:
+        return self._index(lambda known: _folded(known.facts.get("distinguishedname", "")))
+
+    def _index(self, key_of: Callable[[DirectoryObject], str]) -> dict[str, list[int]]:
+        index = defaultdict(list)
+        for position, known in enumerate(self._objects):
+            if key := key_of(known):
+                index[key].append(position)
+        return index
+
+
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFC", text).casefold()
+
+
+def _sid(known: DirectoryObject) -> str:
+    return _folded(known.facts.get("objectid", known.id))
+
+
+def _split(known: DirectoryObject) -> tuple[str, str]:
+    """An object's name without its domain, and that domain."""
+    name = _folded(known.label)
+    if "\\" in name and "@" not in name:
+        domain, _, short = name.partition("\\")
+    else:
+        is_host_name = "Computer" in known.types and "@" not in name
+        short, _, domain = name.partition("." if is_host_name else "@")
+    return short, domain

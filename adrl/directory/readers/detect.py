@@ -1,6 +1,7 @@
 """Reading paths into one `Directory`. Each file's content decides which reader it goes to."""
 
 import codecs
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path, PurePath
@@ -10,14 +11,17 @@ import msgspec
 from tqdm import tqdm
 
 from adrl.directory.collected import Directory
+from adrl.directory.readers.certificates import publish_templates
+from adrl.directory.readers.collector.fields import fields_of
 from adrl.directory.readers.collector.reader import Collection, is_collector_file
 from adrl.directory.readers.exports.apoc import explain_json_error
+from adrl.directory.readers.exports.edgelist import explain_headings
 from adrl.directory.readers.exports.reader import (
     finish_graphs,
     read_graph_document,
     read_graph_stream,
 )
-from adrl.directory.readers.sources import Member, read_all, walk
+from adrl.directory.readers.sources import UNKNOWN_FORMAT, Member, read_all, walk
 from adrl.errors import InputError, TooLargeError
 from adrl.formats.files import decode, encoding_of, naming, parse_json
 
@@ -36,8 +40,15 @@ _OTHER_ARCHIVES = {
     "tar": (257, b"ustar\0"),
     "GNU tar": (257, b"ustar  \0"),
 }
-# In a folder or a zip, a file with such a suffix is left out if no reader knows its content.
-_SKIPPABLE_SUFFIXES = {".bin": "a collector's cache", ".txt": "a document"}
+# A file with such a suffix was meant as data. If it cannot be parsed, it is damaged, not unknown.
+_DATA_SUFFIXES = (".json", ".graphml", ".zip", ".gz")
+# The same holds for JSON that has one of these keys.
+_DATA_KEYS = re.compile(
+    r'"(objectidentifier|computersid|aces|nodes|edges|rels|segments)"\s*:'
+    r'|"type"\s*:\s*"(node|relationship)"',
+    re.IGNORECASE,
+)
+_TABLE_SUFFIXES = (".csv", ".tsv")
 _TOP_LEVEL = msgspec.json.Decoder(dict[str, msgspec.Raw] | list[msgspec.Raw])
 _ITEMS = msgspec.json.Decoder(list[msgspec.Raw])
 _ANY = msgspec.json.Decoder()
@@ -45,6 +56,10 @@ _FORMATS = (
     "adrl reads BloodHound collections and graph exports, OpenGraph, APOC and Neo4j Browser "
     "exports, GraphML, node-link JSON, and CSV edge lists with 'source' and 'target' columns."
 )
+
+
+class _UnknownFormatError(InputError):
+    """A file is in none of the formats that adrl reads. It is not known to be damaged."""
 
 
 def read_directory(paths: Sequence[Path], progress: bool = False) -> Directory | dict[str, Any]:
@@ -70,6 +85,10 @@ def read_directory(paths: Sequence[Path], progress: bool = False) -> Directory |
                     try:
                         if (instance := _read(member, collection)) is not None:
                             instances[member.name] = instance
+                    except _UnknownFormatError as error:
+                        if member.given_directly:
+                            raise InputError(str(error)) from None
+                        directory.warnings[f"{UNKNOWN_FORMAT}: {member.name}"] += 1
                     except MemoryError:
                         raise TooLargeError("it does not fit in this machine's memory.") from None
                 if instances and len(instances) + len(directory.files) > 1:
@@ -84,6 +103,7 @@ def read_directory(paths: Sequence[Path], progress: bool = False) -> Directory |
             left_out = "".join(f" ({warning})" for warning in list(directory.warnings)[:3])
             raise InputError(f"there is no Active Directory data here{left_out}. {_FORMATS}")
         collection.finish()
+        publish_templates(directory)
         finish_graphs(directory)
     return directory
 
@@ -95,55 +115,67 @@ def _read(member: Member, collection: Collection) -> dict[str, Any] | None:
         head = stream.read(_START_BYTES)
     suffix = PurePath(member.name).suffix.lower()
     _refuse_pickles_and_other_archives(head, suffix)
-    may_skip = suffix in _SKIPPABLE_SUFFIXES and not member.given_directly
     start = head.decode(encoding_of(head[:4]), "replace")
+    has_data_keys = bool(_DATA_KEYS.search(start))
 
-    document: Any = None
     with member.open() as stream:
         if start.strip() and (format_name := read_graph_stream(start, stream, directory)):
             directory.files.append((member.name, format_name))
             return None
         # A blank start means an empty file, or JSON after much padding. The parser finds out which.
-        may_be_json = start.lstrip()[:1] in ("{", "[", "") or suffix == ".json"
-        if may_be_json and (head or not may_skip):
-            document = _parse(read_all(stream))
+        if start.lstrip()[:1] not in ("{", "[", "") and suffix != ".json":
+            raise _unknown_format(start, suffix)
+        data = read_all(stream)
+    try:
+        document = _parse(data)
+    except InputError as error:
+        if has_data_keys or suffix in _DATA_SUFFIXES:
+            raise
+        raise _UnknownFormatError(str(error)) from None
 
     keys = {key.lower() for key in document} if isinstance(document, dict) else set()
     if "idtotypecache" in keys:
         directory.warnings[f"left out as a collector's cache: {member.name}"] += 1
-    elif is_collector_file(document):
-        if format_name := collection.read(document):
-            directory.files.append((member.name, format_name))
-        else:
-            directory.warnings[f"left out as Azure data: {member.name}"] += 1
+    elif is_collector_file(document) and (has_data_keys or _states_a_type(document)):
+        collection.read(document, member.name)
     elif format_name := read_graph_document(document, directory):
         directory.files.append((member.name, format_name))
     elif isinstance(document, dict) and "nodes" in keys:
         return document
-    elif may_skip and document is None:
-        directory.warnings[f"left out as {_SKIPPABLE_SUFFIXES[suffix]}: {member.name}"] += 1
-    elif "data" in keys:
-        raise InputError(
-            "there is 'data' but no 'meta'. If a collector wrote it, the file is cut short: "
-            f"collect it again. {_FORMATS}"
-        )
     else:
-        remedy = (
-            "" if member.given_directly else " If it is not part of the data, move it elsewhere."
-        )
-        raise InputError(f"the format is unknown. {_FORMATS}{remedy}")
+        cause = "the format is unknown."
+        if "data" in keys and "meta" not in keys:
+            cause = (
+                "there is 'data' but no 'meta'. If a collector wrote it, the file is cut short: "
+                "collect it again."
+            )
+        # JSON with a record's keys is data that has lost its frame, and must not be passed over.
+        raise (InputError if has_data_keys else _UnknownFormatError)(f"{cause} {_FORMATS}")
     return None
+
+
+def _states_a_type(document: dict[str, Any]) -> bool:
+    meta = fields_of(document)["meta"]
+    return isinstance(meta, dict) and "type" in fields_of(meta)
+
+
+def _unknown_format(start: str, suffix: str) -> InputError:
+    """The error for a file that is not JSON, and that no reader recognises."""
+    if suffix in _DATA_SUFFIXES:
+        return InputError(f"the format is unknown, or the file is damaged. {_FORMATS}")
+    explained = explain_headings(start) if suffix in _TABLE_SUFFIXES else None
+    return _UnknownFormatError(explained or f"the format is unknown. {_FORMATS}")
 
 
 def _refuse_pickles_and_other_archives(head: bytes, suffix: str) -> None:
     if head.startswith(_PICKLE_STARTS) or suffix in (".pkl", ".pickle", ".gpickle"):
-        raise InputError(
+        raise _UnknownFormatError(
             "this is a Python pickle, which adrl never opens because one can run code. "
             "If you trust it, load it yourself and pass the graph to adrl.load."
         )
     for name, (offset, magic) in _OTHER_ARCHIVES.items():
         if head.startswith(magic, offset):
-            raise InputError(f"this is a {name} archive. Unpack it, or use zip or gzip.")
+            raise _UnknownFormatError(f"this is a {name} archive. Unpack it, or use zip or gzip.")
 
 
 def _parse(data: bytearray) -> Any:

@@ -29,6 +29,9 @@ MAX_RATIO = 500
 RATIO_FREE_BYTES = 256 * 2**20
 """An archive may unpack to this many bytes whatever its size on disk."""
 
+UNKNOWN_FORMAT = "left out with any paths in it, as adrl does not know its format"
+"""The start of the warning about such a file in a folder or an archive."""
+
 _CHUNK = 2**20
 _DAMAGE_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error, EOFError, OSError)
 _ZIP_END = b"PK\x05\x06"
@@ -286,7 +289,7 @@ def _expand(member: Member, depth: int, tally: _Tally, warnings: Counter[str]) -
                 stream = stack.enter_context(member.open())
                 # A zip is read from its end, so one inside another archive is held in memory.
                 seekable = stream if stream.seekable() else io.BytesIO(read_all(stream))
-                members = _zip_members(member.name, seekable, tally, warnings)
+                members = _zip_members(member, seekable, tally, warnings)
             for inner in members:
                 yield from _expand(inner, depth + 1, tally, warnings)
     else:
@@ -294,7 +297,7 @@ def _expand(member: Member, depth: int, tally: _Tally, warnings: Counter[str]) -
 
 
 def _zip_members(
-    name: str, stream: BinaryIO, tally: _Tally, warnings: Counter[str]
+    member: Member, stream: BinaryIO, tally: _Tally, warnings: Counter[str]
 ) -> list[Member]:
     """The files in a zip that may hold data, after checking the zip's index."""
     with _unpacking():
@@ -311,11 +314,14 @@ def _zip_members(
         if stated_count not in (len(entries) % 2**16, 0xFFFF):
             raise zipfile.BadZipFile("the zip's index lacks some of its files")
     if "xl/workbook.xml" in archive.namelist():
-        raise InputError("this is an Excel workbook. Save the sheet as CSV.")
+        if member.given_directly:
+            raise InputError("this is an Excel workbook. Save the sheet as CSV.")
+        warnings[f"{UNKNOWN_FORMAT}: {member.name}"] += 1
+        return []
     tally.add(sum(entry.file_size for entry in entries), len(entries))
     members = []
     for entry in entries:
-        inner_name = f"{name}/{entry.filename}"
+        inner_name = f"{member.name}/{entry.filename}"
         is_encrypted = entry.flag_bits & 1
         if is_encrypted:
             raise InputError(

@@ -7,21 +7,21 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from adrl.directory.collected import TYPES, Directory
+from adrl.directory.collected import KEPT_PROPERTIES, TYPES, Directory
+from adrl.directory.readers.certificates import FILE_TYPES, certificate_type, usual_properties
 from adrl.directory.readers.collector.edges import EdgeReader, Record
 from adrl.directory.readers.collector.fields import Fields, fields_of, list_of, text_of
 from adrl.directory.readers.collector.identity import Identities
+from adrl.directory.readers.collector.sites import read_site_server
 from adrl.errors import InputError
 
 _OLDEST_VERSION, _NEWEST_VERSION = 3, 6
-_OBJECT_TYPES = {re.sub("y$", "ie", kind.lower()) + "s": kind for kind in TYPES}
+_OBJECT_TYPES = {re.sub("y$", "ie", kind.lower()) + "s": kind for kind in TYPES} | FILE_TYPES
 """The type of a file's objects, by the file's meta.type, which is its plural in lower case."""
-_FACT_FIELDS = ("domainsid", "inheritancehashes", "isaclprotected", "isdc")
-"""Properties that collectors write beside a record's 'Properties', and not inside it."""
 
 
 def is_collector_file(document: object) -> bool:
-    """Whether parsed JSON has a collector's 'meta' and is not a graph export."""
+    """Whether parsed JSON has a 'meta', as a collector's file does, and is not a graph export."""
     keys = {key.lower() for key in document} if isinstance(document, dict) else set()
     return "meta" in keys and keys.isdisjoint(("nodes", "graph"))
 
@@ -34,22 +34,23 @@ class Collection:
         self._identities = Identities(directory)
         self._edges = EdgeReader(self._identities)
 
-    def read(self, document: dict[str, Any]) -> str | None:
-        """Add one file's records, and return the name of its format.
-
-        A file of Azure data is not read, and gives None.
-        """
+    def read(self, document: dict[str, Any], file_name: str) -> None:
+        """Add one file's records. A file of a type that adrl does not know is left out."""
         warnings = self.directory.warnings
         fields = fields_of(document)
         meta = fields_of(fields["meta"], "'meta'")
         kind, version = text_of(meta, "type").lower(), str(meta.get("version"))
+        if not kind:
+            raise InputError("meta.type does not say what the file holds. Collect the data again.")
         if kind.startswith("az"):
-            return None
+            warnings[f"left out as Azure data: {file_name}"] += 1
+            return
         if kind not in (*_OBJECT_TYPES, "sessions", "deleted"):
-            raise InputError(
-                f"meta.type is {kind!r:.60}, which is not a type of file that adrl knows "
-                f"({', '.join(_OBJECT_TYPES)}, sessions, deleted). Leave the file out."
-            )
+            warnings[
+                f"left out with any paths through its objects, as adrl does not know the type "
+                f"{kind!r:.60}: {file_name}"
+            ] += 1
+            return
         number = int(version) if version.isdecimal() and len(version) < 4 else None
         if number and number < _OLDEST_VERSION:
             raise InputError(f"collector version {number} is too old. Collect the data again.")
@@ -73,7 +74,8 @@ class Collection:
             warnings[
                 "files that hold more or fewer objects than they say, as if edited or cut"
             ] += 1
-        return f"collector v{number} {kind}" if number else f"collector {kind}"
+        format_name = f"collector v{number} {kind}" if number else f"collector {kind}"
+        self.directory.files.append((file_name, format_name))
 
     def finish(self) -> None:
         """Resolve the references that had to wait until every record was read."""
@@ -99,17 +101,33 @@ class Collection:
             warnings["objects that have no SID or GUID, left out with their permissions"] += 1
             return
         fields.pop("objectidentifier", None)
+        _move_properties(fields, properties)
+        if usual_type := certificate_type((object_type,), properties):
+            object_type, properties = usual_type, usual_properties(properties)
+            fields.setdefault("hostingcomputer", text_of(properties, "dnshostname"))
+            fields.pop("cas_ids", None)  # The template's properties name the same CAs.
         identities.domain = text_of(properties, "domain").upper()
         name = text_of(properties, "distinguishedname") if object_type == "GPO" else ""
         position = identities.of_record(object_id, object_type, name)
-        for key in _FACT_FIELDS:
-            if (fact := fields.pop(key, None)) not in (None, ""):
-                properties[key] = fact
         found = self.directory.objects[position]
         if found.name and text_of(properties, "name").upper() not in ("", found.name.upper()):
             warnings["objects that appear under two names, shown by the first"] += 1
         found.learn((object_type,), properties)
+        if object_type == "SiteServer":
+            read_site_server(position, fields, identities)
         self._edges.read(Record(position, object_type, fields))
+
+
+def _move_properties(fields: Fields, properties: Fields) -> None:
+    """Move into `properties` those that a collector wrote beside 'Properties', and not inside it.
+
+    Collectors write false or nothing where they did not look, so such a value overrules no other.
+    """
+    for key in KEPT_PROPERTIES.intersection(fields):
+        if not isinstance(fields[key], dict):  # That is a result, with a reader of its own.
+            value = fields.pop(key)
+            if value or (value != "" and properties.get(key) is None):
+                properties[key] = value
 
 
 def _id_of(record: object) -> str:

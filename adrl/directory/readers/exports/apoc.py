@@ -1,5 +1,6 @@
 """Reading the JSON of Neo4j's apoc.export.json, which ADSynth and adsimulator also write."""
 
+import itertools
 import json
 import re
 from collections.abc import Iterable
@@ -11,6 +12,7 @@ from adrl.directory.collected import Directory
 from adrl.directory.readers.exports.chunks import line_blocks
 from adrl.directory.readers.exports.filegraph import FileGraph
 from adrl.directory.readers.exports.properties import shaped
+from adrl.directory.readers.exports.results import NO_ENTITY, cells
 from adrl.errors import InputError
 from adrl.formats.files import json_fault, naming
 
@@ -34,6 +36,13 @@ class _Relationship(msgspec.Struct, tag="relationship", gc=False):
     properties: dict[str, Any] | None = None
 
 
+class _Path(msgspec.Struct):
+    nodes: list[_Node]
+    rels: list[_Relationship]
+
+
+_MOST_CELLS_SEARCHED = 1000
+_ROW_START = re.compile(r'\{"(?!nodes"|rels")[^"]+":\[?\{("length":\d+,"rels"|"type":"node","id")')
 _RECORD: Any = _Node | _Relationship
 _DECODER = msgspec.json.Decoder(_RECORD)
 
@@ -66,25 +75,57 @@ def read_apoc_lines(stream: BinaryIO, directory: Directory) -> None:
     graph.join(directory)
 
 
-def apoc_records(document: object) -> list[Any] | None:
-    """The records of an export that is one JSON document, or None if `document` is not one.
+def starts_apoc_rows(start: str) -> bool:
+    """Whether a file has a row of apoc.export.json.query on each line."""
+    first, _, rest = start.lstrip().partition("\n")
+    if not first.startswith("{"):
+        return False
+    try:
+        row = json.loads(first)
+    except (ValueError, RecursionError):
+        # The first row may be damaged, or longer than `start`.
+        return bool(_ROW_START.match(first))
+    # A single line is a whole document, which may be in another format.
+    return bool(rest.strip()) and is_apoc_document(row)
 
-    APOC writes such a document when its jsonFormat is ARRAY_JSON or JSON.
-    """
-    if isinstance(document, dict):
-        nodes, relationships = document.get("nodes"), document.get("rels")
-        if isinstance(nodes, list) and isinstance(relationships, list):
-            document = nodes + relationships
-    if isinstance(document, list) and document and _is_record(document[0]):
-        return document
-    return None
 
-
-def read_apoc_records(records: list[Any], directory: Directory) -> None:
+def read_apoc_rows(stream: BinaryIO, directory: Directory) -> None:
     graph = FileGraph()
-    for number, record in enumerate(records, 1):
+    for first_line, block in line_blocks(stream):
+        for number, line in enumerate(block.split("\n"), first_line):
+            if line := line.strip().lstrip("\ufeff"):
+                with naming(f"line {number}"):
+                    for cell in cells(_parse(line), _is_entity):
+                        _add_cell(cell, graph, directory)
+    graph.join(directory)
+
+
+def is_apoc_document(document: object) -> bool:
+    """Whether parsed JSON holds APOC's records, in any of the lists and maps that APOC writes.
+
+    Those are the jsonFormats ARRAY_JSON, JSON and JSON_ID_AS_KEYS, and the rows of a query.
+    """
+    first_cells = itertools.islice(cells(document, _is_entity), _MOST_CELLS_SEARCHED)
+    if isinstance(document, dict) and "nodes" in document and "rels" not in document:
+        return False  # Node-link JSON may give its nodes a type too.
+    return any(map(_is_entity, first_cells))
+
+
+def read_apoc_document(document: object, directory: Directory) -> None:
+    graph = FileGraph()
+    # In a list of records, anything else is damage. A query's rows may hold other values too.
+    if isinstance(document, dict) and document.keys() == {"nodes", "rels"}:
+        parts = [list(p.values()) if isinstance(p, dict) else p for p in document.values()]
+        document = [record for part in shaped(parts, list[list[Any]]) for record in part]
+    rows = document if isinstance(document, list) else [document]
+    only_records = _is_record(rows[0])
+    for number, row in enumerate(rows, 1):
         with naming(f"record {number}"):
-            _add([shaped(record, _RECORD)], graph)
+            if only_records:
+                _add([shaped(row, _RECORD)], graph)
+            else:
+                for cell in cells(row, _is_entity):
+                    _add_cell(cell, graph, directory)
     graph.join(directory)
 
 
@@ -97,6 +138,22 @@ def explain_json_error(error: json.JSONDecodeError) -> str:
 
 def _is_record(value: object) -> bool:
     return isinstance(value, dict) and value.get("type") in ("node", "relationship")
+
+
+def _is_entity(value: object) -> bool:
+    """Whether a value that a query returned is a node, a relationship or a path."""
+    is_path = isinstance(value, dict) and value.keys() == {"length", "nodes", "rels"}
+    return is_path or _is_record(value)
+
+
+def _add_cell(cell: Any, graph: FileGraph, directory: Directory) -> None:
+    if _is_record(cell):
+        _add([shaped(cell, _RECORD)], graph)
+    elif _is_entity(cell):
+        path = shaped(cell, _Path)
+        _add([*path.nodes, *path.rels], graph)
+    elif cell is not None:
+        directory.warnings[NO_ENTITY] += 1
 
 
 def _parse(line: str) -> object:

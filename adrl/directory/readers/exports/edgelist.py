@@ -1,20 +1,23 @@
 """Reading tables with one edge in each row, as spreadsheets and scripts save them."""
 
-import csv
-import io
 import itertools
 import re
-import unicodedata
-from collections.abc import Iterator
 from typing import NamedTuple
 
-from adrl.directory.collected import Directory, EdgeNote
-from adrl.directory.readers.exports.matching import Matcher, after_all_files
+from adrl.directory.collected import Directory, DirectoryObject, EdgeNote
+from adrl.directory.names import Names
+from adrl.directory.principals import Principals
+from adrl.directory.readers.exports.filegraph import NO_KIND, lacks_kind
+from adrl.directory.readers.exports.matching import after_all_files
 from adrl.directory.readers.exports.properties import canonical_id, read_note
+from adrl.directory.readers.exports.tables import Header, possible_headers, table_rows
+from adrl.directory.well_known import name_well_known
 from adrl.errors import InputError
 from adrl.text import plain
 
-_MOST_TITLE_LINES = 50
+_MOST_HEADINGS_SHOWN = 4
+# What databases and spreadsheets write for a missing value, such as the name of a nameless object.
+_MISSING = ("null", "#n/a", "\\n")
 # What may follow the heading of a source or a target, as in "Source ID".
 _ENDINGS = ("", "id", "name", "node", "sid", "objectid")
 # The roles that a column can have, each with the headings that mean it.
@@ -49,14 +52,6 @@ _ROLES = {
 }
 
 
-class Header(NamedTuple):
-    """The row of headings, with its line number and the delimiter that splits it."""
-
-    line: int
-    delimiter: str
-    headings: list[str]
-
-
 class _Row(NamedTuple):
     line: int
     source: str
@@ -67,19 +62,23 @@ class _Row(NamedTuple):
 
 def find_header(start: str) -> Header | None:
     """The first line that names a source column and a target column, or None if none does."""
-    delimiters = ",;\t|"
-    lines = itertools.islice(io.StringIO(start, newline=""), _MOST_TITLE_LINES + 1)
-    for number, line in enumerate(lines, 1):
-        if declared := re.match(r'"?sep=([^"\r\n])', line, re.IGNORECASE):
-            delimiters = declared[1] + delimiters
-        for delimiter in delimiters:
-            try:
-                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-            except (csv.Error, ValueError):
-                continue
-            if {"source", "target"} <= {_ROLES.get(plain(cell)) for cell in cells}:
-                return Header(number, delimiter, [_clean(cell) for cell in cells])
+    for header in possible_headers(start):
+        if {"source", "target"} <= {_ROLES.get(plain(cell)) for cell in header.headings}:
+            return header
     return None
+
+
+def explain_headings(start: str) -> str | None:
+    """Why a table is not an edge list, or None if `start` is not the start of a table."""
+    headings = next((h.headings for h in possible_headers(start) if len(h.headings) > 1), None)
+    if headings is None:
+        return None
+    shown = ", ".join(repr(heading[:40]) for heading in headings[:_MOST_HEADINGS_SHOWN])
+    return (
+        f"the table's headings begin {shown}, and do not name a source and a target. Name the "
+        "columns source, kind and target. In Neo4j Browser, end the query with RETURN n.objectid "
+        "AS source, type(r) AS kind, m.objectid AS target, or return paths and use Export JSON."
+    )
 
 
 def read_edge_list(text: str, header: Header, directory: Directory) -> None:
@@ -88,7 +87,7 @@ def read_edge_list(text: str, header: Header, directory: Directory) -> None:
     rows = []
     min_cells = max(columns.values()) + 1
     max_cells = None
-    for line, cells in _lines(text, header, directory):
+    for line, cells in table_rows(text, header, directory):
         if max_cells is None:
             # If the first row ends in a spare delimiter, every row may. Otherwise a spare
             # delimiter is a sign that the row's cells have shifted.
@@ -101,12 +100,6 @@ def read_edge_list(text: str, header: Header, directory: Directory) -> None:
     if not rows:
         raise InputError(f"no edge follows the header on line {header.line}. Export it again.")
     after_all_files(directory, lambda: _attach(rows, directory))
-
-
-def _clean(cell: str) -> str:
-    cell = unicodedata.normalize("NFC", cell.strip().strip("\ufeff\u200b\x1a"))
-    # Neo4j Browser quotes text twice.
-    return cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
 
 
 def _columns(header: Header, directory: Directory) -> dict[str, int]:
@@ -132,29 +125,6 @@ def _columns(header: Header, directory: Directory) -> dict[str, int]:
     return columns
 
 
-def _lines(text: str, header: Header, directory: Directory) -> Iterator[tuple[int, list[str]]]:
-    """Yield the line number and the cells of each row below the header that holds data."""
-    lines = io.StringIO(text, newline="")
-    for title in itertools.islice(lines, header.line - 1):
-        if plain(title) not in ("", "sep"):
-            directory.warnings["lines left out above an edge list's header"] += 1
-    lines.readline()
-    reader = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True, strict=True)
-    line = header.line + 1
-    try:
-        for row in reader:
-            cells = [_clean(cell) for cell in row]
-            if cells == header.headings:
-                directory.warnings["repeats of an edge list's header left out"] += 1
-            elif any(cells):
-                yield line, cells
-            line = header.line + reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(
-            f"line {line} cannot be split into cells ({error}). Check its quotation marks."
-        ) from None
-
-
 def _check_shape(cells: list[str], header: Header, widths: range) -> None:
     """Refuse a row whose cells do not line up with the headings."""
     width = len(header.headings)
@@ -177,6 +147,12 @@ def _row(line: int, cells: list[str], header: Header, columns: dict[str, int]) -
         raise InputError(
             f"the {'target' if source else 'source'} is empty. Fill or remove the row."
         )
+    for role, name in (("source", source), ("target", target)):
+        if name.lower() in _MISSING:
+            raise InputError(
+                f"the {role} is {name}, which does not say which object is meant. Some objects "
+                "have no name, so export each object's objectid in place of its name."
+            )
     if re.search(r"[\r\n\0]", source + target + kind):
         raise InputError("a name holds a line break or a zero byte. Check its quotation marks.")
     if kind.lower() == "undirected":  # Gephi's Type column holds Directed or Undirected.
@@ -184,31 +160,76 @@ def _row(line: int, cells: list[str], header: Header, columns: dict[str, int]) -
     rate = values.get("failure_rate")
     if rate and "%" in header.headings[columns["failure_rate"]] and "%" not in rate:
         values["failure_rate"] += "%"
-    if kind.lower() == "directed":
+    if kind.lower() in ("directed", *_MISSING):
         kind = ""
     return _Row(line, source, target, kind, read_note(values))
 
 
 def _attach(rows: list[_Row], directory: Directory) -> None:
-    """Add the rows' edges. A cell means the object with that id or name, or else a new object."""
-    matcher = Matcher(directory)
-    positions: dict[str, int] = {}
+    """Add the rows' edges. A name means the object that it matches, or else a new object."""
+    first_lines: dict[str, int] = {}
+    for row in rows:
+        first_lines.setdefault(row.source, row.line)
+        first_lines.setdefault(row.target, row.line)
+    positions = _match(first_lines, directory) if directory.objects else {}
+    new_names = [name for name in first_lines if name not in positions]
+    if new_names and directory.objects:
+        directory.warnings[
+            f"names in an edge list, such as {new_names[0][:60]!r}, that match nothing in the "
+            "other files and became new objects, so paths may be missing"
+        ] += len(new_names)
+    for name, spelling in _one_spelling_each(new_names, directory).items():
+        positions[name] = directory.position(canonical_id(spelling))
+    for _line, source, target, kind, note in rows:
+        if lacks_kind(kind, note):
+            directory.warnings[NO_KIND] += 1
+        directory.add_edge(positions[source], positions[target], kind, note)
+
+
+def _match(first_lines: dict[str, int], directory: Directory) -> dict[str, int]:
+    """The position of each name that means an object of another file."""
+    name_well_known(Principals(directory.objects))
+    names, positions = Names(directory.objects), {}
+    for name, line in first_lines.items():
+        found = names.matches(name)
+        if len(found) > 1:
+            raise InputError(
+                f"line {line}: {len(found)} objects are named {name!r}. "
+                "Write its full name or its SID instead."
+            )
+        if found:
+            positions[name] = found[0]
+    return positions
+
+
+def _one_spelling_each(names: list[str], directory: Directory) -> dict[str, str]:
+    """For each name, the spelling that stands for all of the list's ways to write that account."""
+    firsts: dict[str, str] = {}
+    for name in names:
+        if firsts.setdefault(name.lower(), name) != name:
+            directory.warnings["names taken as another that differs only in letter case"] += 1
+    # A name may be short for a fuller one: alice for LAB\alice, and that for alice@lab.test.
+    fuller: list[DirectoryObject] = []
     spellings: dict[str, str] = {}
+    for _, alike in itertools.groupby(sorted(firsts.values(), key=_brevity), key=_brevity):
+        known = Names(fuller.copy())
+        for name in alike:
+            found = known.matches(name) if fuller else []
+            if len(found) == 1:
+                directory.warnings["names taken as short for a fuller name in their edge list"] += 1
+                spellings[name] = fuller[found[0]].id
+                continue
+            if found:
+                directory.warnings[
+                    "names kept apart, as each may be short for several in their edge list"
+                ] += 1
+            spellings[name] = name
+            fuller.append(DirectoryObject(name))
+    return {name: spellings[firsts[name.lower()]] for name in names}
 
-    def position(name: str, line: int) -> int:
-        if name not in positions:
-            first = spellings.setdefault(name.lower(), name)
-            if first != name:
-                directory.warnings["names taken as another that differs only in letter case"] += 1
-            found = matcher.having("id", name) or matcher.having("name", name)
-            if name in directory.positions:
-                found = {directory.positions[name]}
-            if len(found) > 1:
-                raise InputError(
-                    f"line {line}: {len(found)} objects are named {name!r}. Write its SID instead."
-                )
-            positions[name] = min(found) if found else directory.position(canonical_id(first))
-        return positions[name]
 
-    for line, source, target, kind, note in rows:
-        directory.add_edge(position(source, line), position(target, line), kind, note)
+def _brevity(name: str) -> int:
+    """How much of an account's domain a name leaves out, from 0 to 3."""
+    if "@" in name:
+        return 0 if "." in name.rpartition("@")[2] else 1
+    return 2 if "\\" in name else 3

@@ -3,12 +3,19 @@
 import itertools
 import sys
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from adrl.directory.collected import Directory, DirectoryObject, EdgeNote
 from adrl.directory.readers.exports.properties import canonical_id, read_note, read_object
 from adrl.errors import InputError
+
+NO_TYPE = "objects of no stated type, which cannot be recognised as users, computers or domains"
+NO_KIND = "edges of no stated kind or failure rate, given the policy's rate for other edges"
+NO_PROPERTIES = (
+    "objects exported without their properties, so attacks that depend on their settings are "
+    "not checked"
+)
 
 
 class FileGraph:
@@ -30,7 +37,7 @@ class FileGraph:
         self.notes: dict[int, EdgeNote] = {}
 
     def add_node(
-        self, own_id: str | int, labels: Iterable[str], properties: Mapping[str, Any] | None
+        self, own_id: str | int, labels: Sequence[str], properties: Mapping[str, Any] | None
     ) -> None:
         node = read_object(str(own_id), labels, properties)
         known = self.nodes.setdefault(self.numbers[node.id], node)
@@ -63,6 +70,7 @@ class FileGraph:
         of this file has the same one. If `ids_are_names`, a node with no objectid merges by its id
         in the file. Every other node becomes a new object, under an id that is not yet taken.
         """
+        self._count_gaps(directory.warnings, ids_are_names)
         objectid_counts = Counter(map(_objectid, self.nodes.values()))
         positions = []
         for own_id, number in self.numbers.items():
@@ -88,6 +96,25 @@ class FileGraph:
         directory.tails.extend(map(positions.__getitem__, self.tails))
         directory.heads.extend(map(positions.__getitem__, self.heads))
         directory.kinds.extend(self.kinds)
+
+    def _count_gaps(self, warnings: Counter[str], ids_are_names: bool) -> None:
+        """Warn of nodes that came without a type or properties, and of edges without a kind."""
+        if "" in self.kinds:
+            for edge, kind in enumerate(self.kinds):
+                if lacks_kind(kind, self.notes.get(edge)):
+                    warnings[NO_KIND] += 1
+        for node in self.nodes.values():
+            has_properties = bool(node.name or node.facts)
+            # A graph that someone drew up has bare names for nodes, and lacks nothing.
+            if not node.types and (has_properties or not ids_are_names):
+                warnings[NO_TYPE] += 1
+            if not has_properties and not ids_are_names:
+                warnings[NO_PROPERTIES] += 1
+
+
+def lacks_kind(kind: str, note: EdgeNote | None) -> bool:
+    """Whether an edge has neither a kind nor a failure rate, so that its rate is a guess."""
+    return not kind and (note is None or note.failure_rate is None)
 
 
 def add_object(directory: Directory, node: DirectoryObject) -> int:

@@ -1,6 +1,5 @@
 """Reading GraphML, as Neo4j's apoc.export.graphml and networkx.write_graphml write it."""
 
-import json
 import re
 from typing import BinaryIO, NamedTuple, NoReturn
 from xml.parsers import expat
@@ -8,6 +7,7 @@ from xml.parsers import expat
 from adrl.directory.collected import Directory
 from adrl.directory.readers.exports.chunks import text_chunks
 from adrl.directory.readers.exports.filegraph import FileGraph
+from adrl.directory.readers.exports.properties import list_or_text
 from adrl.errors import InputError
 
 _DECLARED_ENCODING = re.compile(r"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
@@ -147,10 +147,13 @@ class _Reader:
                 defaults[name] = default
 
     def _add_node(self, attributes: dict[str, str], data: dict[str, str]) -> None:
-        labels = attributes.get("labels") or data.get("labels")
+        labels = attributes.get("labels") or data.get("labels") or data.get("labelv")
+        if not labels:  # APOC's other layouts put the labels under these keys, as ":Base:User".
+            values = (data.get("type", ""), data.get("label", ""))
+            labels = next((value for value in values if value.startswith(":")), None)
         self.from_database |= bool(labels)
         types = (labels or data.get("kind") or data.get("type") or "").split(":")
-        properties = {key: _list_or_text(value) for key, value in data.items() if key != "name"}
+        properties = {key: list_or_text(value) for key, value in data.items() if key != "name"}
         properties["name"] = data.get("name")
         self.graph.add_node(_required(attributes, "id", "node"), types, properties)
 
@@ -159,15 +162,7 @@ class _Reader:
             raise InputError(_UNDIRECTED)
         source, target = (_required(attributes, end, "edge") for end in ("source", "target"))
         kind = data.get("kind") or attributes.get("label") or data.get("label") or data.get("type")
-        self.graph.add_edge(source, target, kind or "", data)
-
-
-def _list_or_text(text: str) -> object:
-    """A property's value. APOC writes a list as JSON text, which is parsed here."""
-    try:
-        return json.loads(text) if text.startswith("[") else text
-    except (ValueError, RecursionError):
-        return text
+        self.graph.add_edge(source, target, kind or data.get("labele", ""), data)
 
 
 def _required(attributes: dict[str, str], name: str, tag: str) -> str:

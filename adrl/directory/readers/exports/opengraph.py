@@ -5,7 +5,7 @@ from typing import Any, Literal
 import msgspec
 
 from adrl.directory.collected import Directory
-from adrl.directory.readers.exports.filegraph import add_object
+from adrl.directory.readers.exports.filegraph import NO_KIND, NO_TYPE, add_object, lacks_kind
 from adrl.directory.readers.exports.matching import Matcher, after_all_files
 from adrl.directory.readers.exports.properties import read_note, read_object, shaped
 from adrl.errors import InputError
@@ -76,13 +76,18 @@ def read_opengraph(document: object, directory: Directory) -> None:
         with naming(f"node {number}"):
             kinds = (*(node.kinds or ()), source_kind)
             found = read_object(str(node.id).upper(), kinds, node.properties)
-        matchable = directory.matchable.setdefault(add_object(directory, found), {})
+        position = add_object(directory, found)
+        if not directory.objects[position].types:
+            directory.warnings[NO_TYPE] += 1
+        matchable = directory.matchable.setdefault(position, {})
         matchable.update((key.lower(), value) for key, value in (node.properties or {}).items())
     edges = file.graph.edges or []
     notes = []
     for number, edge in enumerate(edges, 1):
         with naming(f"edge {number}"):
             notes.append(read_note(edge.properties))
+        if lacks_kind(edge.kind, notes[-1]):
+            directory.warnings[NO_KIND] += 1
         edge.properties = None  # The edge is held until every file is read, so free the rest.
 
     def attach() -> None:

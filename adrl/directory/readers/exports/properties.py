@@ -4,14 +4,16 @@ No message here quotes a value, because a misplaced value may be a description t
 password.
 """
 
+import json
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, TypeVar
 
 import msgspec
 
 from adrl.directory.collected import TRUTHS, DirectoryObject, EdgeNote
+from adrl.directory.readers.certificates import certificate_type, usual_properties
 from adrl.errors import InputError
 
 T = TypeVar("T")
@@ -36,10 +38,20 @@ def canonical_id(name: str) -> str:
     return name.upper() if _SID_OR_GUID.fullmatch(name) else name
 
 
+def list_or_text(text: str) -> object:
+    """A property's value. APOC writes a list as JSON text, which is parsed here."""
+    try:
+        return json.loads(text) if text.startswith("[") else text
+    except (ValueError, RecursionError):
+        return text
+
+
 def read_object(
-    own_id: str, labels: Iterable[str], properties: Mapping[str, Any] | None
+    own_id: str, labels: Sequence[str], properties: Mapping[str, Any] | None
 ) -> DirectoryObject:
     found = DirectoryObject(own_id)
+    if properties and (kind := certificate_type(labels, properties)):
+        labels, properties = (kind,), usual_properties(properties)
     found.learn(labels, properties or {})
     return found
 

@@ -8,7 +8,7 @@ import re
 from typing import Any, BinaryIO
 
 from adrl.directory.collected import Directory
-from adrl.directory.readers.exports import apoc, edgelist, graphml, opengraph, screens
+from adrl.directory.readers.exports import apoc, apoc_csv, edgelist, graphml, opengraph, screens
 from adrl.directory.readers.exports.chunks import text_chunks
 
 _JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*([\[\]{"\d]|$))')
@@ -24,11 +24,18 @@ def read_graph_stream(start: str, stream: BinaryIO, directory: Directory) -> str
     if apoc.starts_apoc_lines(start):
         apoc.read_apoc_lines(stream, directory)
         return "APOC export"
+    if apoc.starts_apoc_rows(start):
+        apoc.read_apoc_rows(stream, directory)
+        return "APOC export"
     if graphml.starts_graphml(start):
         graphml.read_graphml(start, stream, directory)
         return "GraphML"
     if not _JSON_START.match(start) and (header := edgelist.find_header(start)):
-        edgelist.read_edge_list("".join(text for _, text in text_chunks(stream)), header, directory)
+        text = "".join(text for _, text in text_chunks(stream))
+        if apoc_csv.is_apoc_table(header):
+            apoc_csv.read_apoc_table(text, header, directory)
+            return "APOC export"
+        edgelist.read_edge_list(text, header, directory)
         return "edge list"
     return None
 
@@ -43,11 +50,14 @@ def read_graph_document(document: Any, directory: Directory) -> str | None:
     if (graph := screens.ce_graph(document)) is not None:
         screens.read_ce_graph(graph, directory)
         return "BloodHound CE graph export"
+    if screens.is_ce_panel(document):
+        screens.read_ce_panel(document, directory)
+        return "BloodHound CE graph export"
     if screens.is_legacy_graph(document):
         screens.read_legacy_graph(document, directory)
         return "legacy BloodHound graph export"
-    if records := apoc.apoc_records(document):
-        apoc.read_apoc_records(records, directory)
+    if apoc.is_apoc_document(document):
+        apoc.read_apoc_document(document, directory)
         return "APOC export"
     if screens.is_browser_export(document):
         screens.read_browser_export(document, directory)

@@ -1,13 +1,13 @@
 """Reading graphs exported from the screen of BloodHound CE, legacy BloodHound or Neo4j Browser."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import msgspec
 
 from adrl.directory.collected import Directory
-from adrl.directory.readers.exports.filegraph import FileGraph
+from adrl.directory.readers.exports.filegraph import NO_PROPERTIES, FileGraph
 from adrl.directory.readers.exports.properties import shaped
+from adrl.directory.readers.exports.results import NO_ENTITY, cells
 from adrl.errors import InputError
 from adrl.formats.files import naming
 
@@ -20,13 +20,29 @@ class _CeNode(msgspec.Struct, rename="camel"):
     is_tier_zero: bool | None = None
     is_owned_object: bool | None = None
     properties: dict[str, Any] | None = None
+    data: dict[str, Any] | None = None  # The graph of an entity panel has its properties here.
 
 
 class _CeEdge(msgspec.Struct):
     source: str | int
     target: str | int
-    kind: str
+    kind: str = ""
+    label: str = ""
     properties: dict[str, Any] | None = None
+    data: dict[str, Any] | None = None
+
+
+class _Caption(msgspec.Struct):
+    text: str = ""
+
+
+class _PanelItem(msgspec.Struct):
+    """A node, or an edge from `id1` to `id2`."""
+
+    label: _Caption
+    data: dict[str, Any] | None = None
+    id1: str | int | None = None
+    id2: str | int | None = None
 
 
 class _CeGraph(msgspec.Struct):
@@ -98,11 +114,39 @@ def read_ce_graph(document: object, directory: Directory) -> None:
             shown = _without_blanks(
                 objectid=node.object_id, highvalue=node.is_tier_zero, owned=node.is_owned_object
             )
-            properties = {"name": node.label, **(node.properties or {}), **shown}
+            stored = (node.data or {}) | (node.properties or {})
+            if not stored:
+                directory.warnings[NO_PROPERTIES] += 1
+            properties = {"name": node.label, **stored, **shown}
             graph.add_node(own_id, (node.kind, *(node.kinds or ())), properties)
     for number, edge in enumerate(export.edges or (), 1):
         with naming(f"edge {number}"):
-            graph.add_edge(edge.source, edge.target, edge.kind, edge.properties)
+            stored = (edge.data or {}) | (edge.properties or {})
+            graph.add_edge(edge.source, edge.target, edge.kind or edge.label, stored)
+    graph.join(directory)
+
+
+def is_ce_panel(document: object) -> bool:
+    """Whether this is an entity panel's graph as CE's API gives it: one map of nodes and edges."""
+    first = next(iter(document.values()), None) if isinstance(document, dict) else None
+    label = first.get("label") if isinstance(first, dict) else None
+    return isinstance(label, dict) and "text" in label
+
+
+def read_ce_panel(document: dict[str, Any], directory: Directory) -> None:
+    graph = FileGraph()
+    for own_id, record in document.items():
+        with naming(f"item {own_id!r}"):
+            item = shaped(record, _PanelItem)
+            stored = item.data or {}
+            if item.id1 is None and item.id2 is None:
+                kinds = shaped([stored.get("nodetype", "")], list[str])
+                kinds += shaped(stored.get("kinds") or [], list[str])
+                graph.add_node(own_id, kinds, {"name": item.label.text, **stored})
+            elif item.id1 is None or item.id2 is None:
+                raise InputError("an edge needs both id1 and id2. Export it again.")
+            else:
+                graph.add_edge(item.id1, item.id2, item.label.text, stored)
     graph.join(directory)
 
 
@@ -146,18 +190,18 @@ def read_legacy_graph(document: object, directory: Directory) -> None:
 
 
 def is_browser_export(document: object) -> bool:
-    return isinstance(document, list) and any(map(_is_entity, _cells(document)))
+    return isinstance(document, list) and any(map(_is_entity, cells(document, _is_entity)))
 
 
 def read_browser_export(rows: list[Any], directory: Directory) -> None:
     graph = FileGraph()
     for number, row in enumerate(rows, 1):
         with naming(f"row {number}"):
-            for cell in _cells(row):
+            for cell in cells(row, _is_entity):
                 if _is_entity(cell):
                     _add_entity(cell, graph)
                 elif cell is not None:
-                    directory.warnings["values left out, being no path, node or relationship"] += 1
+                    directory.warnings[NO_ENTITY] += 1
     graph.join(directory)
 
 
@@ -175,19 +219,6 @@ def _is_entity(value: object) -> bool:
     if "segments" in value:
         return isinstance(value["segments"], list) or "length" in value
     return "identity" in value and not value.keys().isdisjoint(("labels", "type", "properties"))
-
-
-def _cells(value: object) -> Iterator[Any]:
-    """Yield the values that a query returned, taken out of any lists and maps that hold them."""
-    waiting = [value]
-    while waiting:
-        value = waiting.pop()
-        if isinstance(value, list):
-            waiting.extend(reversed(value))
-        elif isinstance(value, dict) and not _is_entity(value):
-            waiting.extend(reversed(value.values()))
-        else:
-            yield value
 
 
 def _add_entity(entity: dict[str, Any], graph: FileGraph) -> None:

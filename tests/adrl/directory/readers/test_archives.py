@@ -74,7 +74,7 @@ def test_every_member_is_read_or_counted(tmp_path, packed):
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [("", "empty"), ("// a\n{}", "found '/'"), ('{"a": 1}', "unknown"), (USERS[:-9], "cut short")],
+    [("", "empty"), ("// a\n{}", "found '/'"), (USERS[:-9], "cut short")],
 )
 def test_one_bad_member_stops_the_reading(tmp_path, content, cause):
     with pytest.raises(InputError, match=f"file0/in.zip/odd.json: .*{cause}"):

@@ -292,7 +292,7 @@ def test_azure_data_is_left_out_by_name(tmp_path):
     [
         ({"data": [record(ZOE)]}, "no 'meta'.* cut short"),
         (file("users", version=2), "version 2 is too old"),
-        (file("printers"), "meta.type is 'printers'"),
+        (file("printers"), "does not know the type 'printers'"),
         ({"meta": {"type": "users"}}, "one list"),
         (file("users", record(ZOE, Aces=SECRET)), f"record 1 .*{ZOE}.* 'aces'.* must be a list"),
         (file("users", record(ZOE, None, {"enabled": SECRET})), "'enabled' must be true or false"),

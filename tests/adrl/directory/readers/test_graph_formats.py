@@ -7,6 +7,7 @@ import pytest
 
 from adrl.directory.collected import EdgeNote
 from adrl.errors import InputError
+from tests.helpers.collector_samples import warned
 from tests.helpers.graph_samples import (
     CE_GRAPH,
     DOCUMENTS,
@@ -64,7 +65,7 @@ def test_repeated_and_missing_objectids_stay_apart(tmp_path):
     directory = read(tmp_path, first, lines(apoc_node(1), apoc_edge(1, "Owns", 9)))
     assert [found.id for found in directory.objects] == ["1", "2", "3#2", "3", "1#2", "9"]
     assert named_edges(directory) == [("1", "MEMBER_OF", "2"), ("1#2", "Owns", "9")]
-    assert sorted(directory.warnings.values()) == [1, 2]
+    assert (warned(directory, "does not describe"), warned(directory, "kept apart")) == (1, 2)
 
 
 def test_known_types_are_read_in_any_letter_case(tmp_path):
