@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from enum import IntEnum
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from adrl.arrays import Bools
+from adrl.arrays import Bools, Ints
 from adrl.directory.collected import Directory
 from adrl.text import plain
 
@@ -21,6 +21,8 @@ group policy. Objects are positions in the directory, and kinds and rights are c
 An attack that either of two changes would close is a chain of links, one for each change. The
 vertices between them are called stages, and have the positions after the directory's objects.
 """
+
+Positions: TypeAlias = Sequence[int] | Ints
 
 UNSTATED = -1
 _ROW = np.dtype(
@@ -86,7 +88,7 @@ class Kinds:
         return {self.names[code]: int(counts[code]) for code in order if counts[code]}
 
 
-def new_links(tails: Sequence[int], heads: Sequence[int] | int, kinds: Any) -> Links:
+def new_links(tails: Positions, heads: Positions | int, kinds: Any) -> Links:
     """Links whose holder, right and place are their own tail, kind and head."""
     links = np.zeros(len(tails), dtype=_ROW)
     for column, right_column, values in (

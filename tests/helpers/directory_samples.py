@@ -101,6 +101,14 @@ def reaching(instance):
     )
 
 
+SAFE_SETTINGS = {
+    "AcceptsAnyAltName": {"isuserspecifiessanenabled": False},
+    "NoSecurityExtension": {"nosecurityextension": False},
+    "UPNCertificateMapping": {"certificatemappingmethodsraw": 0x18},
+    "WeakCertificateBinding": {"strongcertificatebindingenforcementraw": 2},
+}
+
+
 def carry_out(directory, plan):
     """A copy of the directory as it would be collected after these revocations."""
     ids = [known.id for known in directory.objects]
@@ -128,6 +136,12 @@ def carry_out(directory, plan):
         return ids[head] == place or stamped
 
     after = copy.copy(directory)
+    after.objects = copy.deepcopy(directory.objects)
+    for _, right, place, _, _ in plan:
+        in_every_controller = right in ("WeakCertificateBinding", "UPNCertificateMapping")
+        changed = after.objects if in_every_controller else [after.objects[after.positions[place]]]
+        for known in changed:
+            known.facts.update(SAFE_SETTINGS.get(right, {}))
     after.tails, after.heads, after.kinds, after.notes = [], [], [], {}
     for edge, (tail, kind, head) in enumerate(edges):
         note = directory.notes.get(edge)

@@ -5,19 +5,17 @@ the attack's kind and failure rate. The others are legs, which never fail.
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
 
-from adrl.arrays import Bools, Ints
+from adrl.arrays import Bools
 from adrl.directory.attacks.evidence import Evidence
-from adrl.directory.links import UNSTATED, How, Kinds, Links, new_links
+from adrl.directory.links import UNSTATED, How, Kinds, Links, Positions, new_links
 from adrl.errors import TooLargeError
 
 MAX_DERIVED_EDGES = 10_000_000
-
-Positions = Sequence[int] | Ints
 
 
 class Setting(NamedTuple):

@@ -91,10 +91,10 @@ def test_laps_sync_reaches_the_domains_laps_computers_by_one_right():
 
 
 def test_too_many_derived_edges_are_refused(monkeypatch):
-    monkeypatch.setattr("adrl.directory.attacks.evidence.MAX_DERIVED_EDGES", 1)
+    monkeypatch.setattr("adrl.directory.attacks.ways.MAX_DERIVED_EDGES", 1)
     domain = Domain().users("ANN").add("A", "Computer", haslaps=True)
     domain.edges("ANN GetChangesInFilteredSet CORP, ANN GetChanges CORP").scenario()
-    with pytest.raises(adrl.InputError, match="SyncLAPSPassword, the limit"):
+    with pytest.raises(adrl.InputError, match="derived attacks, the limit"):
         domain.add("B", "Computer", haslaps=True).scenario()
 
 
@@ -134,8 +134,8 @@ def test_esc1_is_revoked_on_the_template():
         "ANN Enroll T (computed)",
         "BOB AdminTo HOST",
         "BOB GenericAll T (computed)",
+        "T PublishedTo CA (computed)",
     ]
-    assert "only ESC1 and GoldenCert" in scenario.warnings[0]
 
 
 def tree(**middle):
