@@ -3,14 +3,17 @@
 Every reader adds to one `Directory`. A directory policy later turns it into an instance.
 """
 
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from adrl.errors import InputError
+from adrl.text import plain
 
 # The properties that are kept, by type. Descriptions and other free text are never kept, because
 # they can hold passwords.
@@ -122,12 +125,17 @@ TYPES = (
 )
 """The types of object that collectors write."""
 # Every node of a BloodHound database has the label Base, so that label is dropped.
-_SPELLINGS = {kind.lower(): kind for kind in (*TYPES, *_TAG_KINDS)} | {"base": ""}
+_SPELLINGS = {plain(kind): kind for kind in (*TYPES, *_TAG_KINDS)} | {"base": ""}
 
 _TRUE = ("true", "yes", "y", "t", "1", "1.0", "1,0", "wahr", "vrai", "verdadero", "ja", "oui")
 _FALSE = ("false", "no", "n", "f", "0", "0.0", "0,0", "falsch", "faux", "falso", "nein", "non")
 TRUTHS = dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
 """The words for true and false that exporters and spreadsheets write, in several languages."""
+
+
+@lru_cache(maxsize=1024)
+def _usual_spelling(kind: str) -> str:
+    return _SPELLINGS.get(plain(unicodedata.normalize("NFKC", kind)), kind.strip())
 
 
 def as_flag(key: str, value: object) -> bool | None:
@@ -195,7 +203,7 @@ class DirectoryObject:
         """
         facts = self.facts
         for written in types:
-            kind = _SPELLINGS.get(written.strip().lower(), written.strip())
+            kind = _usual_spelling(written)
             if kind in _TAG_KINDS:
                 facts[_TAG_KINDS[kind]] = True
             elif kind and kind not in self.types:

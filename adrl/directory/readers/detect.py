@@ -45,7 +45,7 @@ _DATA_SUFFIXES = (".json", ".graphml", ".zip", ".gz")
 # The same holds for JSON that has one of these keys.
 _DATA_KEYS = re.compile(
     r'"(objectidentifier|computersid|aces|nodes|edges|rels|segments)"\s*:'
-    r'|"type"\s*:\s*"(node|relationship)"',
+    r'|"type"\s*:\s*"(node|relationship)"\s*,\s*"(id|label)"',
     re.IGNORECASE,
 )
 _TABLE_SUFFIXES = (".csv", ".tsv")
@@ -161,7 +161,7 @@ def _states_a_type(document: dict[str, Any]) -> bool:
 
 def _unknown_format(start: str, suffix: str) -> InputError:
     """The error for a file that is not JSON, and that no reader recognises."""
-    if suffix in _DATA_SUFFIXES:
+    if suffix in _DATA_SUFFIXES or _DATA_KEYS.search(start):
         return InputError(f"the format is unknown, or the file is damaged. {_FORMATS}")
     explained = explain_headings(start) if suffix in _TABLE_SUFFIXES else None
     return _UnknownFormatError(explained or f"the format is unknown. {_FORMATS}")

@@ -141,19 +141,30 @@ def _is_record(value: object) -> bool:
 
 
 def _is_entity(value: object) -> bool:
-    """Whether a value that a query returned is a node, a relationship or a path."""
-    is_path = isinstance(value, dict) and value.keys() == {"length", "nodes", "rels"}
-    return is_path or _is_record(value)
+    """Whether a value that a query returned is a node, a relationship or a path.
+
+    Its keys decide, so that a record with a damaged `type` is refused rather than passed over.
+    """
+    if not isinstance(value, dict):
+        return False
+    keys = value.keys()
+    return (
+        keys == {"length", "nodes", "rels"}
+        or keys >= {"type", "id", "labels"}
+        or keys >= {"type", "label", "start", "end"}
+        or (_is_record(value) and not keys.isdisjoint(("id", "start", "end")))
+    )
 
 
 def _add_cell(cell: Any, graph: FileGraph, directory: Directory) -> None:
-    if _is_record(cell):
-        _add([shaped(cell, _RECORD)], graph)
-    elif _is_entity(cell):
+    if not _is_entity(cell):
+        if cell is not None:
+            directory.warnings[NO_ENTITY] += 1
+    elif "rels" in cell:
         path = shaped(cell, _Path)
         _add([*path.nodes, *path.rels], graph)
-    elif cell is not None:
-        directory.warnings[NO_ENTITY] += 1
+    else:
+        _add([shaped(cell, _RECORD)], graph)
 
 
 def _parse(line: str) -> object:

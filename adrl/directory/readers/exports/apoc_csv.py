@@ -4,6 +4,8 @@ Its columns are _id, _labels, the nodes' properties, _start, _end, _type and the
 properties. A row fills either the nodes' columns or the relationships'.
 """
 
+import re
+
 from adrl.directory.collected import Directory
 from adrl.directory.readers.exports.filegraph import FileGraph
 from adrl.directory.readers.exports.properties import list_or_text
@@ -11,6 +13,8 @@ from adrl.directory.readers.exports.tables import Header, table_rows
 from adrl.errors import InputError
 
 _OWN_COLUMNS = ("_id", "_labels", "_start", "_end", "_type")
+# A number, or an element id of Neo4j 5. A spreadsheet may rewrite a long number as 1E+11.
+_ID = re.compile(r"([0-9]+(:[0-9a-f-]+:[0-9]+)?)?")
 
 
 def is_apoc_table(header: Header) -> bool:
@@ -29,6 +33,8 @@ def read_apoc_table(text: str, header: Header, directory: Directory) -> None:
             _add({name: cell for name, cell in zip(names, cells, strict=False) if cell}, graph)
         except InputError as error:
             raise InputError(f"line {line}: {error}") from None
+    if not graph.numbers:
+        raise InputError(f"no row follows the header on line {header.line}. Export it again.")
     graph.join(directory)
 
 
@@ -39,6 +45,10 @@ def _column_names(header: Header) -> list[str]:
 
 def _add(row: dict[str, str], graph: FileGraph) -> None:
     own_id, labels, start, end, kind = (row.pop(name, "") for name in _OWN_COLUMNS)
+    # pandas saves a column of numbers that has gaps as decimals.
+    own_id, start, end = (cell.removesuffix(".0") for cell in (own_id, start, end))
+    if not all(map(_ID.fullmatch, (own_id, start, end))):
+        raise InputError("_id, _start and _end must be ids as Neo4j wrote them. Export it again.")
     properties = {
         name: cell if name == "name" else list_or_text(cell) for name, cell in row.items()
     }

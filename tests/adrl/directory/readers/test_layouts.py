@@ -46,6 +46,7 @@ UNKNOWN_FILES = {
     "events.jsonl": '{"level": 1}\n{"level": 2}\n',
     "hosts.csv": "host,address\npc,none\n",
     "book.xlsx": zipped({"xl/workbook.xml": ""}),
+    "launch.json": '{"configurations": [{"type": "node", "request": "launch"}]}',
     "lock": "",
 }
 
@@ -67,6 +68,7 @@ def test_an_unknown_file_is_left_out_of_a_collection_but_refused_alone(tmp_path,
         ("more", json.dumps({"data": [record(ZOE)], "meta": {}})),
         ("more", json.dumps([record(ZOE)])),
         ("more", lines(*RECORDS)[:-9]),
+        ("more", "# Exported on Monday\n" + lines(*RECORDS)),
         ("more", "source,target\na,"),
         ("more.zip", b"\0\0" + zipped(texts())[2:]),
     ],
@@ -177,6 +179,7 @@ LAYOUTS = {
     "one row": lines({"paths": [row["p"] for row in PATHS]}),
     "objectsid": lines(*RECORDS).replace("objectid", "objectsid"),
     "table": APOC_TABLE,
+    "table from pandas": APOC_TABLE.replace(",0,1,", ",0.0,1.0,"),
     "typed table": APOC_TABLE.replace("_id,_labels", "_id:id,_labels:label").replace(
         "_start,_end,_type", "_start:id,_end:id,_type:label"
     ),
@@ -203,10 +206,16 @@ def test_every_layout_gives_the_same_directory(tmp_path, layout):
     assert not directory.warnings
 
 
-@pytest.mark.parametrize("row", ["7,:User", ",,,,0,,AdminTo,", "7,,,,0,1,AdminTo,"])
+@pytest.mark.parametrize("row", ["7,:User", "1E+11,,,,,,,", ",,,,0,,AdminTo,", "7,,,,0,1,AdminTo,"])
 def test_a_damaged_row_of_an_apoc_table_is_refused(tmp_path, row):
     with pytest.raises(InputError, match="line 7"):
         read(tmp_path, APOC_TABLE + row)
+
+
+@pytest.mark.parametrize("content", [lines(*ROWS), json.dumps(LAYOUTS["ids as keys"])])
+def test_a_record_with_a_damaged_type_is_refused(tmp_path, content):
+    with pytest.raises(InputError, match="type"):
+        read(tmp_path, content.replace('"node"', '"nod"', 1))
 
 
 def test_objectid_wins_over_objectsid(tmp_path):
