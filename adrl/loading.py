@@ -42,7 +42,8 @@ def load(
     modified.
 
     Active Directory data becomes an instance under `policy`: a YAML file, "default" or "paper".
-    `trial` seeds the paper's random protocol. A `UserWarning` reports anything left out.
+    `trial` seeds the paper's random protocol. A `UserWarning` reports anything left out,
+    and one more says so if some attacks could not be checked.
 
     Raises:
         InputError: if the source or an argument is invalid. The message names the file, the
@@ -53,6 +54,9 @@ def load(
     )
     for warning in scenario.warnings:
         warnings.warn(printable(warning), stacklevel=2)
+    if scenario.coverage and scenario.coverage.gaps:
+        shortfall = scenario.coverage.shortfall
+        warnings.warn(f"Paths may be missing: {shortfall}. `adrl inspect` says why.", stacklevel=2)
     return scenario.instance
 
 

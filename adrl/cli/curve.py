@@ -8,6 +8,8 @@ import click
 import adrl
 from adrl.cli.options import INTERRUPTED, json_option, read_scenario, source_options
 from adrl.formats.files import to_json
+from adrl.plans.coverage import caveat, coverage_lines, coverage_to_dict
+from adrl.plans.terminal import as_text
 from adrl.reports.curve import curve_figure, curve_to_dict, describe_curve
 from adrl.reports.plots import plot_format, save_figure
 
@@ -44,11 +46,20 @@ def command(
     """
     if plot is not None:
         plot_format(plot)  # Refuses an unknown suffix before the long search.
-    curve = adrl.budget_curve(read_scenario(**source).instance, max_budget, time_limit)
-    text = to_json(curve_to_dict(curve)) if as_json else describe_curve(curve, max_budget)
+    scenario = read_scenario(**source)
+    curve = adrl.budget_curve(scenario.instance, max_budget, time_limit)
+    coverage, warning = scenario.coverage, caveat(scenario.coverage)
+    if as_json:
+        text = to_json({**curve_to_dict(curve), "coverage": coverage_to_dict(coverage)})
+    else:
+        lines = [warning] if warning else []
+        text = describe_curve(curve, max_budget) + as_text(lines + coverage_lines(coverage))
     click.echo(text, nl=False)
     if plot is not None:
-        save_figure(curve_figure(curve), plot)
+        figure = curve_figure(curve)
+        if warning:
+            figure.supxlabel(warning, fontsize="x-small", wrap=True)
+        save_figure(figure, plot)
         click.echo(f"Wrote {plot}.", err=True)
     if curve[-1].stopped == "interrupt":
         raise SystemExit(INTERRUPTED)

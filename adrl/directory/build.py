@@ -11,6 +11,7 @@ from adrl.directory.administrators import Administrators
 from adrl.directory.attacks.evidence import Evidence
 from adrl.directory.attacks.ways import Ways
 from adrl.directory.collected import Directory
+from adrl.directory.coverage import assess_coverage
 from adrl.directory.derivation import derive_links, merge_derived, without_dead_ends
 from adrl.directory.findings import findings
 from adrl.directory.grants import GatedGraph, arrange
@@ -103,6 +104,7 @@ def build_scenario(
         entry_rule=entry_rule,
         target_rule=target_rule,
         findings=tuple(findings(instance, principals, members, privileged)),
+        coverage=assess_coverage(directory, evidence, policy),
         warnings=(
             *_reading_warnings(directory),
             *unknown_kinds(policy, directory.kinds),

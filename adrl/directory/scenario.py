@@ -28,6 +28,40 @@ class Demotion(NamedTuple):
     """Whether the group has no user left once all of the plan's revocations are made."""
 
 
+class Gap(NamedTuple):
+    """One reason why some attacks could not be checked in full."""
+
+    attacks: tuple[str, ...]
+    reason: str
+    whole: bool
+    """Whether it keeps adrl from finding these attacks anywhere, and not only in some places."""
+    collector_option: str | None = None
+    """The option of SharpHound that gathers what is missing."""
+    missing: int | None = None
+    """How many objects lack the data, out of `total`. Both are None if there is no count."""
+    total: int | None = None
+
+
+class Coverage(NamedTuple):
+    """Which attacks were checked. Each is a derived kind, or a family such as "sessions"."""
+
+    checked: tuple[str, ...]
+    checked_in_part: tuple[str, ...]
+    not_checked: tuple[str, ...]
+    gaps: tuple[Gap, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def shortfall(self) -> str:
+        """How many attacks went unchecked, in words."""
+        unchecked, in_part = len(self.not_checked), len(self.checked_in_part)
+        counts = [f"{unchecked} went unchecked"] if unchecked else []
+        if in_part:
+            counts.append(f"{in_part} could be checked only in part")
+        total = len(self.checked) + unchecked + in_part
+        return f"of {total} kinds of attack, {' and '.join(counts)}"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
     """An instance, with what a report needs in order to explain it in the directory's terms.
@@ -55,3 +89,5 @@ class Scenario:
     """Faults of the directory that are worth reporting whatever the budget is."""
     warnings: tuple[str, ...] = ()
     """What was left out or guessed."""
+    coverage: Coverage | None = None
+    """Which attacks were checked, and why the others were not."""

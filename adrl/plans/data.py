@@ -3,8 +3,16 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from adrl.plans.coverage import caveat, coverage_to_dict, statement
 from adrl.plans.facts import Improvement, Plan
-from adrl.plans.sentences import ASSUMPTIONS, MIXED, closing, explanation
+from adrl.plans.sentences import (
+    ASSUMPTIONS,
+    MIXED,
+    closing,
+    explanation,
+    plan_caveat,
+    qualified_explanation,
+)
 from adrl.plans.steps import NamedAttack, NamedRevocation, as_data
 from adrl.reports.curve import stretches
 from adrl.reports.defense import fraction, proof
@@ -26,6 +34,7 @@ _COLUMNS = (
     "keep",
     "holder_id",
     "place_id",
+    "coverage",
     "format_version",
 )
 _Row = Mapping[str, object]
@@ -42,7 +51,7 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         "revocations": as_data(plan.revocations),
         "best_attack": as_data(plan.attack_left),
         "obstacle": plan.obstacle,
-        "explanation": explanation(plan, fraction),
+        "explanation": qualified_explanation(plan, fraction),
         "improvement": _improvement_to_dict(plan.improvement) if plan.improvement else None,
         "budget_to_close": plan.budget_to_close,
         "curve": [
@@ -54,6 +63,7 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
             }
             for first, last in stretches(plan.curve)
         ],
+        "coverage": coverage_to_dict(plan.scenario.coverage),
         "findings": list(plan.scenario.findings),
         "warnings": list(plan.scenario.warnings),
         "assumptions": ASSUMPTIONS,
@@ -106,22 +116,24 @@ def _revocation_rows(section: str, revocations: list[NamedRevocation]) -> Iterat
 
 
 def _summary_rows(plan: Plan) -> Iterator[_Row]:
-    defense = plan.defense
-    for text, value in (
-        ("Budget", defense.budget),
-        ("Attacker's success rate before", plan.rate_before),
-        ("Attacker's success rate after", defense.success_rate),
-        ("Entries", len(plan.scenario.instance.entries)),
-        ("Entries that can reach a target before", plan.reaching_before),
-        ("Entries that can reach a target after", plan.reaching_after),
-        (f"Method: {defense.method}, {proof(defense)}", None),
-        (MIXED if plan.mixed else None, None),
-        (explanation(plan, fraction), None),
-        (closing(plan), plan.budget_to_close),
-        (ASSUMPTIONS, None),
+    defense, coverage = plan.defense, plan.scenario.coverage
+    warning = caveat(coverage)
+    whole = " ".join(filter(None, [warning, *statement(coverage)])) if coverage else None
+    for text, value, on_coverage in (
+        ("Budget", defense.budget, None),
+        ("Attacker's success rate before", plan.rate_before, None if plan.rate_before else warning),
+        ("Attacker's success rate after", defense.success_rate, whole),
+        ("Entries", len(plan.scenario.instance.entries), None),
+        ("Entries that can reach a target before", plan.reaching_before, warning),
+        ("Entries that can reach a target after", plan.reaching_after, warning),
+        (f"Method: {defense.method}, {proof(defense)}", None, None),
+        (MIXED if plan.mixed else None, None, None),
+        (explanation(plan, fraction), None, plan_caveat(plan)),
+        (closing(plan), plan.budget_to_close, warning),
+        (ASSUMPTIONS, None, None),
     ):
         if text:
-            yield {"section": "summary", "text": text, "value": value}
+            yield {"section": "summary", "text": text, "value": value, "coverage": on_coverage}
 
 
 def _attack_rows(attack: NamedAttack) -> Iterator[_Row]:
@@ -146,4 +158,5 @@ def _curve_rows(plan: Plan) -> Iterator[_Row]:
             text += f" to {last.budget}"
         if not first.optimal:
             text += ", not proven"
-        yield {"section": "curve", "text": text, "value": first.success_rate}
+        warning = None if first.success_rate else caveat(plan.scenario.coverage)
+        yield {"section": "curve", "text": text, "value": first.success_rate, "coverage": warning}

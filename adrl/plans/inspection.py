@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from adrl.directory.scenario import Scenario
+from adrl.plans.coverage import among_checked, caveat, coverage_lines, coverage_to_dict
 from adrl.plans.sentences import ASSUMPTIONS
 from adrl.plans.steps import ReachCounter, as_data, named_best_attack, named_object
 from adrl.plans.terminal import as_text, attack_text, listed
@@ -48,6 +49,7 @@ def inspection(scenario: Scenario) -> dict[str, Any]:
         "entries_reaching": ReachCounter(instance).count(no_blocking),
         "success_rate": attack.success_rate if attack else 0.0,
         "best_attack": as_data(attack),
+        "coverage": coverage_to_dict(scenario.coverage),
         "findings": list(scenario.findings),
         "warnings": list(scenario.warnings),
         "assumptions": ASSUMPTIONS,
@@ -70,11 +72,14 @@ def _lines(scenario: Scenario, facts: dict[str, Any]) -> Iterator[str]:
     yield f"Entries that can reach a target: {facts['entries_reaching']:,}"
     yield f"Attacker's success rate: {fraction(facts['success_rate'])}"
     attack = named_best_attack(scenario, np.zeros(len(scenario.instance.tails)))
-    yield f"Best attack: {attack_text(attack)}"
+    yield f"Best attack: {attack_text(attack, among_checked(scenario.coverage))}"
+    if warning := caveat(scenario.coverage):
+        yield f"{warning} See Coverage below."
     for title, key in (("Attack graph", "graph"), ("Kernel", "kernel")):
         sizes = "{vertices:,} vertices, {edges:,} edges, {blockable:,} that can be revoked"
         yield f"{title}: {sizes.format(**facts[key])}"
     yield from listed("Findings", scenario.findings)
+    yield from coverage_lines(scenario.coverage)
     yield ASSUMPTIONS
 
 

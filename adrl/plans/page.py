@@ -4,6 +4,7 @@ from importlib import resources
 
 from adrl.directory.instructions import MEANINGS
 from adrl.plans import sentences
+from adrl.plans.coverage import among_checked, caveat, statement
 from adrl.plans.facts import Plan
 from adrl.plans.terminal import curve_rows
 from adrl.reports.curve import curve_figure
@@ -30,13 +31,17 @@ def plan_page(plan: Plan) -> str:
     source = resources.files(__package__).joinpath("page.html.jinja").read_text(encoding="utf-8")
     # The chart can go in unescaped, because it holds no text from the user's data.
     chart = Markup(_chart(plan)) if len(plan.curve) > 1 else None
+    coverage = plan.scenario.coverage
     return environment.from_string(source).render(
         plan=plan,
         scenario=plan.scenario,
         defense=plan.defense,
         sentences=sentences,
         proof=proof(plan.defense, percent),
-        explanation=sentences.explanation(plan, percent),
+        explanation=sentences.qualified_explanation(plan, percent),
+        closing=sentences.closing(plan, among_checked(coverage)),
+        caveat=caveat(coverage),
+        coverage=statement(coverage) if coverage else [],
         curve_rows=curve_rows(plan),
         chart=chart,
         meanings=MEANINGS,

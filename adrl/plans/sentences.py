@@ -1,5 +1,6 @@
 """The sentences that the terminal, the page, JSON and CSV share."""
 
+from adrl.plans.coverage import caveat
 from adrl.plans.facts import Improvement, Plan
 from adrl.plans.steps import NamedRevocation
 from adrl.reports.defense import RateFormat
@@ -50,12 +51,24 @@ def explanation(plan: Plan, format_rate: RateFormat) -> str | None:
     )
 
 
-def closing(plan: Plan) -> str | None:
+def plan_caveat(plan: Plan) -> str | None:
+    """The caveat for an explanation that leaves no path. None if there is nothing to qualify."""
+    improves_to_zero = plan.improvement is not None and plan.improvement.success_rate == 0
+    return caveat(plan.scenario.coverage) if plan.attack_left is None or improves_to_zero else None
+
+
+def qualified_explanation(plan: Plan, format_rate: RateFormat) -> str | None:
+    """The explanation, followed by its caveat if it has one."""
+    return " ".join(filter(None, (explanation(plan, format_rate), plan_caveat(plan)))) or None
+
+
+def closing(plan: Plan, qualifier: str = "") -> str | None:
     """How many revocations close every path. None if the plan does so, or if no defence can."""
     size = plan.budget_to_close
     if not size or plan.attack_left is None:
         return None
-    return f"Closing every path takes {counted(size, 'revocation')}: solve with --budget {size}."
+    revocations = counted(size, "revocation")
+    return f"Closing every path takes {revocations}{qualifier}: solve with --budget {size}."
 
 
 def beyond_plan(plan: Plan, improvement: Improvement) -> tuple[str, list[NamedRevocation]]:

@@ -169,7 +169,7 @@ def as_data(value: Any) -> Any:
 def _kind_of_step(instance: Instance, edges: Ints) -> str | None:
     """The kind of the step's edge that can fail. Its other edges only lead through relays."""
     backwards = edges[::-1]
-    return instance.kinds[backwards[instance.failure_rates[backwards].argmax()]]
+    return instance.kinds[int(backwards[instance.failure_rates[backwards].argmax()])]
 
 
 def _describe_right(scenario: Scenario, edge: int) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from adrl.plans import sentences
+from adrl.plans.coverage import among_checked, caveat, coverage_lines
 from adrl.plans.facts import Plan
 from adrl.plans.steps import NamedAttack, NamedRevocation
 from adrl.reports.curve import stretches
@@ -39,10 +40,13 @@ def listed(title: str, items: Sequence[str]) -> Iterator[str]:
         yield from _note_if_shortened(len(items), "--json")
 
 
-def attack_text(attack: NamedAttack | None) -> str:
-    """An attack on one line, such as `a -[AdminTo]-> b`. A long one loses its middle."""
+def attack_text(attack: NamedAttack | None, qualifier: str = "") -> str:
+    """An attack on one line, such as `a -[AdminTo]-> b`. A long one loses its middle.
+
+    Without an attack, the text is "none" and then the qualifier.
+    """
     if attack is None:
-        return "none"
+        return f"none{qualifier}"
     moves = []
     for step in attack.steps:
         arrow = f"-[{step.kind}]->" if step.kind else "->"
@@ -63,7 +67,8 @@ def curve_rows(plan: Plan) -> list[CurveRow]:
 
 
 def _lines(plan: Plan) -> Iterator[str]:
-    defense = plan.defense
+    defense, coverage = plan.defense, plan.scenario.coverage
+    qualifier = among_checked(coverage)
     yield (
         f"Attacker's success rate: {fraction(plan.rate_before)} before, "
         f"{fraction(defense.success_rate)} after"
@@ -72,16 +77,19 @@ def _lines(plan: Plan) -> Iterator[str]:
         f"Entries that can reach a target: {plan.reaching_before:,} before, "
         f"{plan.reaching_after:,} after, of {len(plan.scenario.instance.entries):,}"
     )
+    if warning := caveat(coverage):
+        yield f"{warning} See Coverage below."
     yield f"Method: {defense.method}, {proof(defense)}"
     if plan.mixed:
         yield sentences.MIXED
     yield ""
     heading = f"To revoke with a budget of {defense.budget:,}:"
-    yield heading if plan.revocations else f"{heading} nothing"
+    yield heading if plan.revocations else f"{heading} nothing{qualifier}"
     yield from _revocation_lines(plan.revocations, plan.mixed)
     yield ""
-    yield f"Best attack left: {attack_text(plan.attack_left)}"
-    for sentence in (sentences.explanation(plan, fraction), sentences.closing(plan)):
+    yield f"Best attack left: {attack_text(plan.attack_left, qualifier)}"
+    explanation = sentences.qualified_explanation(plan, fraction)
+    for sentence in (explanation, sentences.closing(plan, qualifier)):
         if sentence:
             yield from ("", sentence)
     if plan.improvement is not None:
@@ -90,6 +98,7 @@ def _lines(plan: Plan) -> Iterator[str]:
         yield from _revocation_lines(further, mixed=False)
     yield ""
     yield from listed("Success rate by budget", [_curve_line(row) for row in curve_rows(plan)])
+    yield from coverage_lines(coverage)
     if plan.scenario.findings:
         yield from ("", *listed("Findings", plan.scenario.findings))
     yield from ("", sentences.ASSUMPTIONS)

@@ -1,0 +1,325 @@
+"""Finding out which of the data that attacks need is missing, and for how many objects."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from adrl.directory.attacks.certificates import served_domains
+from adrl.directory.attacks.evidence import Evidence
+from adrl.directory.attacks.needs import Need
+from adrl.directory.collected import Directory
+from adrl.text import plain
+
+PERMISSION_KINDS = (
+    *("GenericAll", "GenericWrite", "WriteDacl", "AllExtendedRights", "ForceChangePassword"),
+    *("Owns", "OwnsLimitedRights", "WriteOwner", "WriteOwnerLimitedRights", "AddMember", "AddSelf"),
+    *("AddAllowedToAct", "AddKeyCredentialLink", "ReadGMSAPassword", "ReadLAPSPassword"),
+    *("WriteAccountRestrictions", "WriteAltSecurityIdentities", "WriteGPLink", "WriteSPN"),
+    *("WritePublicInformation", "ManageCA", "ManageCertificates"),
+)
+"""The permissions that an attacker can use by themselves."""
+TRUST_KINDS = ("SameForestTrust", "TrustedBy", "SpoofSIDHistory", "AbuseTGTDelegation")
+
+_ANY_PERMISSION = (*PERMISSION_KINDS, "Enroll", "GetChanges", "GetChangesAll")
+_CONTROLLERS, _AUTHORITIES, _TEMPLATES = "domain controllers", "CAs", "published templates"
+_CERT_SERVICES = "CertServices"
+# An empty list of logons may be complete, so only the readers' warnings count the failed ones.
+_FAILED_SESSIONS = "computers whose logged-on users"
+_FAILED_LOCAL_GROUPS = "computers whose local groups"
+_MOST_NAMED = 3
+
+_RENAMING_BY_UPN, _RENAMING_BY_DNS = ("ADCSESC9a", "ADCSESC10a"), ("ADCSESC9b", "ADCSESC10b")
+_ENROLLING = (
+    *("ADCSESC1", "ADCSESC3", "ADCSESC4", "ADCSESC6a", "ADCSESC6b", "ADCSESC13"),
+    *(*_RENAMING_BY_UPN, *_RENAMING_BY_DNS, "CoerceAndRelayNTLMToADCS"),
+)
+# Each property of a template that the conditions read: what it says, and the attacks that read it.
+_TEMPLATE_PROPERTIES = {
+    "authenticationenabled": ("use for logon", _ENROLLING),
+    "requiresmanagerapproval": ("manager approval", _ENROLLING),
+    "schemaversion": ("schema version", _ENROLLING),
+    "authorizedsignatures": ("required signatures", _ENROLLING),
+    "enrolleesuppliessubject": (
+        "subject name",
+        ("ADCSESC1", "ADCSESC4", *_RENAMING_BY_UPN, *_RENAMING_BY_DNS),
+    ),
+    "effectiveekus": ("key usages", ("ADCSESC3", "ADCSESC6b", "ADCSESC10a", "ADCSESC10b")),
+    "applicationpolicies": ("application policies", ("ADCSESC3",)),
+    "nosecurityextension": ("security extension", ("ADCSESC6a", "ADCSESC9a", "ADCSESC9b")),
+    "subjectaltrequireupn": ("alternative names", _RENAMING_BY_UPN),
+    "subjectaltrequirespn": ("alternative names", _RENAMING_BY_UPN),
+    "subjectaltrequiredns": ("alternative names", _RENAMING_BY_DNS),
+    "certificatepolicy": ("issuance policies", ("ADCSESC13",)),
+}
+
+
+class Lack(NamedTuple):
+    """Something that the data lacks."""
+
+    what: str
+    """Words that complete the sentence "The data lacks ..."."""
+    option: str
+    """The option of SharpHound that gathers it."""
+    whole: bool = True
+    """Whether all of it is missing, and not only that of some objects."""
+    missing: int | None = None
+    total: int | None = None
+    only: tuple[str, ...] | None = None
+    """The attacks that it affects, if those are not all that have the need."""
+
+
+class Survey:
+    """Looks for what a directory lacks. Each method that gives lacks is about one kind of data."""
+
+    def __init__(self, directory: Directory, evidence: Evidence) -> None:
+        self._directory, self._evidence = directory, evidence
+        self._principals = evidence.principals
+        self.kinds = {plain(kind): kind for kind in sorted(set(directory.kinds))}
+        """The kinds of edge that were read, by their plain spelling."""
+
+    def lacks(self, need: Need) -> Iterable[Lack]:
+        computers, controllers, authorities = self._computers, self._controllers, self.authorities
+        match need:
+            case Need.PERMISSIONS:
+                return self._permissions()
+            case Need.LOCAL_GROUPS:
+                return self._local_groups()
+            case Need.CERTIFICATE_SERVICES:
+                return [*self._certificate_services(), *self._templates()]
+            case Need.ISSUANCE_POLICIES:
+                return self._issuance_policies()
+            case Need.AUTHORITY_REGISTRY:
+                found = self._without(authorities, "isuserspecifiessanenabled")
+                return _of_some("the registry", "CARegistry", found, authorities, _AUTHORITIES)
+            case Need.WEB_ENROLLMENT:
+                found = self._without(authorities, "hasvulnerableendpoint")
+                what = "the web enrollment settings"
+                return _of_some(what, _CERT_SERVICES, found, authorities, _AUTHORITIES)
+            case Need.CONTROLLER_REGISTRY:
+                return self._controller_registry()
+            case Need.LDAP_SERVICES:
+                found = self._failing(controllers, _knows_ldap)
+                return _of_all(
+                    "the LDAP settings", "LdapServices", found, controllers, _CONTROLLERS
+                )
+            case Need.NTLM_REGISTRY:
+                found = self._without(computers, "restrictoutboundntlm")
+                return _of_all("the NTLM settings", "NTLMRegistry", found, computers)
+            case Need.SMB_SIGNING:
+                found = self._without(computers, "smbsigning")
+                return _of_all("the SMB signing setting", "SmbInfo", found, computers)
+            case Need.WEB_CLIENT:
+                found = self._without(computers, "webclientrunning")
+                return _of_all("the WebClient state", "WebClientService", found, computers)
+
+    def memberships(self) -> Iterator[Lack]:
+        if not self.has_edges("MemberOf"):
+            yield Lack("the members of groups", "-c Group")
+
+    def sessions(self) -> Iterator[Lack]:
+        option = "Session,LoggedOn"
+        if not self.has_edges("HasSession"):
+            yield Lack("logons: it shows none on any computer", f"-c {option}")
+        elif failed := self._warned(_FAILED_SESSIONS):
+            computers = self._principals.find("Computer")
+            for lack in _of_some("some or all logons", option, failed, computers, "computers"):
+                yield lack._replace(whole=False)
+
+    def trusted_domains(self) -> Iterator[Lack]:
+        """A trust names its other domain, whether or not anything in that was collected."""
+        principals = self._principals
+        trusts = map(self._evidence.pairs, (*TRUST_KINDS, "CrossForestTrust"))
+        ends = sorted({end for pairs in trusts for pair in pairs for end in pair})
+        with_users = set(map(principals.domain, principals.find("User") if ends else ()))
+        labels = (principals.objects[end].label for end in ends)
+        if absent := [label for label in labels if label.upper() not in with_users]:
+            what = f"the accounts of {len(absent):,} of {len(ends):,} domains joined by trusts"
+            yield Lack(f"{what} ({some_of(absent)})", "-d DOMAIN", False, len(absent), len(ends))
+
+    def has_edges(self, *kinds: str) -> bool:
+        return any(plain(kind) in self.kinds for kind in kinds)
+
+    @cached_property
+    def authorities(self) -> list[int]:
+        """The CAs whose certificates a domain accepts for logon."""
+        found = self._principals.find("EnterpriseCA")
+        return [each for each in found if served_domains(self._evidence, each)]
+
+    @cached_property
+    def _published(self) -> list[int]:
+        offered = (self._evidence.tails_into(each, "PublishedTo") for each in self.authorities)
+        return sorted({template for templates in offered for template in templates})
+
+    @cached_property
+    def _computers(self) -> list[int]:
+        """The computers that are not disabled. No collector can reach the others."""
+        facts = self._evidence.facts
+        return [
+            x for x in self._principals.find("Computer") if facts(x).get("enabled") is not False
+        ]
+
+    @cached_property
+    def _controllers(self) -> list[int]:
+        marked = {*self._principals.marked("isdc"), *(x for x, _ in self._evidence.pairs("DCFor"))}
+        return [computer for computer in self._computers if computer in marked]
+
+    def _permissions(self) -> Iterator[Lack]:
+        if not self.has_edges(*_ANY_PERMISSION):
+            yield Lack("the permissions on objects", "-c ACL")
+            return
+        domains = self._principals.find("Domain")
+        for objects, noun, only in (
+            (domains, "domains", ("permissions", "DCSync", "SyncLAPSPassword")),
+            (self._described_templates(), _TEMPLATES, _ENROLLING),
+            (self.authorities, _AUTHORITIES, _ENROLLING),
+        ):
+            found = self._unreached(objects, *_ANY_PERMISSION)
+            for lack in _of_some("the permissions", "ACL", found, objects, noun):
+                yield lack._replace(whole=False, only=only)
+
+    def _local_groups(self) -> Iterator[Lack]:
+        """Every computer has administrators, so one that shows none was not collected."""
+        computers = self._computers
+        failed = min(self._warned(_FAILED_LOCAL_GROUPS), len(computers))
+        found = max(failed, self._unreached(computers, "AdminTo"))
+        has_some = self.has_edges("AdminTo", "CanRDP", "CanPSRemote", "ExecuteDCOM")
+        if computers or not has_some:
+            for lack in _of_all("the local groups", "LocalGroup", found, computers):
+                yield lack._replace(whole=not has_some)
+
+    def _controller_registry(self) -> Iterator[Lack]:
+        lacking = defaultdict[int, tuple[str, ...]](tuple)
+        for setting, attacks in (
+            ("strongcertificatebindingenforcementraw", ("ADCSESC9a", "ADCSESC9b")),
+            ("certificatemappingmethodsraw", ("ADCSESC6b", "ADCSESC10a", "ADCSESC10b")),
+        ):
+            lacking[self._without(self._controllers, setting)] += attacks
+        for found, only in lacking.items():
+            for lack in _of_all(
+                "the registry", "DCRegistry", found, self._controllers, _CONTROLLERS
+            ):
+                yield lack._replace(only=only)
+
+    def _certificate_services(self) -> Iterator[Lack]:
+        evidence, every = self._evidence, self._principals.find("EnterpriseCA")
+        files = self._count_files("enterprisecas")
+        if not every and not files:
+            yield Lack("certification authorities (CAs) and templates", f"-c {_CERT_SERVICES}")
+            return
+        # A run of a collector writes one file of each type, so some run left certificates out.
+        if files < self._count_files("domains"):
+            domains, name = self._principals.find("Domain"), self._principals.domain
+            covered = set[str]().union(*map(evidence.forest_named, set(map(name, every))))
+            found = sum(name(domain) not in covered for domain in domains)
+            for lack in _of_some("the CAs", _CERT_SERVICES, found, domains, "domains"):
+                yield lack._replace(whole=False)
+        hostless = unplaced = 0
+        for authority in set(every) - set(self.authorities):
+            hosts = evidence.tails_into(authority, "HostsCAService")
+            if not hosts:
+                hostless += 1
+            elif any(evidence.facts(host).get("enabled") is not False for host in hosts):
+                unplaced += not self._is_known_untrusted(authority)
+        noun = "CAs, which adrl takes as retired although a lookup may just have failed"
+        yield from _of_some("the host", _CERT_SERVICES, hostless, every, noun)
+        what, noun = "the NTAuth store or root CA", "CAs, so adrl cannot tell who trusts them"
+        yield from _of_some(what, _CERT_SERVICES, unplaced, every, noun)
+
+    def _is_known_untrusted(self, authority: int) -> bool:
+        """Whether the NTAuth store of the CA's forest was collected, and does not list the CA."""
+        evidence, name = self._evidence, self._principals.domain
+        forest = evidence.forest_named(name(authority))
+        lists = [
+            evidence.facts(store).get("certthumbprints")
+            for store, domain in evidence.pairs("NTAuthStoreFor")
+            if name(domain) in forest
+        ]
+        thumbprint = evidence.facts(authority).get("certthumbprint")
+        if not thumbprint or not lists or None in lists:
+            return False
+        return all(thumbprint.upper() not in map(str.upper, listed or ()) for listed in lists)
+
+    def _templates(self) -> Iterator[Lack]:
+        published, described = self._published, self._described_templates()
+        if self.authorities and not published and not self._principals.find("CertTemplate"):
+            if not self._count_files("certtemplates"):
+                yield Lack("certificate templates", f"-c {_CERT_SERVICES}", only=_ENROLLING)
+            return
+        found = len(published) - len(described)
+        for lack in _of_some("the records", _CERT_SERVICES, found, published, _TEMPLATES):
+            yield lack._replace(only=_ENROLLING)
+        # Properties that the same number of templates lack share one sentence.
+        names_by_count = defaultdict(list)
+        for name in _TEMPLATE_PROPERTIES:
+            names_by_count[self._without(described, name)].append(name)
+        for found, names in names_by_count.items():
+            words, attacks = zip(*map(_TEMPLATE_PROPERTIES.__getitem__, names), strict=True)
+            what = f"the settings for {', '.join(dict.fromkeys(words))}"
+            for lack in _of_some(what, _CERT_SERVICES, found, published, _TEMPLATES):
+                # ESC4 by full control of a template reads no property.
+                only = tuple({attack for each in attacks for attack in each})
+                yield lack._replace(whole=lack.whole and "ADCSESC4" not in only, only=only)
+
+    def _issuance_policies(self) -> Iterator[Lack]:
+        collected = self._principals.find("IssuancePolicy") or self._count_files("issuancepolicies")
+        facts = map(self._evidence.facts, self._published)
+        if not collected and any(each.get("certificatepolicy") for each in facts):
+            yield Lack("the issuance policies that templates name", f"-c {_CERT_SERVICES}")
+
+    def _described_templates(self) -> list[int]:
+        return [x for x in self._published if "CertTemplate" in self._principals.objects[x].types]
+
+    def _without(self, objects: list[int], fact: str) -> int:
+        return self._failing(objects, lambda facts: fact in facts)
+
+    def _failing(self, objects: list[int], test: Callable[[dict[str, Any]], bool]) -> int:
+        return len(objects) - sum(map(test, map(self._evidence.facts, objects)))
+
+    def _unreached(self, objects: list[int], *kinds: str) -> int:
+        """How many of the objects have no edge of these kinds into them."""
+        heads = self._evidence.mask(objects)
+        present = [kind for kind in kinds if self.has_edges(kind)]
+        if not objects or not present:
+            return len(objects)
+        links = self._evidence.links_into_any(heads, *present)
+        return len(objects) - len(np.unique(links["head"]))
+
+    def _count_files(self, file_type: str) -> int:
+        return sum(form.endswith(f" {file_type}") for _, form in self._directory.files)
+
+    def _warned(self, start: str) -> int:
+        return sum(n for text, n in self._directory.warnings.items() if text.startswith(start))
+
+
+def some_of(names: Sequence[str]) -> str:
+    """The first few names, and how many more there are."""
+    shown = ", ".join(f"{name:.60}" for name in names[:_MOST_NAMED])
+    return shown if len(names) <= _MOST_NAMED else f"{shown} and {len(names) - _MOST_NAMED:,} more"
+
+
+def _of_some(what: str, method: str, missing: int, objects: list[int], noun: str) -> list[Lack]:
+    """The lack of something on `missing` of the objects, if on any."""
+    total = len(objects)
+    words = f"{what} of {missing:,} of {total:,} {noun}"
+    return [Lack(words, f"-c {method}", missing == total, missing, total)] if missing else []
+
+
+def _of_all(
+    what: str, method: str, missing: int, objects: list[int], noun: str = "computers"
+) -> list[Lack]:
+    """As `_of_some`, for objects that every domain has. If the data has none, it lacks them."""
+    if not objects:
+        return [Lack(f"{what} of {noun}", f"-c {method}")]
+    return _of_some(what, method, missing, objects, noun)
+
+
+def _knows_ldap(facts: dict[str, Any]) -> bool:
+    """Whether each of a controller's two LDAP services is off, or has a known protection."""
+    for service, protection in (("ldap", "ldapsigning"), ("ldaps", "ldapsepa")):
+        listens = facts.get(f"{service}available", facts.get(f"{service}enabled"))
+        if listens is None or (listens and protection not in facts):
+            return False
+    return True
