@@ -138,6 +138,13 @@ def _usual_spelling(kind: str) -> str:
     return _SPELLINGS.get(plain(unicodedata.normalize("NFKC", kind)), kind.strip())
 
 
+@lru_cache(maxsize=1024)  # Most records have the same keys as many others.
+def _kept_keys(keys: tuple[str, ...]) -> list[tuple[str, str]]:
+    """Each of a record's keys whose property is kept, with the name that it is kept under."""
+    kept = [key for key in keys if key.lower() in KEPT_PROPERTIES]
+    return [(key, _OTHER_NAMES.get(key.lower(), key.lower())) for key in kept]
+
+
 def as_flag(key: str, value: object) -> bool | None:
     """The property `key` as a boolean, however an exporter wrote it. None means unknown."""
     if value is None or isinstance(value, bool):
@@ -208,14 +215,11 @@ class DirectoryObject:
                 facts[_TAG_KINDS[kind]] = True
             elif kind and kind not in self.types:
                 self.types += (kind,)
-        for key, value in properties.items():
-            key = key.lower()
-            if key not in KEPT_PROPERTIES or value is None:
+        for written, key in _kept_keys(tuple(properties)):
+            if (value := properties[written]) is None:
                 continue
-            if key in _OTHER_NAMES:
-                if key == "objectsid" and properties.get("objectid"):
-                    continue  # Beside an objectid, it is the raw attribute, and may be encoded.
-                key = _OTHER_NAMES[key]
+            if key == "objectid" and written != key and properties.get(key):
+                continue  # Beside an objectid, objectsid is the raw attribute, and may be encoded.
             if key in _FLAGS:
                 value = as_flag(key, value)
             elif key in _TEXTS:
