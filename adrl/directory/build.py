@@ -15,18 +15,21 @@ from adrl.directory.coverage import assess_coverage
 from adrl.directory.derivation import derive_links, merge_derived, without_dead_ends
 from adrl.directory.findings import findings
 from adrl.directory.grants import GatedGraph, arrange
-from adrl.directory.inheritance import trace_inherited, trace_protected
+from adrl.directory.inheritance import trace_inherited, trace_policy_linking, trace_protected
 from adrl.directory.keep import Rights, apply_keep
 from adrl.directory.links import How, Kinds, Links, read_links
 from adrl.directory.memberships import Members, implicit_memberships, structural
+from adrl.directory.ownership import narrow_ownership, rights_of_owners
 from adrl.directory.policy import DirectoryPolicy, unknown_kinds
 from adrl.directory.principals import Principals
 from adrl.directory.rates import rate_links
+from adrl.directory.remote_desktop import narrow_remote_desktop
 from adrl.directory.roles import Roles
 from adrl.directory.scenario import Revocation, Scenario
 from adrl.directory.well_known import name_well_known
 from adrl.game.instance import DEFAULT_BUDGET, Instance
 from adrl.generators.protocol import draw_trial
+from adrl.text import plain
 
 
 def build_scenario(
@@ -51,17 +54,21 @@ def build_scenario(
 
     # Find every edge, and the right behind it.
     links = trace_inherited(read_links(directory, kinds), kinds, directory)
+    links = trace_policy_linking(links, kinds, directory)
     implied = links[:0]
     if policy.implicit_memberships:
         implied = implicit_memberships(links, kinds, principals)
         links = np.concatenate([links, implied])
     members = Members(links, kinds, len(ids))
+    links = narrow_ownership(links, kinds, principals, members)
     roles = Roles(principals, members, policy)
     trace_protected(links, principals, principals.mask(roles.privileged(roles.tier_zero)))
     ends, target_rule = roles.choose(policy.targets if targets is None else targets, "target")
     privileged = roles.privileged([*roles.tier_zero, *ends])
-    evidence = Evidence(links, kinds, principals, members)
+    evidence = Evidence(rights_of_owners(links, kinds, principals), kinds, principals, members)
     ways = Ways(evidence, kinds, principals.mask(ends), principals.mask(privileged))
+    if _needs_logon_rights(directory, policy):
+        links = narrow_remote_desktop(links, kinds, evidence, ways)
     derived = derive_links(evidence, ways, policy.only_kinds)
     links = merge_derived(links, derived, kinds, principals)
 
@@ -120,6 +127,12 @@ def _reading_warnings(directory: Directory) -> list[str]:
     return [
         f"{text[:1].upper()}{text[1:]}: {count:,}." for text, count in directory.warnings.items()
     ]
+
+
+def _needs_logon_rights(directory: Directory, policy: DirectoryPolicy) -> bool:
+    """Whether CanRDP is walked, and comes from collectors. An export's is already narrowed."""
+    is_walked = not policy.only_kinds or plain("CanRDP") in map(plain, policy.only_kinds)
+    return is_walked and all(form.startswith("collector") for _, form in directory.files)
 
 
 def _instance(

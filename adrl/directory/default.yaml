@@ -9,8 +9,8 @@ format_version: 1
 targets: [tier_zero]
 entries: [owned_or_users]
 
-# The objects that control a domain. Each item is a relative id (in any domain), a well-known SID
-# or a type of object. Names are not allowed here.
+# The objects that control a domain. Each item is a relative id (in any domain), a well-known SID,
+# a type of object or one of the last four words below. Names are not allowed here.
 tier_zero:
   - 500           # Administrator
   - 502           # krbtgt
@@ -18,6 +18,7 @@ tier_zero:
   - 516           # Domain Controllers
   - 518           # Schema Admins
   - 519           # Enterprise Admins
+  - 521           # Read-only Domain Controllers
   - 526           # Key Admins
   - 527           # Enterprise Key Admins
   - S-1-5-9       # Enterprise Domain Controllers
@@ -30,6 +31,10 @@ tier_zero:
   - EnterpriseCA
   - NTAuthStore
   - RootCA
+  - AdminSDHolder
+  - DnsAdmins
+  - ReadOnlyDC    # Each read-only domain controller
+  - highvalue     # What the data marks as Tier Zero, unless a membership explains the mark
 
 # The chance that an attacker fails at one step of each kind.
 # THESE RATES ARE ASSUMPTIONS, NOT MEASUREMENTS: they rank paths, and predict nothing.
@@ -44,18 +49,20 @@ failure_rates:
   AllExtendedRights: 0.05
   AllowedToAct: 0.05
   AllowedToDelegate: 0.05
-  ClaimSpecialIdentity: 0.05
   Contains: 0.05
+  ContainsIdentity: 0.05
   DCFor: 0.05
   DumpSMSAPassword: 0.05
   ForceChangePassword: 0.05
   GenericAll: 0.05
   GenericWrite: 0.05
   GPLink: 0.05
+  GPOAppliesTo: 0.05
   HasSIDHistory: 0.05
   MemberOf: 0.05
   Owns: 0.05
   OwnsLimitedRights: 0.05
+  PropagatesACEsTo: 0.05
   ReadGMSAPassword: 0.05
   ReadLAPSPassword: 0.05
   SameForestTrust: 0.05
@@ -66,9 +73,9 @@ failure_rates:
   WriteOwnerLimitedRights: 0.05
   # The attacker also needs a live session, a coerced logon or a suitable setting.
   AbuseTGTDelegation: 0.2
+  CanApplyGPO: 0.2
   CoerceToTGT: 0.2
   HasSession: 0.2
-  HasTrustKeys: 0.2
   ManageCA: 0.2
   ManageCertificates: 0.2
   SpoofSIDHistory: 0.2
@@ -121,14 +128,13 @@ only_kinds: []
 implicit_memberships: true
 
 # The kinds that a plan never revokes. Whatever this list says, a plan also leaves alone
-# containment, primary groups, and the memberships and replication rights that Windows needs.
+# containment and what follows from it, primary groups, and the memberships and replication rights
+# that Windows needs.
 unrevocable_kinds:
   # These describe how the forest is built. A plan revokes the rights that lead to them instead.
-  - ClaimSpecialIdentity
   - DCFor
   - $unrevocable_attacks
   - GPLink
-  - HasTrustKeys
   - SameForestTrust
   - ServerIs
   - SyncedToADUser

@@ -1,6 +1,7 @@
 """Finding the object that an inherited permission is set on. It can be revoked only there."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
@@ -10,11 +11,11 @@ import numpy as np
 from adrl.arrays import Bools
 from adrl.directory.collected import Directory
 from adrl.directory.links import How, Kinds, Links, pairs
-from adrl.directory.principals import Principals
+from adrl.directory.principals import ADMIN_SD_HOLDER, Principals
 
 _MAX_DEPTH = 100
 _FIRST_PART = re.compile(r"(?:[^\\,]|\\.)*,")
-_ADMIN_SD_HOLDER = "CN=ADMINSDHOLDER,CN=SYSTEM,DC="
+_LINKING_RIGHTS = ("WriteGPLink", "GenericWrite", "GenericAll")
 
 
 class _Trace(NamedTuple):
@@ -89,14 +90,7 @@ def trace_protected(links: Links, principals: Principals, privileged: Bools) -> 
     that is removed from the administrator alone comes back. This changes `links` in place.
     """
     objects = principals.objects
-    for container in principals.find("Container"):
-        if (
-            not objects[container]
-            .facts.get("distinguishedname", "")
-            .upper()
-            .startswith(_ADMIN_SD_HOLDER)
-        ):
-            continue
+    for container in principals.find(ADMIN_SD_HOLDER):
         direct = links["how"] == How.DIRECT
         on_container = links[direct & (links["head"] == container)]
         copied = {(holder, right) for holder, right, _ in _rights(on_container)}
@@ -108,6 +102,44 @@ def trace_protected(links: Links, principals: Principals, privileged: Bools) -> 
                 and principals.domain(head) == principals.domain(container)
             ):
                 links["place"][edge], links["how"][edge] = container, How.INHERITED
+
+
+def trace_policy_linking(links: Links, kinds: Kinds, directory: Directory) -> Links:
+    """Give each CanApplyGPO link the right behind it, which is on a domain or OU above its head.
+
+    All the links that one right gives then share a revocation. A link stays as it is if the data
+    does not show that right.
+    """
+    edges = np.flatnonzero(kinds.among(links["kind"], "CanApplyGPO"))
+    if not len(edges):
+        return links
+    parents = _parents(links, kinds, directory)
+    on_parent = np.isin(links["head"], list(set(parents.values())))
+    linking = np.flatnonzero(on_parent & kinds.among(links["kind"], *_LINKING_RIGHTS))
+    rows_of = defaultdict(list)
+    for row, (holder, _, head) in zip(linking.tolist(), _rights(links[linking]), strict=True):
+        if {"Domain", "OU"}.intersection(directory.objects[head].types):
+            rows_of[holder, head].append(row)
+
+    @cache
+    def rights_above(holder: int, parent: int | None) -> list[int]:
+        rows: set[int] = set()
+        for _ in range(_MAX_DEPTH):  # Blocked inheritance does not stop an enforced link.
+            if parent is None:
+                break
+            rows.update(rows_of.get((holder, parent), ()))
+            parent = parents.get(parent)
+        return sorted(rows)
+
+    explained, sources = [], []
+    for edge, (holder, _, head) in zip(edges.tolist(), _rights(links[edges]), strict=True):
+        rows = rights_above(holder, parents.get(head))
+        explained += [edge] * len(rows)
+        sources += rows
+    traced = links[explained]
+    for column in ("right", "place", "how"):
+        traced[column] = links[column][sources]
+    return np.concatenate([np.delete(links, explained), traced])
 
 
 def _rights(links: Links) -> Iterator[tuple[int, int, int]]:

@@ -111,6 +111,11 @@ _FIXES: dict[str, Fix] = {
         "Unlink the group policy {holder} from {typed_place}.",
         "Group Policy Management, or Remove-GPLink.",
     ),
+    "CanApplyGPO": Change(
+        "Remove the permission to link group policies (Write gPLink) that {holder} has on the "
+        "domain or organizational unit above {place}.",
+        "Group Policy Management: the Delegation tab of that domain or unit, under Link GPOs.",
+    ),
     "Contains": Change(
         "Move {place} out of {holder}.", f"{USERS_AND_COMPUTERS}, or Move-ADObject."
     ),
@@ -161,8 +166,13 @@ MEANINGS = {
     "MemberOf": "is a member of",
     "HasSession": "has a logon session, and so the credentials, of",
     "Owns": "owns",
+    "OwnsLimitedRights": "owns, with the permissions given to OWNER RIGHTS,",
     "Contains": "contains",
+    "ContainsIdentity": "is the domain of",
+    "PropagatesACEsTo": "passes its permissions down to",
     "GPLink": "is a group policy that applies to",
+    "GPOAppliesTo": "is a group policy that applies to",
+    "CanApplyGPO": "can link a group policy that applies to",
     "DCFor": "is a domain controller of",
     "ReadGMSAPassword": "can read the password of",
     "DumpSMSAPassword": "stores the password of",

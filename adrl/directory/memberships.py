@@ -14,12 +14,13 @@ from adrl.directory.principals import (
     DOMAIN_COMPUTERS,
     DOMAIN_USERS,
     EVERYONE,
+    GUEST,
     LOGON_IDENTITIES,
     Principals,
 )
 
 # Accounts and groups are given by their keys. `well_known.py` has the names of most of them.
-_ADMINISTRATOR, _GUEST, _KRBTGT = "500", "501", "502"
+_ADMINISTRATOR, _KRBTGT = "500", "502"
 _DOMAIN_ADMINS, _DOMAIN_GUESTS, _ENTERPRISE_ADMINS = "512", "514", "519"
 _ADMINISTRATORS, _ENTERPRISE_CONTROLLERS = "S-1-5-32-544", "S-1-5-9"
 _CONTROLLERS = ("498", "516", "521", _ENTERPRISE_CONTROLLERS)
@@ -32,12 +33,20 @@ _BUILT_IN = (
     (("Computer",), (DOMAIN_COMPUTERS, *_CONTROLLERS)),
     ((_ADMINISTRATOR,), (_DOMAIN_ADMINS, "518", _ENTERPRISE_ADMINS, "520")),
     ((_ADMINISTRATOR, _DOMAIN_ADMINS, _ENTERPRISE_ADMINS), (_ADMINISTRATORS,)),
-    ((_GUEST, _DOMAIN_GUESTS), (_DOMAIN_GUESTS, "S-1-5-32-546")),
+    ((GUEST, _DOMAIN_GUESTS), (_DOMAIN_GUESTS, "S-1-5-32-546")),
     ((DOMAIN_USERS, AUTHENTICATED_USERS, "S-1-5-4"), ("S-1-5-32-545",)),
     ((_KRBTGT, _DOMAIN_ADMINS, "516", "517", "518", _ENTERPRISE_ADMINS, "520", "521"), ("572",)),
     ((_ENTERPRISE_CONTROLLERS,), ("S-1-5-32-560",)),
 )
 _REPLICATION = ("GetChanges", "GetChangesAll", "GetChangesInFilteredSet", "DCSync")
+# These follow from where an object is, or from what Windows does. No setting lies behind them.
+_CONSEQUENCES = (
+    "Contains",
+    "ContainsIdentity",
+    "GPOAppliesTo",
+    "PropagatesACEsTo",
+    "ProtectAdminGroups",
+)
 
 
 class Members:
@@ -102,7 +111,7 @@ def implicit_memberships(links: Links, kinds: Kinds, principals: Principals) -> 
     memberships = links[kinds.among(links["kind"], "MemberOf")]
     usual_groups = principals.find(DOMAIN_USERS, DOMAIN_COMPUTERS)
     in_usual_group = memberships["tail"][principals.mask(usual_groups)[memberships["head"]]]
-    guests = principals.find(_GUEST)
+    guests = principals.find(GUEST)
     joins_directly = principals.mask(principals.find("User", "Computer"))
     joins_directly[in_usual_group] = False
     joins_directly[guests] = False
@@ -153,5 +162,5 @@ def structural(links: Links, kinds: Kinds, principals: Principals) -> Bools:
     needed |= kinds.among(links["right"], *_REPLICATION) & among(
         "holder", (*_CONTROLLERS, _ADMINISTRATORS)
     )
-    found: Bools = needed | links["structural"] | kinds.among(links["kind"], "Contains")
+    found: Bools = needed | links["structural"] | kinds.among(links["kind"], *_CONSEQUENCES)
     return found

@@ -12,8 +12,10 @@ import pydantic
 import yaml
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from adrl.directory.attacks import ATTACKS
 from adrl.directory.built_in_policies import BUILT_IN, built_in_text
 from adrl.directory.collected import TYPES
+from adrl.directory.tier_zero import TIER_ZERO_WORDS
 from adrl.errors import InputError, suggestion
 from adrl.formats.files import check_version, naming
 from adrl.formats.settings import read_settings, validate
@@ -41,12 +43,12 @@ def _refuse_boolean(value: object) -> object:
 def _tier_zero_item(text: str) -> str:
     if re.fullmatch(r"-?\d+|S-1(-\d+)+", text.upper()):
         return text.upper().removeprefix("-")
-    for name in TYPES:
+    for name in (*TYPES, *TIER_ZERO_WORDS):
         if name.lower() == text.lower():
             return name
     raise ValueError(
-        f"it should be a relative id, a SID or a type ({', '.join(TYPES)}). "
-        "Put names under 'targets'"
+        f"it should be a relative id, a SID, a type ({', '.join(TYPES)}) or one of "
+        f"{', '.join(TIER_ZERO_WORDS)}. Put names under 'targets'"
     )
 
 
@@ -103,8 +105,9 @@ def read_policy(source: str | os.PathLike[str] | None) -> DirectoryPolicy:
 
 
 def unknown_kinds(policy: DirectoryPolicy, present: Iterable[str]) -> Iterator[str]:
-    """A warning for each kind in the policy that is neither BloodHound's nor in the data."""
-    known = {plain(kind): kind for kind in (*_defaults()["failure_rates"], *set(present))}
+    """A warning for each kind in the policy that is neither known to adrl nor in the data."""
+    rights = (right for attack in ATTACKS for right in attack.fixes)
+    known = {plain(kind): kind for kind in (*_defaults()["failure_rates"], *rights, *set(present))}
     for kind in dict.fromkeys(
         [*policy.failure_rates, *policy.only_kinds, *policy.unrevocable_kinds]
     ):

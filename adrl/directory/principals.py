@@ -1,6 +1,6 @@
 """Recognising accounts and groups by their SIDs.
 
-Names cannot be used for this, because they are localised and anyone can choose one.
+Names are localised and anyone can choose one, so they serve only for objects with no fixed SID.
 """
 
 from collections import defaultdict
@@ -13,21 +13,28 @@ from adrl.directory.collected import DirectoryObject
 
 EVERYONE, AUTHENTICATED_USERS = "S-1-1-0", "S-1-5-11"
 DOMAIN_USERS, DOMAIN_COMPUTERS = "513", "515"
-LOGON_IDENTITIES = ("S-1-5-2", "S-1-5-15")
-"""Network and This Organization: two groups that any account joins on a network logon."""
+GUEST = "501"
+LOGON_IDENTITIES = (
+    *("S-1-5-2", "S-1-5-15", "S-1-5-64-10", "S-1-5-64-14"),
+    *("S-1-5-65-1", "S-1-18-1", "S-1-18-4", "S-1-18-5"),
+)
+"""The special identities, such as Network, that any account can join by the way it logs on."""
 DOMAIN_WIDE = (DOMAIN_USERS, DOMAIN_COMPUTERS, EVERYONE, AUTHENTICATED_USERS, *LOGON_IDENTITIES)
 """The groups that hold every user or every computer of a domain."""
+ADMIN_SD_HOLDER, DNS_ADMINS, READ_ONLY_DC = "AdminSDHolder", "DnsAdmins", "ReadOnlyDC"
+"""The keys of objects that have no fixed SID."""
 
+_ADMIN_SD_HOLDER_PATH = "CN=ADMINSDHOLDER,CN=SYSTEM,"
 _DOMAIN_SID_PREFIX = "S-1-5-21-"
 _DASHES_IN_DOMAIN_SID = 6
-_LOCAL_ACCOUNTS = ("500", "501")  # Each computer has its own Administrator and Guest.
+_LOCAL_ACCOUNTS = ("500", GUEST)  # Each computer has its own Administrator and Guest.
 
 
 class Principals:
     """Finds a directory's objects by key or by type, and gives them as positions in `objects`.
 
     A key is the part of a SID that is the same in every domain: a relative id such as 512, or a
-    well-known SID such as S-1-5-11.
+    well-known SID such as S-1-5-11. A few objects that have neither get a word as their key.
     """
 
     def __init__(self, objects: Sequence[DirectoryObject]) -> None:
@@ -51,6 +58,12 @@ class Principals:
                 self._issuers[position] = sid[:start].removesuffix("-")
                 self._found[sid[start:]].append(position)
         self._domain_names = self._name_domains()
+        for key, object_type, fits in (
+            (ADMIN_SD_HOLDER, "Container", _is_admin_sd_holder),
+            (DNS_ADMINS, "Group", _is_dns_admins),
+            (READ_ONLY_DC, "Computer", _is_read_only_dc),
+        ):
+            self._found[key.lower()] = [at for at in self.find(object_type) if fits(objects[at])]
         # Some collectors write local accounts with the machine's SID, which looks like a domain's.
         for key in _LOCAL_ACCOUNTS:
             self._found[key] = [
@@ -93,3 +106,21 @@ class Principals:
             known = self.objects[position]
             names[known.facts.get("objectid", known.id).upper()] = known.label.upper()
         return names
+
+
+def _is_admin_sd_holder(container: DirectoryObject) -> bool:
+    if path := container.facts.get("distinguishedname"):
+        return bool(path.upper().startswith(_ADMIN_SD_HOLDER_PATH))
+    return _short_name(container) == ADMIN_SD_HOLDER.upper()
+
+
+def _is_dns_admins(group: DirectoryObject) -> bool:
+    return DNS_ADMINS.upper() in (group.facts.get("samaccountname", "").upper(), _short_name(group))
+
+
+def _is_read_only_dc(computer: DirectoryObject) -> bool:
+    return bool(computer.facts.get("isreadonlydc"))
+
+
+def _short_name(known: DirectoryObject) -> str:
+    return known.label.partition("@")[0].upper()

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from adrl.directory.memberships import Members
 from adrl.directory.names import Names
 from adrl.directory.principals import DOMAIN_WIDE, Principals
+from adrl.directory.tier_zero import find_tier_zero
 from adrl.errors import InputError
 
 if TYPE_CHECKING:  # Pydantic is slow to import, and `adrl --help` comes through here.
@@ -24,8 +25,7 @@ class Roles:
         self._principals, self._members = principals, members
         self.names = Names(principals.objects)
         self._domain_wide = set(principals.find(*DOMAIN_WIDE))
-        self.tier_zero = principals.find(*policy.tier_zero)
-        self.warnings: list[str] = []
+        self.tier_zero, self.warnings = find_tier_zero(policy.tier_zero, principals, members)
         self._targets: list[int] = []
 
     def privileged(self, groups: Iterable[int]) -> set[int]:

@@ -4,6 +4,7 @@ To add one, write a `DerivedAttack` record in this folder and list it in `ATTACK
 policy, the game and the plan's instructions all take what they need from that list.
 """
 
+from adrl.directory.attacks.admin_sd_holder import PROTECT_ADMIN_GROUPS
 from adrl.directory.attacks.dcsync import DCSYNC
 from adrl.directory.attacks.esc1 import ESC1
 from adrl.directory.attacks.esc3 import ESC3
@@ -19,10 +20,13 @@ from adrl.directory.attacks.ntlm_relays import (
 )
 from adrl.directory.attacks.record import DerivedAttack
 from adrl.directory.attacks.renaming import ESC9A, ESC9B, ESC10A, ESC10B
+from adrl.directory.attacks.special_identities import CLAIM_SPECIAL_IDENTITY
 from adrl.directory.attacks.sync_laps_password import SYNC_LAPS_PASSWORD
+from adrl.directory.attacks.trust_keys import HAS_TRUST_KEYS
 
 ATTACKS: tuple[DerivedAttack, ...] = (
     *(DCSYNC, SYNC_LAPS_PASSWORD, GOLDEN_CERT),
     *(ESC1, ESC3, ESC4, ESC6A, ESC6B, ESC9A, ESC9B, ESC10A, ESC10B, ESC13),
     *(RELAY_TO_ADCS, RELAY_TO_LDAP, RELAY_TO_LDAPS, RELAY_TO_SMB),
+    *(CLAIM_SPECIAL_IDENTITY, HAS_TRUST_KEYS, PROTECT_ADMIN_GROUPS),
 )

@@ -100,7 +100,7 @@ def test_an_edges_own_attributes_override_its_kinds(kind, note, expected, revoca
 
 
 def test_tier_zero_is_found_by_sid_and_never_by_name():
-    domain = Domain().users("ANN").add("DOMAIN ADMINS", "Group", highvalue=True, admincount=True)
+    domain = Domain().users("ANN").add("DOMAIN ADMINS", "Group", admincount=True)
     domain.add("ADMINISTRATOREN", "Group", "CORP-S-1-5-32-544").add("X", "Group", f"{SID}-1512")
     domain.add("LOCAL", "User", f"{SID}-1001-500").add("MACHINE", "", "S-1-5-21-7-8-9-500")
     scenario = domain.scenario()

@@ -71,6 +71,14 @@ class Record(NamedTuple):
     fields: Fields
 
 
+def _names_host(ace: object, authority: Record) -> bool:
+    """Whether an entry is for the computer that hosts a certification authority."""
+    host = authority.fields.get("hostingcomputer")
+    if isinstance(host, dict):
+        host = text_of(fields_of(host), "objectidentifier")
+    return text_of(fields_of(ace), "principalsid").upper() == str(host).strip().upper()
+
+
 class EdgeReader:
     """Adds the edges of collector records to a directory.
 
@@ -242,7 +250,8 @@ class EdgeReader:
         """Add an edge for each access control entry (ACE) on the record's object.
 
         A certification authority also has entries in its registry. If those were collected, they
-        replace the directory's entries for the rights in _CA_RIGHTS.
+        replace the directory's entries for the rights in _CA_RIGHTS, except those of its host. The
+        registry's owner and its entries for local groups give no edge.
         """
         registry = fields_of(record.fields.get("caregistrydata"), "'CARegistryData'")
         security = fields_of(registry.get("casecurity"), "'CASecurity'")
@@ -261,7 +270,13 @@ class EdgeReader:
                 if key is not None and len(known) < _MAX_CACHED_ACES:
                     known[key] = ace
             tail, kind, note = ace
-            if tail != head and not (registry_overrules and kind in _CA_RIGHTS):
+            if from_registry:
+                is_local = text_of(fields_of(entry), "principaltype").lower() == "localgroup"
+                if is_local or kind == "Owns":
+                    continue
+            elif registry_overrules and kind in _CA_RIGHTS and not _names_host(entry, record):
+                continue
+            if tail != head:
                 self._add(tail, head, kind, note)
 
     def _ace(self, ace: Fields) -> tuple[int, str, EdgeNote | None] | None:

@@ -1,0 +1,55 @@
+"""Tier Zero: the objects that control a domain, by a policy's list and by the data's own marks."""
+
+from collections.abc import Sequence
+
+from adrl.directory.memberships import Members
+from adrl.directory.principals import (
+    ADMIN_SD_HOLDER,
+    DNS_ADMINS,
+    DOMAIN_WIDE,
+    READ_ONLY_DC,
+    Principals,
+)
+
+_MARK = "highvalue"
+TIER_ZERO_WORDS = (ADMIN_SD_HOLDER, DNS_ADMINS, READ_ONLY_DC, _MARK)
+"""What a policy's `tier_zero` may list besides relative ids, SIDs and types."""
+
+
+def find_tier_zero(
+    items: Sequence[str], principals: Principals, members: Members
+) -> tuple[list[int], list[str]]:
+    """The objects that a policy's `tier_zero` selects, and any warning about them."""
+    listed = set(principals.find(*(item for item in items if item != _MARK)))
+    if _MARK not in items:
+        return sorted(listed), []
+    marked = set(principals.marked(_MARK)) - listed
+    # A computer is worth taking whatever groups it is in, so its mark always counts.
+    users_and_groups = marked.intersection(principals.find("User", "Group"))
+    marked -= users_and_groups & _marked_as_members(listed, marked, members)
+    too_wide = marked.intersection(principals.find(*DOMAIN_WIDE))
+    warnings = [
+        f"{principals.objects[group].label} is marked as Tier Zero but is not counted as such, "
+        "because every account is in it already."
+        for group in sorted(too_wide)
+    ]
+    return sorted(listed | (marked - too_wide)), warnings
+
+
+def _marked_as_members(listed: set[int], marked: set[int], members: Members) -> set[int]:
+    """The marked objects that are in a Tier Zero group, directly or through marked groups.
+
+    BloodHound passes a group's mark down to its members. As targets they would hide the
+    membership, which is often the thing to revoke. Groups that are only in each other stay.
+    """
+    inside = {
+        group: marked.intersection(members.of(group).tolist()) for group in [*listed, *marked]
+    }
+    nested = set().union(*inside.values())
+    waiting = [*listed, *(marked - nested)]
+    found: set[int] = set()
+    while waiting:
+        new = inside[waiting.pop()] - found
+        found |= new
+        waiting += new
+    return found
