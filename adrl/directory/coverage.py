@@ -81,12 +81,15 @@ def _policy_gaps(policy: DirectoryPolicy, kinds: dict[str, tuple[str, ...]]) -> 
 
 def _lacks(survey: Survey) -> Iterator[tuple[list[str], Lack]]:
     """Each thing that the data lacks, with the attacks that may need it."""
-    for family, lacks in (
-        (_MEMBERSHIPS, survey.memberships()),
-        (_SESSIONS, survey.sessions()),
-        (_TRUSTS, survey.trusted_domains()),
+    for needing, lacks in (
+        ([_MEMBERSHIPS], survey.memberships()),
+        ([_SESSIONS], survey.sessions()),
+        ([_TRUSTS, "HasTrustKeys"], survey.trusted_domains()),
+        (["HasTrustKeys"], survey.netbios_names()),
+        ([_OTHERS], survey.containment()),
+        (["ProtectAdminGroups"], survey.admin_sd_holders()),
     ):
-        yield from (([family], lack) for lack in lacks)
+        yield from ((needing, lack) for lack in lacks)
     by_need = {need: list(survey.lacks(need)) for need in Need}
     attacks = ATTACKS
     if not survey.authorities and not by_need[Need.CERTIFICATE_SERVICES]:

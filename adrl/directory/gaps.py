@@ -11,6 +11,8 @@ from adrl.directory.attacks.certificates import served_domains
 from adrl.directory.attacks.evidence import Evidence
 from adrl.directory.attacks.needs import Need
 from adrl.directory.collected import Directory
+from adrl.directory.links import How
+from adrl.directory.principals import ADMIN_SD_HOLDER
 from adrl.text import plain
 
 PERMISSION_KINDS = (
@@ -31,6 +33,7 @@ _FAILED_SESSIONS = "computers whose logged-on users"
 _FAILED_LOCAL_GROUPS = "computers whose local groups"
 _MOST_NAMED = 3
 
+_REPLICATING = ("DCSync", "SyncLAPSPassword")
 _RENAMING_BY_UPN, _RENAMING_BY_DNS = ("ADCSESC9a", "ADCSESC10a"), ("ADCSESC9b", "ADCSESC10b")
 _ENROLLING = (
     *("ADCSESC1", "ADCSESC3", "ADCSESC4", "ADCSESC6a", "ADCSESC6b", "ADCSESC13"),
@@ -118,6 +121,12 @@ class Survey:
     def memberships(self) -> Iterator[Lack]:
         if not self.has_edges("MemberOf"):
             yield Lack("the members of groups", "-c Group")
+        elif self._count_files("users") and not self._count_files("groups"):
+            yield Lack("the members of groups other than primary ones", "-c Group", whole=False)
+
+    def containment(self) -> Iterator[Lack]:
+        if not self.has_edges("Contains"):
+            yield Lack("the contents of OUs and containers", "-c Container", whole=False)
 
     def sessions(self) -> Iterator[Lack]:
         option = "Session,LoggedOn"
@@ -130,14 +139,29 @@ class Survey:
 
     def trusted_domains(self) -> Iterator[Lack]:
         """A trust names its other domain, whether or not anything in that was collected."""
-        principals = self._principals
-        trusts = map(self._evidence.pairs, (*TRUST_KINDS, "CrossForestTrust"))
-        ends = sorted({end for pairs in trusts for pair in pairs for end in pair})
+        principals, ends = self._principals, self._trust_ends
+        if not ends and not principals.find("Domain"):
+            yield Lack("the domains and their trusts", "-c Trusts")
         with_users = set(map(principals.domain, principals.find("User") if ends else ()))
         labels = (principals.objects[end].label for end in ends)
         if absent := [label for label in labels if label.upper() not in with_users]:
             what = f"the accounts of {len(absent):,} of {len(ends):,} domains joined by trusts"
             yield Lack(f"{what} ({some_of(absent)})", "-d DOMAIN", False, len(absent), len(ends))
+
+    def netbios_names(self) -> list[Lack]:
+        """A trust account is found by the NetBIOS name of the domain that uses it."""
+        domains = sorted({*self._trust_ends} & {*self._principals.find("Domain")})
+        found, noun = self._without(domains, "netbios"), "collected domains with trusts"
+        return _of_some("the NetBIOS names", "ObjectProps", found, domains, noun)
+
+    def admin_sd_holders(self) -> list[Lack]:
+        principals = self._principals
+        domains = principals.find("Domain")
+        with_one = set(map(principals.domain, principals.find(ADMIN_SD_HOLDER)))
+        if with_one and not domains:
+            return []
+        found = sum(principals.domain(domain) not in with_one for domain in domains)
+        return _of_all("the AdminSDHolder container", "Container", found, domains, "domains")
 
     def has_edges(self, *kinds: str) -> bool:
         return any(plain(kind) in self.kinds for kind in kinds)
@@ -147,6 +171,11 @@ class Survey:
         """The CAs whose certificates a domain accepts for logon."""
         found = self._principals.find("EnterpriseCA")
         return [each for each in found if served_domains(self._evidence, each)]
+
+    @cached_property
+    def _trust_ends(self) -> list[int]:
+        trusts = map(self._evidence.pairs, (*TRUST_KINDS, "CrossForestTrust"))
+        return sorted({end for pairs in trusts for pair in pairs for end in pair})
 
     @cached_property
     def _published(self) -> list[int]:
@@ -171,8 +200,10 @@ class Survey:
             yield Lack("the permissions on objects", "-c ACL")
             return
         domains = self._principals.find("Domain")
+        if not domains and not self.has_edges("GetChanges"):
+            yield Lack("the permissions on domains", "-c ACL", only=_REPLICATING)
         for objects, noun, only in (
-            (domains, "domains", ("permissions", "DCSync", "SyncLAPSPassword")),
+            (domains, "domains", ("permissions", *_REPLICATING)),
             (self._described_templates(), _TEMPLATES, _ENROLLING),
             (self.authorities, _AUTHORITIES, _ENROLLING),
         ):
@@ -279,13 +310,13 @@ class Survey:
         return len(objects) - sum(map(test, map(self._evidence.facts, objects)))
 
     def _unreached(self, objects: list[int], *kinds: str) -> int:
-        """How many of the objects have no edge of these kinds into them."""
+        """How many of the objects have no edge of these kinds, other than by group policy."""
         heads = self._evidence.mask(objects)
         present = [kind for kind in kinds if self.has_edges(kind)]
         if not objects or not present:
             return len(objects)
         links = self._evidence.links_into_any(heads, *present)
-        return len(objects) - len(np.unique(links["head"]))
+        return len(objects) - len(np.unique(links["head"][links["how"] != How.GROUP_POLICY]))
 
     def _count_files(self, file_type: str) -> int:
         return sum(form.endswith(f" {file_type}") for _, form in self._directory.files)

@@ -6,8 +6,12 @@ from typing import Any
 from adrl.directory.scenario import Coverage, Gap
 
 NEVER_CHECKED = (
-    "ESC2, ESC5, ESC7 beyond ManageCA and ManageCertificates, ESC8 without a coerced computer, "
-    "ESC11, ESC12 and ESC14 to ESC16; Kerberoasting and weak passwords; unpatched hosts; Entra ID"
+    "ESC2, ESC5, ESC7 beyond ManageCA and ManageCertificates, ESC8 against users, "
+    "ESC11, ESC12, ESC15 and ESC16; Kerberoasting and weak passwords; unpatched hosts; Entra ID"
+)
+_COLLECTING = (
+    "A current SharpHound runs all of its methods with -c All. LoggedOn and the registry methods "
+    "usually need administrator rights on each computer."
 )
 
 
@@ -25,9 +29,11 @@ def among_checked(coverage: Coverage | None) -> str:
 
 def statement(coverage: Coverage) -> list[str]:
     """The whole statement, with one item for each reason why attacks went unchecked."""
+    can_collect = any(gap.collector_option for gap in coverage.gaps)
     return [
         f"Checked: {', '.join(coverage.checked) or 'no attack in full'}.",
         *(" ".join(_gap_sentences(coverage, gap)) for gap in coverage.gaps),
+        *([_COLLECTING] if can_collect else []),
         *coverage.notes,
         f"Never checked by adrl: attacks such as {NEVER_CHECKED}.",
     ]
@@ -64,12 +70,13 @@ def coverage_to_dict(coverage: Coverage | None) -> dict[str, Any] | None:
 
 
 def _gap_sentences(coverage: Coverage, gap: Gap) -> Iterator[str]:
-    for verdict, attacks in (
-        ("Not checked", coverage.not_checked),
-        ("Checked in part", coverage.checked_in_part),
-    ):
-        if names := [attack for attack in gap.attacks if attack in attacks]:
-            yield f"{verdict}: {', '.join(names)}."
+    in_part = [attack for attack in gap.attacks if attack in coverage.checked_in_part]
+    unchecked = [attack for attack in gap.attacks if attack in coverage.not_checked]
+    # A partial gap is not why an attack went unchecked, so it names one only for want of others.
+    if unchecked and (gap.whole or not in_part):
+        yield f"Not checked: {', '.join(unchecked)}."
+    if in_part:
+        yield f"Checked in part: {', '.join(in_part)}."
     yield gap.reason
     if gap.collector_option:
         yield f"Collect with SharpHound {gap.collector_option}."

@@ -1,6 +1,6 @@
 """The sentences that the terminal, the page, JSON and CSV share."""
 
-from adrl.plans.coverage import caveat
+from adrl.plans.coverage import among_checked, caveat
 from adrl.plans.facts import Improvement, Plan
 from adrl.plans.steps import NamedRevocation
 from adrl.reports.defense import RateFormat
@@ -24,19 +24,24 @@ def counted(count: float, noun: str, plural: str | None = None) -> str:
     return f"{figure} {plural or noun + 's'}"
 
 
-def explanation(plan: Plan, format_rate: RateFormat) -> str | None:
-    """Why the success rate is no lower, or why budget is left over. None without an obstacle."""
+def explanation(plan: Plan, format_rate: RateFormat, qualifier: str = "") -> str | None:
+    """Why the success rate is no lower, or why budget is left over. None without an obstacle.
+
+    A `qualifier` limits the claim that no path is left.
+    """
     if plan.obstacle is None:
         return None
     if plan.obstacle == "no_path" and plan.gains_nothing:
-        return "No entry has a path to a target in this data, so there is nothing to revoke."
+        verdict = f"so there is nothing to revoke{qualifier}"
+        return f"No entry has a path to a target in this data, {verdict}."
     spending = ""
     if plan.leaves_budget and not plan.gains_nothing:
         spending = f"The plan uses {plan.spent:,.4g} of the budget of {plan.defense.budget:,}. "
     if plan.improvement is not None:
         return spending + _what_improving_takes(plan, plan.improvement, format_rate)
     if plan.attack_left is None:
-        return f"{spending}No path to a target is left, so nothing more is needed."
+        ending = qualifier or ", so nothing more is needed"
+        return f"{spending}No path to a target is left{ending}."
     if plan.obstacle == "entry_is_target":
         return (
             f"No budget can lower the success rate: the entry {plan.attack_left.start.name} is "
@@ -59,7 +64,8 @@ def plan_caveat(plan: Plan) -> str | None:
 
 def qualified_explanation(plan: Plan, format_rate: RateFormat) -> str | None:
     """The explanation, followed by its caveat if it has one."""
-    return " ".join(filter(None, (explanation(plan, format_rate), plan_caveat(plan)))) or None
+    text = explanation(plan, format_rate, among_checked(plan.scenario.coverage))
+    return " ".join(filter(None, (text, plan_caveat(plan)))) or None
 
 
 def closing(plan: Plan, qualifier: str = "") -> str | None:
