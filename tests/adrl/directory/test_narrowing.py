@@ -125,3 +125,13 @@ def test_a_cas_registry_replaces_its_entries_except_the_hosts(tmp_path):
     assert {f"{tail} {kind}" for tail, kind, _ in found} == {
         *("A Enroll", "E Owns", "HOST ManageCA", "HOST HostsCAService")
     }
+
+
+def test_an_enrollment_agent_does_not_change_the_order_of_objects(tmp_path):
+    allowed = {"AccessType": "AccessAllowedCallback", "AllTemplates": True}
+    allowed["Agent"] = samples.ref(samples.ZOE)
+    registry = {"EnrollmentAgentRestrictions": {"Collected": True, "Restrictions": [allowed]}}
+    records = samples.record("A", CARegistryData=registry), samples.record("B")
+    directory = samples.read(tmp_path, samples.file("enterprisecas", *records))
+    assert [known.id for known in directory.objects] == ["A", "B", samples.ZOE]
+    assert (directory.tails, directory.heads) == ([2], [0])

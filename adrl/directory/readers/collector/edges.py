@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from adrl.directory.collected import EdgeNote, as_flag
+from adrl.directory.readers.collector.agents import read_restriction
 from adrl.directory.readers.collector.fields import Fields, fields_of, list_of, text_of
 from adrl.directory.readers.collector.identity import Identities
 from adrl.directory.readers.collector.settings import SETTINGS, authority_registry, collected
@@ -303,15 +304,7 @@ class EdgeReader:
         self._settings(authority_registry, record, value)
         agents = collected(fields_of(value).get("enrollmentagentrestrictions")) or {}
         for restriction in self._entries(agents.get("restrictions")):
-            if text_of(restriction, "accesstype").lower() != "accessallowedcallback":
-                continue
-            # An edge to the authority itself stands for all of its templates.
-            covered = [record.position]
-            if not as_flag("AllTemplates", restriction.get("alltemplates")):
-                covered = self._references(restriction.get("template"))
-            for agent in self._references(restriction.get("agent")):
-                for head in covered:
-                    self._add(agent, head, "DelegatedEnrollmentAgent")
+            read_restriction(restriction, record.position, self._identities)
 
     def _settings(self, read: Callable[[Any], Fields], record: Record, value: object) -> None:
         self._directory.objects[record.position].learn((), read(value))
