@@ -36,7 +36,11 @@ def test_a_logon_implies_memberships_in_its_own_forest():
     assert reach(domain) == ["ANN", "ODD"]
     assert reach(domain.edges("ALL Owns DA")) == ["ANN", "GUEST", "ODD"]
     assert "FAR" in reach(domain.edges("CORP SameForestTrust LAB"))
-    assert revocations(domain.scenario()) == ["ALL Owns DA", "AUTH Owns DA"]
+    assert revocations(domain.scenario()) == [
+        "ALL Owns DA",
+        "AUTH Owns DA",
+        "GUEST EnabledGuest GUEST (computed)",
+    ]
 
 
 @pytest.mark.parametrize(

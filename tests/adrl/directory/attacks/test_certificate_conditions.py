@@ -53,11 +53,13 @@ def served(open_to):
         "STORE.DomainSID = $OTHER; STORE.domainsid = $OTHER": "",
         "ROOT.DomainSID = $OTHER; ROOT.domainsid = $OTHER": "",
         'CA.certchain = ["CA", "UNKNOWN"]': "",
+        'CA.certchain = ["CA", "UNKNOWN", "ROOT"]': open_to,
         'CA.certchain = ["CA", "AIA"]': open_to,
         'CA.certchain = ["CA", "CA2"]': open_to,
         'CA.certchain = ["CA", "AIA"]; AIA.certchain = ["AIA", "CA"]': "",
         'CA.certchain = ["CA"]; ROOT.certthumbprint = "CA"; ROOT.certchain = ["CA"]': open_to,
         "host.enabled = false": "",
+        "del host.enabled": open_to,  # Where the data cannot tell, the path is kept.
         "CA.HostingComputer = null": "",
     }
 
@@ -91,7 +93,9 @@ def enrolment(who, open_to):
 def issued_at_once(open_to):
     return {
         "T.requiresmanagerapproval = true": "",
+        "del T.requiresmanagerapproval": open_to,
         "T.authorizedsignatures = 1": "",
+        "del T.authorizedsignatures": open_to,
         "T.authorizedsignatures = 1; T.schemaversion = 1": open_to,
     }
 
@@ -125,6 +129,7 @@ def dns_filter(template):
     return {
         needs_dns: "",
         f"{template}.subjectaltrequiredomaindns = true": "",
+        f"del {template}.subjectaltrequiredns": "alice",
         f"{needs_dns}; alice.gmsa = true": "alice",
         f"{needs_dns}; AUTH Enroll CA; USERS Enroll T; USERS Enroll A": "",
         f"{needs_dns}; {to_all}": "pc server host dc dc2",
@@ -141,6 +146,7 @@ def renaming(victim):
         **enrolment(victim, "alice"),
         **issued_at_once("alice"),
         "T.enrolleesuppliessubject = true": "",
+        "del T.enrolleesuppliessubject": "alice",
         no_entry: "",
         **{f"{no_entry}; alice {right} {victim}": "alice" for right in controls},
         f"{no_entry}; alice AllExtendedRights {victim}": "",
