@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from adrl.arrays import Ints
 from adrl.errors import InputError
-from adrl.game.instance import DEFAULT_BUDGET, Instance
+from adrl.game.instance import DEFAULT_BUDGET, MAX_COST, Instance
 
 Edge = tuple[Hashable, Hashable, Hashable, Mapping[str, Any]]
 """(source, target, key, attributes), as `MultiDiGraph.edges(keys=True, data=True)` yields it."""
@@ -31,7 +32,10 @@ def build_instance(
     """
     index = {vertex: position for position, vertex in enumerate(dict.fromkeys(vertices))}
     sources, targets, rates, blockable, kinds, keys = [], [], [], [], [], []
+    costs: dict[int, Any] = {}
     for source, target, key, attributes in edges:
+        if "block_cost" in attributes:
+            costs[len(sources)] = attributes["block_cost"]
         sources.append(source)
         targets.append(target)
         rates.append(attributes.get("failure_rate"))
@@ -55,6 +59,7 @@ def build_instance(
         targets=vertex_list(graph.get("targets")),
         budget=DEFAULT_BUDGET if budget is None else budget,
         relays=_relays(graph.get("relays")),
+        block_costs=_block_costs(costs, sources, targets) if costs else None,
     )
 
 
@@ -76,6 +81,8 @@ def edges_of(instance: Instance) -> Iterator[Edge]:
             "failure_rate": float(instance.failure_rates[edge]),
             "blockable": bool(instance.blockable[edge]),
         }
+        if instance.block_costs is not None:
+            attributes["block_cost"] = int(instance.block_costs[edge])
         if kind is not None:
             attributes["kind"] = kind
         source, target = instance.tails[edge], instance.heads[edge]
@@ -93,6 +100,22 @@ def graph_attributes(instance: Instance) -> dict[str, Any]:
     if instance.relays:
         attributes["relays"] = [[relay, vertex] for relay, vertex in instance.relays.items()]
     return attributes
+
+
+def _block_costs(stated: dict[int, Any], sources: list[Hashable], targets: list[Hashable]) -> Ints:
+    """Every edge's cost, from those that are stated by the edge's position."""
+    costs = np.ones(len(sources), dtype=np.int64)
+    for position, cost in stated.items():
+        if cost is None:
+            continue
+        is_number = isinstance(cost, numbers.Real) and not isinstance(cost, bool)
+        if not (is_number and 1 <= cost <= MAX_COST and cost == int(cost)):
+            raise InputError(
+                f"edge {position + 1} ({sources[position]!r} -> {targets[position]!r}): block_cost "
+                f"must be a whole number from 1 to {MAX_COST:,}, but it is {cost!r:.60}."
+            )
+        costs[position] = cost
+    return costs
 
 
 def _relays(value: Any) -> dict[Hashable, Hashable]:

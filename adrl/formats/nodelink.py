@@ -13,7 +13,8 @@ from adrl.formats.edges import Edge, build_instance, edges_of, graph_attributes
 from adrl.formats.files import check_version, write_text
 from adrl.game.instance import Instance
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 added `block_cost`. A file without costs is still written as version 1."""
 _MAX_NESTING = 32
 
 
@@ -56,10 +57,11 @@ def node_link_text(instance: Instance) -> str:
             record["key"] = key
         edges.append({**record, **attributes})
     has_parallel_edges = len({(edge["source"], edge["target"]) for edge in edges}) < len(edges)
+    version = 1 if instance.block_costs is None else FORMAT_VERSION
     document = {
         "directed": True,
         "multigraph": has_parallel_edges or instance.keys is not None,
-        "graph": {"format_version": FORMAT_VERSION, **graph_attributes(instance)},
+        "graph": {"format_version": version, **graph_attributes(instance)},
         "nodes": [{"id": vertex} for vertex in instance.vertices],
         "edges": edges,
     }

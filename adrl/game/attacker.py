@@ -42,3 +42,12 @@ def best_attack(instance: Instance, blocking: Floats | None = None) -> Attack:
         visited = [np.intersect1d(instance.entry_indices, instance.target_indices)[0]]
     rate = np.prod((1 - instance.failure_rates[path]) * (1 - blocking[path]))
     return Attack(float(rate), tuple(instance.vertices[vertex] for vertex in visited), path)
+
+
+def entry_rates(instance: Instance, blocking: Floats | None = None) -> Floats:
+    """The success rate of the best attack from each entry. Their mean is the exposure."""
+    lengths = length_of(instance.failure_rates)
+    if blocking is not None:
+        lengths += length_of(blocking)
+    distances = instance.backward.distances(lengths, instance.target_indices)
+    return np.exp(-distances[instance.entry_indices])

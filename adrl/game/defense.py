@@ -1,5 +1,6 @@
 """What to block, and how the attacker fares against it."""
 
+import math
 import random
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ import numpy as np
 
 from adrl.arrays import Floats, Ints
 from adrl.errors import whole_number
-from adrl.game.attacker import best_attack
+from adrl.game.attacker import best_attack, entry_rates
 from adrl.game.instance import Instance
 from adrl.game.paths import TIE
 from adrl.game.rounding import pivotal_sample
@@ -49,14 +50,18 @@ class Defense:
     budget: int
     success_rate: float
     lower_bound: float
-    """No defence of this kind (pure or mixed) within the budget has a lower success rate."""
+    """No defence of this kind (pure or mixed) within the budget does better by the objective."""
     optimal: bool
-    """Whether the success rate is proven to be the lowest possible."""
+    """Whether the objective's value is proven to be the lowest possible."""
     blocked: tuple[BlockedEdge, ...]
     attack_path: tuple[Hashable, ...]
     """The vertices of the attacker's best path. Empty when no path is left."""
     stopped: StopReason | None = None
     """Why the method ended early, if it did."""
+    exposure: float = math.nan
+    """The mean, over the entries, of the best success rate from each."""
+    objective: str = "worst"
+    """What the method minimised: "worst" is `success_rate`, and "exposure" is `exposure`."""
 
     def sample(self, seed: int | None = None) -> tuple[BlockedEdge, ...]:
         """Draw at most `budget` of the blocked edges, each with its own probability.
@@ -93,16 +98,19 @@ def score(
     lower_bound: float = 0.0,
     gap: float = 0.0,
     stopped: StopReason | None = None,
+    objective: str = "worst",
 ) -> Defense:
     """Build the `Defense` that blocks `edges`, by playing the attacker's best response to it.
 
-    The defence is marked optimal if the method was not stopped early and the success rate is within
-    `gap` of `lower_bound`.
+    The defence is marked optimal if the method was not stopped early and the objective's value is
+    within `gap` of `lower_bound`.
     """
     blocking = np.zeros(len(instance.tails))
     blocking[edges] = probabilities
     attack = best_attack(instance, blocking)
-    bound_met = attack.success_rate <= lower_bound * (1 + 2 * TIE)
+    exposure = float(entry_rates(instance, blocking).mean())
+    value = exposure if objective == "exposure" else attack.success_rate
+    bound_met = value <= lower_bound * (1 + 2 * TIE)
     blocked = tuple(
         BlockedEdge(
             source=instance.shown(instance.tails[edge]),
@@ -118,11 +126,13 @@ def score(
         method=method,
         budget=instance.budget,
         success_rate=attack.success_rate,
-        lower_bound=attack.success_rate if bound_met else lower_bound,
-        optimal=stopped is None and (bound_met or attack.success_rate <= lower_bound + gap),
+        lower_bound=value if bound_met else lower_bound,
+        optimal=stopped is None and (bound_met or value <= lower_bound + gap),
         blocked=blocked,
         attack_path=tuple(vertex for vertex in attack.vertices if vertex not in instance.relays),
         stopped=stopped,
+        exposure=exposure,
+        objective=objective,
     )
 
 

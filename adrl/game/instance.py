@@ -14,6 +14,8 @@ from adrl.errors import InputError, whole_number
 from adrl.game.paths import Adjacency
 
 DEFAULT_BUDGET = 5
+MAX_COST = 1_000_000
+"""The highest `block_cost`. Beyond it, HiGHS could not tell whether a plan fits its budget."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -41,6 +43,8 @@ class Instance:
     When one revocation removes several edges, those edges all start at a relay. A single blockable
     edge leads into the relay, so blocking it cuts them all for one unit of budget.
     """
+    block_costs: Ints | None = None
+    """What blocking each edge takes from the budget. None if every blockable edge costs 1."""
     entry_indices: Ints = field(init=False)
     target_indices: Ints = field(init=False)
 
@@ -58,12 +62,26 @@ class Instance:
                     f"The relay {relay!r} must be a vertex of the graph, "
                     "and must stand for a vertex that is not itself a relay."
                 )
+        if self.block_costs is not None:
+            self.block_costs.flags.writeable = False
+            if (self.block_costs[self.blockable] == 1).all():
+                object.__setattr__(self, "block_costs", None)
         for array in (self.tails, self.heads, self.failure_rates, self.blockable):
             array.flags.writeable = False
 
     @cached_property
     def adjacency(self) -> Adjacency:
         return Adjacency(len(self.vertices), self.tails, self.heads)
+
+    @cached_property
+    def backward(self) -> Adjacency:
+        """The adjacency with every edge reversed."""
+        return Adjacency(len(self.vertices), self.heads, self.tails)
+
+    @property
+    def costs(self) -> Ints:
+        """What blocking each edge takes from the budget."""
+        return np.ones(len(self.tails), np.int64) if self.block_costs is None else self.block_costs
 
     def shown(self, position: int) -> Hashable:
         """The vertex to show the user for `position`. A relay shows as the one it stands for."""

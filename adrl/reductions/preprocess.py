@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from adrl.arrays import Bools, Ints
+from adrl.errors import InputError
 from adrl.game.instance import Instance
 from adrl.game.paths import Adjacency, length_of
 from adrl.reductions.chains import Chains, follow, only_ways_out
@@ -20,7 +21,12 @@ _LENGTH_DECIMALS = 12  # Equal paths must compare equal, in whatever order they 
 
 
 def preprocess(instance: Instance) -> Network:
-    """Turn an instance into its network, by all six steps."""
+    """Turn an instance into its network, by all six steps. Every edge must cost the same."""
+    if instance.block_costs is not None:
+        raise InputError(
+            "This graph's edges have a block_cost, which the environments and most methods cannot "
+            "honour. Use the method exact or adrl plan, or remove the costs."
+        )
     return simplify(merge_targets(instance))
 
 

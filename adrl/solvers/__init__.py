@@ -8,6 +8,8 @@ import importlib
 import math
 import numbers
 import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +17,14 @@ import numpy as np
 from adrl.errors import InputError, suggestion, whole_number
 from adrl.game.defense import Defense, StopReason, score
 from adrl.game.instance import Instance
-from adrl.reductions.preprocess import preprocess
+from adrl.reductions.preprocess import live_part, merge_targets, preprocess
 from adrl.solvers.mixed import MIXED_GAP
 from adrl.solvers.search import DEFAULT_MEMORY_GIB, Search, StopSearchError
 
 LEARNED = "learned"
 """The method of a defence that a trained policy found. It is not among the `METHODS`."""
+
+OBJECTIVES = ("worst", "exposure")
 
 DEFAULT_REGIONS = 10
 _MAX_REGIONS = 1000
@@ -63,6 +67,7 @@ def solve(
     memory_limit: float = DEFAULT_MEMORY_GIB,
     regions: int = DEFAULT_REGIONS,
     progress: bool = False,
+    objective: str = "worst",
 ) -> Defense:
     """Choose which edges to block.
 
@@ -74,6 +79,8 @@ def solve(
         memory_limit: in GiB, for the tables of `tdcycle`, and the tables and trees of `exact`.
         regions: how many linear pieces `mip-f` and `mip-lb` use.
         progress: whether a long solve shows its best success rate and its bound on standard error.
+        objective: "worst" minimises the success rate of the best attack. "exposure" minimises the
+            mean, over the entries, of the best success rate from each, by `exact` or `greedy`.
 
     A limit or Ctrl-C ends the method early. It then returns its best defence and a valid lower
     bound, with `optimal` false and the reason in `stopped`.
@@ -94,14 +101,28 @@ def solve(
         raise InputError(
             f"solve needs an Instance, not a {type(instance).__name__}. Get one from adrl.load."
         )
-    search = Search(preprocess(instance), instance.budget, deadline, memory_limit * 2**30)
-    if not progress:
+    if objective not in OBJECTIVES:
+        raise InputError(
+            f"There is no objective {objective!r}; {suggestion(objective, OBJECTIVES)}"
+        )
+    if objective == "exposure" and method not in ("exact", "greedy"):
+        raise InputError(f"The method {method!r} cannot minimise exposure. Use exact or greedy.")
+    with _watching(objective) if progress else nullcontext() as watcher:
+        if objective == "exposure":
+            from adrl.solvers.exposure.methods import least_exposure
+
+            return least_exposure(instance, method, deadline, watcher=watcher)
+        has_costs = instance.block_costs is not None and method == "exact"
+        network = live_part(merge_targets(instance)) if has_costs else preprocess(instance)
+        search = Search(network, instance.budget, deadline, memory_limit * 2**30)
+        search.watcher = watcher
         return finish(instance, search, method, regions)
+
+
+def _watching(objective: str) -> AbstractContextManager[Callable[[float, float], None]]:
     from adrl.solvers.progress import bounds_shown
 
-    with bounds_shown() as show:
-        search.watcher = show
-        return finish(instance, search, method, regions)
+    return bounds_shown("success rate" if objective == "worst" else objective)
 
 
 def solve_or_stop(
@@ -124,7 +145,11 @@ def finish(
     chosen = METHODS[method]
     stopped: StopReason | None = None
     try:
-        if not search.proven:
+        if instance.block_costs is not None and not search.proven:
+            from adrl.solvers.pure.costly import exact_with_costs
+
+            exact_with_costs(search, instance.costs[search.network.edge_ids], instance.budget)
+        elif not search.proven:
             module = importlib.import_module(f"{__name__}.{chosen.module}")
             improve = getattr(module, chosen.function)
             if chosen.takes_regions:

@@ -6,6 +6,7 @@ next step is found by doubling the distance ahead and then bisecting.
 """
 
 import math
+import time
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from adrl.game.instance import Instance
 from adrl.game.paths import TIE
 from adrl.reductions.cuts import edges_to_beat, minimum_cut
 from adrl.reductions.preprocess import preprocess
-from adrl.solvers import deadline_after
+from adrl.solvers import deadline_after, solve
 from adrl.solvers.pure.cut import cut
 from adrl.solvers.pure.exact import exact
 from adrl.solvers.search import Search, StopSearchError
@@ -47,9 +48,11 @@ def budget_curve(
             f"budget_curve needs an Instance, not a {type(instance).__name__}. "
             "Get one from adrl.load."
         )
-    last = int(instance.blockable.sum())
+    last = int(instance.costs[instance.blockable].sum())
     if max_budget is not None:
         last = min(last, whole_number("The maximum budget", max_budget))
+    if instance.block_costs is not None:
+        return _curve_with_costs(instance, last, deadline)
     staircase = _Staircase(instance, last, deadline)
     try:
         staircase.descend()
@@ -58,6 +61,27 @@ def budget_curve(
     except KeyboardInterrupt:
         staircase.mark_stop("interrupt")
     return staircase.points
+
+
+def _curve_with_costs(instance: Instance, last: int, deadline: float) -> list[Defense]:
+    """Solve one budget after another. Cuts, which make the staircase quick, know no costs."""
+    floor = best_attack(instance, instance.blockable.astype(np.float64)).success_rate
+    points: list[Defense] = []
+    for budget in range(last + 1):
+        time_limit = max(0.0, deadline - time.monotonic()) if budget else None
+        point = solve(replace(instance, budget=budget), _METHOD, time_limit)
+        if points and points[-1].success_rate < point.success_rate:  # It was stopped early.
+            point = replace(
+                points[-1],
+                budget=budget,
+                lower_bound=point.lower_bound,
+                optimal=False,
+                stopped=point.stopped,
+            )
+        points.append(point)
+        if not point.optimal or point.success_rate <= floor * (1 + TIE):
+            break
+    return points
 
 
 class _Step(NamedTuple):

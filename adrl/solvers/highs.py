@@ -1,14 +1,14 @@
 """Solves linear and mixed-integer programs with HiGHS, obeying the time limit and Ctrl-C."""
 
 import threading
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import highspy
 import numpy as np
-from scipy.sparse import csc_array
+from scipy.sparse import csc_array, csr_array
 
-from adrl.arrays import Bools, Floats
-from adrl.solvers.search import Search, StopSearchError
+from adrl.arrays import Bools, Floats, Ints
+from adrl.solvers.search import StopSearchError
 
 _Status = highspy.HighsModelStatus
 _GRACE_SECONDS = 0.5
@@ -51,7 +51,34 @@ class Solution(NamedTuple):
             raise self.stop
 
 
-def minimize(program: Program, search: Search, **options: float | str | bool) -> Solution:
+class Clock(Protocol):
+    """What a program needs of the search that it serves."""
+
+    @property
+    def seconds_left(self) -> float: ...
+
+    def check_time(self) -> None: ...
+
+
+def hitting_program(attacks: list[Ints], costs: Ints, budget: int) -> tuple[Program, Ints]:
+    """The program for the cheapest edges that meet every attack, and the edge of each column."""
+    edges, columns = np.unique(np.concatenate(attacks), return_inverse=True)
+    prices = costs[edges].astype(np.float64)
+    values = np.append(np.ones(len(columns)), prices)  # The last row is the budget.
+    starts = np.cumsum([0, *map(len, attacks), len(edges)])
+    program = Program(
+        costs=prices,
+        lower=np.zeros(len(edges)),
+        upper=np.ones(len(edges)),
+        integral=np.ones(len(edges), dtype=np.bool_),
+        matrix=csr_array((values, np.append(columns, np.arange(len(edges))), starts)),
+        row_lower=np.append(np.ones(len(attacks)), 0),
+        row_upper=np.append(np.full(len(attacks), np.inf), budget),
+    )
+    return program, edges
+
+
+def minimize(program: Program, search: Clock, **options: float | str | bool) -> Solution:
     """Solve to optimality, unless `options` (HiGHS's own) allow a gap or limit the nodes."""
     search.check_time()
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
@@ -98,7 +125,7 @@ def _model(program: Program) -> highspy.HighsLp:
     return model
 
 
-def _run(highs: highspy.Highs, search: Search) -> BaseException | None:
+def _run(highs: highspy.Highs, search: Clock) -> BaseException | None:
     """Run HiGHS. Return the exception that cut it short, or None if it ended by itself.
 
     HiGHS runs in a second thread, because Python handles Ctrl-C only between its own instructions.

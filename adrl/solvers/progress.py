@@ -1,6 +1,5 @@
 """The line that shows both bounds during a long solve."""
 
-import math
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -8,26 +7,23 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
-from adrl.solvers.search import Search
-
 _QUIET_SECONDS = 2.0
 _LOG_SECONDS = 10.0  # Between updates, where they go to a file and not to a terminal.
 
 
 @contextmanager
-def bounds_shown() -> Iterator[Callable[[Search], None]]:
+def bounds_shown(measure: str) -> Iterator[Callable[[float, float], None]]:
     """Give a `Search.watcher` that writes to standard error, once the solve has proved long."""
     interval = 0.2 if sys.stderr.isatty() else _LOG_SECONDS
     next_update = time.monotonic() + _QUIET_SECONDS
     layout = "{elapsed} {desc}"
     with tqdm(bar_format=layout, delay=_QUIET_SECONDS / 2, mininterval=0, leave=False) as line:
 
-        def show(search: Search) -> None:
+        def show(best: float, bound: float) -> None:
             nonlocal next_update
             if time.monotonic() >= next_update:
                 next_update = time.monotonic() + interval
-                best, bound = math.exp(-search.length), math.exp(-search.ceiling)
-                text = f"success rate: best so far {best:.6g}, lower bound {bound:.6g}"
+                text = f"{measure}: best so far {best:.6g}, lower bound {bound:.6g}"
                 line.set_description_str(text, refresh=False)
                 line.update()
 

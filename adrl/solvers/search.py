@@ -1,5 +1,6 @@
 """What every method works on: a network, the best defence so far, and a bound."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -44,8 +45,8 @@ class Search:
         self.budget = min(budget, int(network.blockable.sum()))
         self.deadline = deadline
         self.memory_limit = memory_limit
-        self.watcher: Callable[[Search], None] | None = None
-        """It is called at every `check_time`, so that it can show the progress."""
+        self.watcher: Callable[[float, float], None] | None = None
+        """Every `check_time` shows it the best success rate so far, and the lower bound."""
         self.ceiling = network.distance(network.unblockable_lengths)
         # One attribute, so that an interrupt cannot separate a defence from its length.
         self._best = np.zeros(len(network.tails)), network.distance(network.lengths)
@@ -82,7 +83,7 @@ class Search:
     def check_time(self) -> None:
         """End the method, by raising `StopSearchError`, if the deadline has passed."""
         if self.watcher is not None:
-            self.watcher(self)
+            self.watcher(math.exp(-self.length), math.exp(-self.ceiling))
         if self.seconds_left <= 0:
             raise StopSearchError("time_limit")
 

@@ -9,7 +9,6 @@ import math
 from collections.abc import Generator
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from adrl.arrays import Ints
 from adrl.solvers.pure.packing import disjoint_attacks
@@ -67,24 +66,13 @@ def _hit(
     Return the edges found, and whether HiGHS finished within `node_limit`.
     """
     # Imported here because HiGHS is slow to load, and most searches never need it.
-    from adrl.solvers.highs import Program, minimize
+    from adrl.solvers.highs import hitting_program, minimize
 
-    edges, columns = np.unique(np.concatenate(attacks), return_inverse=True)
-    ones = np.ones(len(edges))
-    columns = np.append(columns, np.arange(len(edges)))  # The last row counts the edges.
-    starts = np.cumsum([0, *map(len, attacks), len(edges)])
-    program = Program(
-        costs=ones,
-        lower=np.zeros(len(edges)),
-        upper=ones,
-        integral=np.ones(len(edges), dtype=np.bool_),
-        matrix=csr_array((np.ones(len(columns)), columns, starts)),
-        row_lower=np.append(np.ones(len(attacks)), 0),
-        row_upper=np.append(np.full(len(attacks), np.inf), part.most),
-    )
+    program, edges = hitting_program(attacks, np.ones_like(part.kernel.tails), part.most)
     solution = minimize(program, part.search, mip_max_nodes=node_limit)
     solution.raise_if_stopped()
     part.needs(math.ceil(np.clip(solution.bound - 1e-6, 0, part.most + 1)))
     chosen = edges[:0] if solution.values is None else edges[solution.values > 0.5]
-    yield 3000 + 5 * len(columns) + solution.iterations * (60 + len(columns) / 30)
+    cells = program.matrix.nnz
+    yield 3000 + 5 * cells + solution.iterations * (60 + cells / 30)
     return chosen, 0 < len(chosen) <= part.at_least

@@ -126,11 +126,11 @@ def test_the_bound_is_valid_whenever_exact_stops(monkeypatch):
     early_bounds = 0
     for instance, optimum in solved_by_the_integer_program():
         search, seen = search_on(instance), set()
-        search.watcher = lambda each, seen=seen: seen.add((each.length, each.ceiling))
+        search.watcher = lambda *figures, seen=seen: seen.add(figures)
         assert finish(instance, search, "exact").success_rate == same_rate(optimum)
-        for length, ceiling in seen:
-            assert math.exp(-ceiling) * (1 - 1e-8) <= optimum <= math.exp(-length) * (1 + 1e-8)
-        early_bounds += len({ceiling for _, ceiling in seen}) > 2
+        for best, bound in seen:
+            assert bound * (1 - 1e-8) <= optimum <= best * (1 + 1e-8)
+        early_bounds += len({bound for _, bound in seen}) > 2
     assert early_bounds > 3
 
 
