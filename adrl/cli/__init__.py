@@ -11,6 +11,7 @@ from adrl.errors import InputError, MissingExtraError
 from adrl.text import printable
 
 _COMMANDS = (
+    "plan",
     "solve",
     "inspect",
     "curve",

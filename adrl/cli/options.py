@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import click
@@ -16,6 +17,13 @@ INTERRUPTED = 130
 """The exit status after Ctrl-C, as shells report it."""
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+report_option = click.option(
+    "--report",
+    "reports",
+    multiple=True,
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Also write the plan as .html, .csv, .json or .txt. Repeat for several.",
+)
 
 _SOURCE_OPTIONS = (
     click.argument("sources", nargs=-1, required=True, metavar="FILE..."),

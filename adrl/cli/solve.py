@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import adrl
-from adrl.cli.options import INTERRUPTED, json_option, read_scenario, source_options
+from adrl.cli.options import INTERRUPTED, json_option, read_scenario, report_option, source_options
 from adrl.formats.files import to_json
 from adrl.plans.data import plan_to_dict
 from adrl.plans.facts import EXTRA_SECONDS, make_plan
@@ -49,13 +49,7 @@ from adrl.text import printable
     help="How many linear pieces mip-f and mip-lb use in their approximation.",
 )
 @json_option
-@click.option(
-    "--report",
-    "reports",
-    multiple=True,
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="Also write the plan as .html, .csv, .json or .txt. Repeat for several.",
-)
+@report_option
 def command(
     method: str,
     time_limit: float | None,
@@ -65,7 +59,7 @@ def command(
     reports: tuple[Path, ...],
     **source: Any,
 ) -> None:
-    """Choose which permissions to revoke.
+    """Find the revocations that make the single best attack least likely.
 
     FILE is a BloodHound collection (a zip, a folder or JSON files), a graph export, an edge list,
     a node-link JSON instance, or a preset such as r2000.

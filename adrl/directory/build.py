@@ -16,7 +16,7 @@ from adrl.directory.derivation import derive_links, merge_derived, without_dead_
 from adrl.directory.findings import findings
 from adrl.directory.grants import GatedGraph, arrange
 from adrl.directory.inheritance import trace_inherited, trace_policy_linking, trace_protected
-from adrl.directory.keep import Rights, apply_keep
+from adrl.directory.keep import Rights, apply_costs, apply_keep
 from adrl.directory.links import How, Kinds, Links, read_links
 from adrl.directory.memberships import Members, implicit_memberships, structural
 from adrl.directory.ownership import narrow_ownership, rights_of_owners
@@ -93,18 +93,26 @@ def build_scenario(
             drawn = dataclasses.replace(drawn, entries=instance.entries)
         instance = drawn
 
-    keep_warnings: list[str] = []
+    rule_warnings: list[str] = []
     if rules := [*policy.keep, *keep]:
-        instance, keep_warnings = apply_keep(
+        instance, rule_warnings = apply_keep(
             instance, rules, _rights(graph, links), roles.names, kinds
         )
+    if policy.block_costs:
+        instance, cost_warnings = apply_costs(
+            instance, policy.block_costs, _rights(graph, links), roles.names, kinds
+        )
+        rule_warnings += cost_warnings
     administrators = Administrators(links, kinds, principals, privileged, directory.positions)
+    is_privileged_membership = kinds.among(graph.grants["right"], "MemberOf")
+    is_privileged_membership &= principals.mask(privileged)[graph.grants["place"]]
 
     return Scenario(
         instance=instance,
         objects=dict(zip(ids, directory.objects, strict=True)),
         revocation=partial(_revocation, graph.grants, ids, kinds.names),
         demotions=administrators.demotions,
+        privileged_memberships=tuple(np.flatnonzero(is_privileged_membership).tolist()),
         files=tuple(directory.files),
         edges_by_kind=directory.edges_by_kind(),
         added_by_kind=kinds.count(_kinds_of_distinct(implied, derived[~derived["is_leg"]])),
@@ -117,7 +125,7 @@ def build_scenario(
             *unknown_kinds(policy, directory.kinds),
             *rating.warnings,
             *roles.warnings,
-            *keep_warnings,
+            *rule_warnings,
         ),
     )
 

@@ -144,5 +144,9 @@ unrevocable_kinds:
 # Revocations to rule out, each as "HOLDER,RIGHT,PLACE". A part that is * matches anything.
 keep: []
 
+# What a revocation takes from the budget, where that is not 1. Each key is a kind or a rule, as in
+# {MemberOf: 2, "*,AdminTo,payroll01": 5}. A rule overrides a kind, and a later rule an earlier one.
+block_costs: {}
+
 # Draw the entries and the revocable edges at random, as the paper does. For research only.
 random_protocol: false

@@ -7,7 +7,6 @@ import numpy as np
 from adrl.directory.memberships import Members
 from adrl.directory.principals import DOMAIN_WIDE, Principals
 from adrl.game.instance import Instance
-from adrl.game.paths import Adjacency
 
 
 def findings(
@@ -15,8 +14,7 @@ def findings(
 ) -> Iterator[str]:
     """Sentences on domain-wide groups with too much power, and on entries that are targets."""
     objects, targets = principals.objects, instance.target_indices
-    backward = Adjacency(len(instance.vertices), instance.heads, instance.tails)
-    hops = backward.distances(np.ones(len(instance.tails)), targets)
+    hops = instance.backward.distances(np.ones(len(instance.tails)), targets)
     inside = {
         group: members.within([group])
         for group in principals.find(*DOMAIN_WIDE)

@@ -1,8 +1,8 @@
-"""Keep rules: revocations that the user rules out, each written HOLDER,RIGHT,PLACE."""
+"""Rules, written HOLDER,RIGHT,PLACE, with which a user keeps a right or sets its cost."""
 
 import dataclasses
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
@@ -53,23 +53,57 @@ def apply_keep(
     """
     blockable, warnings = instance.blockable.copy(), []
     for rule in rules:
-        holder, right, place = _parts(rule)
-        wanted = (
-            None if holder is None else names.find(holder, "holder to keep"),
-            None if right is None else kinds.code(right),
-            None if place is None else names.find(place, "place to keep"),
-        )
-        matched = False
-        for edges, *columns in tables:
-            matches = instance.blockable[edges]
-            for column, value in zip(columns, wanted, strict=True):
-                if value is not None:
-                    matches &= column == value
-            blockable[edges[matches]] = False
-            matched |= bool(matches.any())
-        if not matched:
+        edges = _matching(instance, rule, tables, names, kinds, "to keep")
+        blockable[edges] = False
+        if not len(edges):
             warnings.append(f"Keeping {rule!r} changes nothing: no such right can be revoked.")
     return dataclasses.replace(instance, blockable=blockable), warnings
+
+
+def apply_costs(
+    instance: Instance,
+    block_costs: Mapping[str, int],
+    tables: Sequence[Rights],
+    names: Names,
+    kinds: Kinds,
+) -> tuple[Instance, list[str]]:
+    """Set the cost of each kind, and then of each rule, so that a later rule overrides the rest.
+
+    Returns the new instance, and a warning for each rule that matched no blockable edge.
+    """
+    costs, warnings = instance.costs.copy(), []
+    for key in sorted(block_costs, key=is_rule):
+        rule = key if is_rule(key) else f"{_ANYTHING},{key},{_ANYTHING}"
+        edges = _matching(instance, rule, tables, names, kinds, "in block_costs")
+        costs[edges] = block_costs[key]
+        if is_rule(key) and not len(edges):
+            warnings.append(f"The cost of {key!r} changes nothing: no such right can be revoked.")
+    return dataclasses.replace(instance, block_costs=costs), warnings
+
+
+def is_rule(text: str) -> bool:
+    """Whether a key of `block_costs` is a rule, and not the name of a kind."""
+    return "," in text
+
+
+def _matching(
+    instance: Instance, rule: str, tables: Sequence[Rights], names: Names, kinds: Kinds, use: str
+) -> NDArray[Any]:
+    """The blockable edges that a rule matches. `use` says in an error what the rule is for."""
+    holder, right, place = _parts(rule)
+    wanted = (
+        None if holder is None else names.find(holder, f"holder {use}"),
+        None if right is None else kinds.code(right),
+        None if place is None else names.find(place, f"place {use}"),
+    )
+    found = []
+    for edges, *columns in tables:
+        matches = instance.blockable[edges]
+        for column, value in zip(columns, wanted, strict=True):
+            if value is not None:
+                matches &= column == value
+        found.append(edges[matches])
+    return np.concatenate(found)
 
 
 def keep_edges(instance: Instance, rules: Iterable[str]) -> tuple[Instance, list[str]]:

@@ -15,10 +15,12 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from adrl.directory.attacks import ATTACKS
 from adrl.directory.built_in_policies import BUILT_IN, built_in_text
 from adrl.directory.collected import TYPES
+from adrl.directory.keep import is_rule
 from adrl.directory.tier_zero import TIER_ZERO_WORDS
 from adrl.errors import InputError, suggestion
 from adrl.formats.files import check_version, naming
 from adrl.formats.settings import read_settings, validate
+from adrl.game.instance import MAX_COST
 from adrl.text import plain
 
 FORMAT_VERSION = 1
@@ -40,6 +42,12 @@ def _refuse_boolean(value: object) -> object:
     return value
 
 
+def _refuse_boolean_cost(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("it should be a whole number of at least 1")
+    return value
+
+
 def _tier_zero_item(text: str) -> str:
     if re.fullmatch(r"-?\d+|S-1(-\d+)+", text.upper()):
         return text.upper().removeprefix("-")
@@ -58,7 +66,17 @@ def _keep_rule(text: str) -> str:
     return text
 
 
+def _kind_or_rule(text: str) -> str:
+    return _keep_rule(text) if is_rule(text) else text
+
+
+def _as_mapping(value: object) -> object:
+    """Let a setting that is a mapping be left blank."""
+    return {} if value is None else value
+
+
 _Rate = Annotated[float, BeforeValidator(_refuse_boolean), Field(ge=0, le=1, allow_inf_nan=False)]
+_Cost = Annotated[int, BeforeValidator(_refuse_boolean_cost), Field(ge=1, le=MAX_COST)]
 _Texts = Annotated[list[str], BeforeValidator(_as_list)]
 
 
@@ -79,6 +97,9 @@ class DirectoryPolicy(
     implicit_memberships: bool
     unrevocable_kinds: _Texts
     keep: Annotated[list[Annotated[str, AfterValidator(_keep_rule)]], BeforeValidator(_as_list)]
+    block_costs: Annotated[
+        dict[Annotated[str, AfterValidator(_kind_or_rule)], _Cost], BeforeValidator(_as_mapping)
+    ]
     random_protocol: bool
 
 
@@ -106,10 +127,11 @@ def read_policy(source: str | os.PathLike[str] | None) -> DirectoryPolicy:
 
 def unknown_kinds(policy: DirectoryPolicy, present: Iterable[str]) -> Iterator[str]:
     """A warning for each kind in the policy that is neither known to adrl nor in the data."""
+    costed = [key for key in policy.block_costs if not is_rule(key)]
     rights = (right for attack in ATTACKS for right in attack.fixes)
     known = {plain(kind): kind for kind in (*_defaults()["failure_rates"], *rights, *set(present))}
     for kind in dict.fromkeys(
-        [*policy.failure_rates, *policy.only_kinds, *policy.unrevocable_kinds]
+        [*policy.failure_rates, *policy.only_kinds, *policy.unrevocable_kinds, *costed]
     ):
         if plain(kind) not in known:
             close = difflib.get_close_matches(plain(kind), known, n=1)

@@ -76,6 +76,8 @@ class Scenario:
     """Given the index of a blockable edge, returns the revocation that blocks it."""
     demotions: Callable[[Sequence[Revocation]], Mapping[Revocation, Demotion]] | None = None
     """Given a plan's revocations, returns the effect of those that remove administrators."""
+    privileged_memberships: tuple[int, ...] = ()
+    """The edges that are memberships of administrative groups."""
     files: tuple[tuple[str, str], ...] = ()
     """Each file that was read, with its format."""
     edges_by_kind: Mapping[str, int] = field(default_factory=dict)

@@ -22,8 +22,15 @@ class Attack(NamedTuple):
     edges: Ints
 
 
-def best_attack(instance: Instance, blocking: Floats | None = None) -> Attack:
-    """The likeliest attack when edge `i` is blocked with probability `blocking[i]`."""
+def best_attack(
+    instance: Instance, blocking: Floats | None = None, entries: Ints | None = None
+) -> Attack:
+    """The likeliest attack when edge `i` is blocked with probability `blocking[i]`.
+
+    It starts from the vertices at the positions `entries`, or else from any entry.
+    """
+    if entries is None:
+        entries = instance.entry_indices
     if blocking is None:
         blocking = np.zeros(len(instance.tails))
     lengths = length_of(instance.failure_rates) + length_of(blocking)
@@ -31,15 +38,13 @@ def best_attack(instance: Instance, blocking: Floats | None = None) -> Attack:
     is_target = np.zeros(len(instance.vertices), dtype=np.bool_)
     is_target[instance.target_indices] = True
     lengths[is_target[instance.tails]] = np.inf
-    path = instance.adjacency.shortest_path(
-        lengths, instance.entry_indices, instance.target_indices
-    )
+    path = instance.adjacency.shortest_path(lengths, entries, instance.target_indices)
     if path is None:
         return Attack(0.0, (), np.empty(0, dtype=np.int64))
     if len(path):
         visited = [instance.tails[path[0]], *instance.heads[path]]
     else:  # An entry is itself a target.
-        visited = [np.intersect1d(instance.entry_indices, instance.target_indices)[0]]
+        visited = [np.intersect1d(entries, instance.target_indices)[0]]
     rate = np.prod((1 - instance.failure_rates[path]) * (1 - blocking[path]))
     return Attack(float(rate), tuple(instance.vertices[vertex] for vertex in visited), path)
 

@@ -1,6 +1,6 @@
 """A plan as JSON and as CSV. Unlike the terminal and the page, these never shorten a list."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from adrl.plans.coverage import caveat, coverage_to_dict, statement
@@ -19,7 +19,7 @@ from adrl.reports.defense import fraction, proof
 from adrl.reports.tables import csv_table
 
 _CSV_VERSION = 1
-_COLUMNS = (
+COLUMNS = (
     "section",
     "text",
     "value",
@@ -37,7 +37,7 @@ _COLUMNS = (
     "coverage",
     "format_version",
 )
-_Row = Mapping[str, object]
+Row = Mapping[str, object]
 
 
 def plan_to_dict(plan: Plan) -> dict[str, Any]:
@@ -72,8 +72,12 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
 
 def plan_csv(plan: Plan) -> str:
     """The plan as one table, whose first column says which section each row belongs to."""
-    rows = ({**row, "format_version": _CSV_VERSION} for row in _rows(plan))
-    table = csv_table(_COLUMNS, ([row.get(name) for name in _COLUMNS] for row in rows))
+    return table_of(COLUMNS, plan_rows(plan))
+
+
+def table_of(columns: Sequence[str], rows: Iterable[Row]) -> str:
+    stamped = ({**row, "format_version": _CSV_VERSION} for row in rows)
+    table = csv_table(columns, ([row.get(name) for name in columns] for row in stamped))
     return "\ufeff" + table  # The byte-order mark tells Excel that the file is UTF-8.
 
 
@@ -87,8 +91,8 @@ def _improvement_to_dict(improvement: Improvement) -> dict[str, Any]:
     }
 
 
-def _rows(plan: Plan) -> Iterator[_Row]:
-    yield from _revocation_rows("revoke", plan.revocations)
+def plan_rows(plan: Plan) -> Iterator[Row]:
+    yield from revocation_rows("revoke", plan.revocations)
     yield from _summary_rows(plan)
     if plan.attack_left is not None:
         yield from _attack_rows(plan.attack_left)
@@ -98,10 +102,10 @@ def _rows(plan: Plan) -> Iterator[_Row]:
     for warning in plan.scenario.warnings:
         yield {"section": "warning", "text": warning}
     if plan.improvement is not None:
-        yield from _revocation_rows("improvement", plan.improvement.revocations)
+        yield from revocation_rows("improvement", plan.improvement.revocations)
 
 
-def _revocation_rows(section: str, revocations: list[NamedRevocation]) -> Iterator[_Row]:
+def revocation_rows(section: str, revocations: list[NamedRevocation]) -> Iterator[Row]:
     for revocation in revocations:
         yield {
             **revocation._asdict(),
@@ -115,7 +119,7 @@ def _revocation_rows(section: str, revocations: list[NamedRevocation]) -> Iterat
         }
 
 
-def _summary_rows(plan: Plan) -> Iterator[_Row]:
+def _summary_rows(plan: Plan) -> Iterator[Row]:
     defense, coverage = plan.defense, plan.scenario.coverage
     warning = caveat(coverage)
     whole = " ".join(filter(None, [warning, *statement(coverage)])) if coverage else None
@@ -136,7 +140,7 @@ def _summary_rows(plan: Plan) -> Iterator[_Row]:
             yield {"section": "summary", "text": text, "value": value, "coverage": on_coverage}
 
 
-def _attack_rows(attack: NamedAttack) -> Iterator[_Row]:
+def _attack_rows(attack: NamedAttack) -> Iterator[Row]:
     holder = attack.start
     for step in attack.steps:
         yield {
@@ -151,7 +155,7 @@ def _attack_rows(attack: NamedAttack) -> Iterator[_Row]:
         holder = step.to
 
 
-def _curve_rows(plan: Plan) -> Iterator[_Row]:
+def _curve_rows(plan: Plan) -> Iterator[Row]:
     for first, last in stretches(plan.curve):
         text = f"Budget {first.budget}"
         if last is not first:

@@ -79,7 +79,7 @@ class Plan:
     """None if the budget was spent and lowered the rate, and more revocations would help."""
     improvement: Improvement | None
     budget_to_close: int | None
-    """The fewest revocations that leave no attack. None if some attack cannot be revoked."""
+    """The fewest revocations that leave no attack. None if that cannot be done, or with costs."""
     curve: list[Defense]
     """The best pure defence at each budget, starting from budget 0."""
 
@@ -94,8 +94,8 @@ class Plan:
 
     @property
     def spent(self) -> float:
-        """The number of revocations. For a mixed defence, it is the expected number."""
-        return sum(revocation.probability for revocation in self.revocations)
+        """The budget that the revocations take. For a mixed defence, it is the expected amount."""
+        return sum(revocation.probability * revocation.cost for revocation in self.revocations)
 
     @property
     def leaves_budget(self) -> bool:
@@ -119,6 +119,8 @@ def make_plan(scenario: Scenario, defense: Defense, seconds: float = EXTRA_SECON
     network = live_part(merge_targets(instance))
     pure = not is_mixed(defense.method)
 
+    equal_costs = instance.block_costs is None  # Cuts count edges, so they know no costs.
+
     obstacle: Obstacle | None = None
     cut = None
     attack_left = named_best_attack(scenario, blocking)
@@ -131,7 +133,7 @@ def make_plan(scenario: Scenario, defense: Defense, seconds: float = EXTRA_SECON
     else:
         gains_nothing = _same_rate(rate_before, attack_left.success_rate)
         leaves_budget = pure and len(defense.blocked) < defense.budget
-        if gains_nothing or leaves_budget:
+        if (gains_nothing or leaves_budget) and equal_costs:
             blocking_to_beat = blocking if pure else no_blocking
             cut = _smallest_better_cut(instance, network, defense, blocking_to_beat, seconds)
 
@@ -144,7 +146,9 @@ def make_plan(scenario: Scenario, defense: Defense, seconds: float = EXTRA_SECON
         improvement = _improvement(scenario, cut, curve, reach)
         obstacle = "budget" if len(improvement.revocations) > defense.budget else "search"
 
-    closing_cut = minimum_cut(network, len(network.tails)) if unrevocable is None else None
+    closing_cut = (
+        minimum_cut(network, len(network.tails)) if unrevocable is None and equal_costs else None
+    )
     return Plan(
         scenario=scenario,
         defense=defense,

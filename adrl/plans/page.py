@@ -1,6 +1,6 @@
 """A plan as one HTML page, which runs no scripts and fetches nothing."""
 
-from importlib import resources
+from typing import Any
 
 from adrl.directory.instructions import MEANINGS
 from adrl.plans import sentences
@@ -16,11 +16,24 @@ _MOST_LISTED = 100
 
 
 def plan_page(plan: Plan) -> str:
-    """The page's HTML. All text from the user's data is escaped."""
-    from jinja2 import Environment, StrictUndefined
+    return render(
+        "page.html.jinja",
+        plan,
+        _chart(plan) if len(plan.curve) > 1 else None,
+        explanation=sentences.qualified_explanation(plan, percent),
+        closing=sentences.closing(plan, among_checked(plan.scenario.coverage)),
+        curve_rows=curve_rows(plan),
+        meanings=MEANINGS,
+    )
+
+
+def render(template: str, plan: Plan, chart: str | None, **values: Any) -> str:
+    """A page's HTML. All text is escaped but the `chart`, which must hold none from the user."""
+    from jinja2 import Environment, PackageLoader, StrictUndefined
     from markupsafe import Markup
 
     environment = Environment(
+        loader=PackageLoader("adrl.plans", ""),
         autoescape=True,
         finalize=lambda value: value if isinstance(value, Markup) else printable(value),
         undefined=StrictUndefined,
@@ -28,24 +41,18 @@ def plan_page(plan: Plan) -> str:
         lstrip_blocks=True,
     )
     environment.filters.update(percent=percent, figure="{:,}".format, counted=sentences.counted)
-    source = resources.files(__package__).joinpath("page.html.jinja").read_text(encoding="utf-8")
-    # The chart can go in unescaped, because it holds no text from the user's data.
-    chart = Markup(_chart(plan)) if len(plan.curve) > 1 else None
     coverage = plan.scenario.coverage
-    return environment.from_string(source).render(
+    return environment.get_template(template).render(
         plan=plan,
         scenario=plan.scenario,
         defense=plan.defense,
         sentences=sentences,
         proof=proof(plan.defense, percent),
-        explanation=sentences.qualified_explanation(plan, percent),
-        closing=sentences.closing(plan, among_checked(coverage)),
         caveat=caveat(coverage),
         coverage=statement(coverage) if coverage else [],
-        curve_rows=curve_rows(plan),
-        chart=chart,
-        meanings=MEANINGS,
+        chart=chart and Markup(chart),
         most_listed=_MOST_LISTED,
+        **values,
     )
 
 

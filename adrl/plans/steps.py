@@ -8,9 +8,8 @@ import numpy as np
 from adrl.arrays import Floats, Ints
 from adrl.directory.instructions import caution, instruction
 from adrl.directory.scenario import Revocation, Scenario
-from adrl.game.attacker import best_attack
+from adrl.game.attacker import Attack, best_attack
 from adrl.game.instance import Instance
-from adrl.game.paths import Adjacency
 from adrl.plans.keep import KeepWriter
 
 
@@ -37,6 +36,7 @@ class NamedRevocation(NamedTuple):
     tool: str
     keep: str
     """The argument of --keep that rules this revocation out."""
+    cost: int
 
 
 class Step(NamedTuple):
@@ -77,7 +77,7 @@ def named_revocations(
     `blocking` holds the probability of blocking each edge of the instance. Without it, every
     revocation is certain.
     """
-    keep = KeepWriter(scenario)
+    keep, costs = KeepWriter(scenario), scenario.instance.costs
     found = []
     revocations = [_revocation(scenario, edge) for edge in edge_ids.tolist()]
     demotions = scenario.demotions(revocations) if scenario.demotions else {}
@@ -104,20 +104,21 @@ def named_revocations(
                 note=note,
                 tool=tool,
                 keep=keep.rule(revocation),
+                cost=int(costs[edge]),
             )
         )
     return found
 
 
 def named_best_attack(scenario: Scenario, blocking: Floats) -> NamedAttack | None:
-    """The best attack against `blocking`, or None if no attack is left.
+    """The best attack against `blocking`, or None if no attack is left."""
+    attack = best_attack(scenario.instance, blocking)
+    return named_attack(scenario, attack, blocking) if attack.vertices else None
 
-    The edges into and out of a relay are shown as one step.
-    """
+
+def named_attack(scenario: Scenario, attack: Attack, blocking: Floats) -> NamedAttack:
+    """An attack, and what `blocking` does to it. The edges through relays are one step."""
     instance = scenario.instance
-    attack = best_attack(instance, blocking)
-    if not attack.vertices:
-        return None
     steps, first = [], 0
     for last, vertex in enumerate(attack.vertices[1:], start=1):
         if vertex in instance.relays:
@@ -146,7 +147,7 @@ class ReachCounter:
 
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
-        self._backward = Adjacency(len(instance.vertices), instance.heads, instance.tails)
+        self._backward = instance.backward
 
     def count(self, blocking: Floats) -> int:
         """An edge stays passable unless it is certain to fail or certain to be blocked."""

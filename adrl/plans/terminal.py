@@ -57,6 +57,19 @@ def attack_text(attack: NamedAttack | None, qualifier: str = "") -> str:
     return " ".join([attack.start.name, *moves])
 
 
+def advice_lines(revocation: NamedRevocation) -> Iterator[str]:
+    """The lines that follow a revocation's instruction."""
+    if revocation.cost != 1:
+        yield f"It takes {revocation.cost:,} of the budget."
+    if revocation.caution:
+        yield f"Caution: {revocation.caution}"
+    if revocation.note:
+        yield revocation.note
+    if revocation.tool:
+        yield f"With: {revocation.tool}"
+    yield f'To rule it out: --keep "{revocation.keep}"'
+
+
 def curve_rows(plan: Plan) -> list[CurveRow]:
     """One row for each flat stretch of the plan's budget curve."""
     rows = []
@@ -108,13 +121,7 @@ def _revocation_lines(revocations: list[NamedRevocation], mixed: bool) -> Iterat
     for number, revocation in enumerate(revocations[:_MOST_LISTED], start=1):
         chance = f"With probability {revocation.probability:.3g}: " if mixed else ""
         yield f"{number:>3}. {chance}{revocation.instruction}"
-        if revocation.caution:
-            yield f"     Caution: {revocation.caution}"
-        if revocation.note:
-            yield f"     {revocation.note}"
-        if revocation.tool:
-            yield f"     With: {revocation.tool}"
-        yield f'     To rule it out: --keep "{revocation.keep}"'
+        yield from (f"     {line}" for line in advice_lines(revocation))
     yield from _note_if_shortened(len(revocations), "--json or --report plan.csv")
 
 

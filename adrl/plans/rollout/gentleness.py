@@ -1,0 +1,67 @@
+"""Which revocations a rollout avoids, and which of the others it prefers."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from adrl.arrays import Floats
+from adrl.directory.scenario import Scenario
+
+# How much a change disturbs people, from 0 to 1, by its right. A change to a setting reaches many.
+_DISTURBANCE = {
+    "HasSession": 0.0,
+    "AdminTo": 0.4,
+    "MemberOf": 0.5,
+    "WebClient": 0.5,
+    **dict.fromkeys(("PublishedTo", "UnsignedSMB", "WebEnrollment", "CoerceToTGT"), 0.7),
+    **dict.fromkeys(("UnsignedLDAP", "UnboundLDAPS", "SpoofSIDHistory", "AbuseTGTDelegation"), 0.8),
+    **dict.fromkeys(("WeakCertificateBinding", "UPNCertificateMapping"), 0.8),
+}
+_USUAL_DISTURBANCE = 0.3
+
+
+def harshness(scenario: Scenario) -> Floats:
+    """A figure for each edge, whose sum is lower for fewer changes, and then for gentler ones."""
+    instance = scenario.instance
+    disturbance = np.array(
+        [_DISTURBANCE.get(kind or "", _USUAL_DISTURBANCE) for kind in instance.kinds]
+    )
+    disturbance[administrator_removals(scenario)] = 1.0
+    return 1 + disturbance / (min(instance.budget, len(disturbance)) + 1)
+
+
+def administrator_removals(scenario: Scenario) -> list[int]:
+    """The blockable edges whose revocation takes a user out of an administrative group."""
+    if scenario.revocation is None or scenario.demotions is None:
+        return []
+    blockable = scenario.instance.blockable
+    revocations = {
+        edge: scenario.revocation(edge)
+        for edge in scenario.privileged_memberships
+        if blockable[edge]
+    }
+    demotions = scenario.demotions(list(revocations.values()))
+    return [
+        edge
+        for edge, revocation in revocations.items()
+        if revocation in demotions or "User" in scenario.objects[revocation.holder].types
+    ]
+
+
+def sparing_administrators(scenario: Scenario) -> Scenario:
+    """The scenario in which administrators stay in their groups, with a finding for each group."""
+    edges = administrator_removals(scenario)
+    if not edges or scenario.revocation is None:
+        return scenario
+    members: dict[str, list[str]] = {}
+    for revocation in map(scenario.revocation, edges):
+        members.setdefault(revocation.place, []).append(scenario.objects[revocation.holder].label)
+    findings = [
+        f"Check that each of these members needs to be in {scenario.objects[group].label}, since "
+        f"the plan takes nobody out of it: {', '.join(sorted(names))}."
+        for group, names in members.items()
+    ]
+    blockable = scenario.instance.blockable.copy()
+    blockable[edges] = False
+    instance = replace(scenario.instance, blockable=blockable)
+    return replace(scenario, instance=instance, findings=(*scenario.findings, *findings))

@@ -1,0 +1,111 @@
+"""Comparing a new collection with an earlier plan. Objects are matched by id, never by name."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import msgspec
+import numpy as np
+
+from adrl.directory.scenario import Scenario
+from adrl.errors import InputError
+from adrl.formats.files import check_version, decode, naming, parse_json
+from adrl.plans.facts import Plan
+from adrl.plans.steps import NamedRevocation
+from adrl.text import plain
+
+_PLAN_VERSION = 1
+_DOMAIN_SID = '"S-1-5-21-'
+
+_Rate = Annotated[float, msgspec.Meta(ge=0, le=1)]
+
+
+class _Object(msgspec.Struct):
+    id: Any
+    name: str
+
+
+class EarlierRevocation(msgspec.Struct):
+    holder: _Object
+    right: str | None
+    place: _Object
+    instruction: str
+
+
+class EarlierPlan(msgspec.Struct):
+    """What is needed of the JSON that `adrl plan` wrote."""
+
+    exposure: _Rate
+    exposure_before: _Rate
+    target_ids: list[Any]
+    revocations: list[EarlierRevocation]
+
+
+class Progress(NamedTuple):
+    exposure_then: float
+    exposure_promised: float
+    exposure_now: float
+    done: list[EarlierRevocation]
+    """The right is gone, or no longer gives an attacker anything."""
+    missing: list[EarlierRevocation]
+    """Its holder or its place is not in the new data: deleted, or just not collected."""
+    still_open: list[EarlierRevocation]
+    new: list[NamedRevocation]
+    """The new plan's revocations that the earlier one did not have."""
+
+
+def read_earlier_plan(path: Path) -> EarlierPlan:
+    with naming(path):
+        stored = parse_json(decode(path.read_bytes()))
+        if isinstance(stored, dict) and "format_version" in stored:
+            check_version(stored["format_version"], _PLAN_VERSION)
+        try:
+            return msgspec.convert(stored, EarlierPlan)
+        except msgspec.ValidationError as error:
+            raise InputError(
+                f"this is not a whole plan ({error}). Give the JSON that adrl plan wrote."
+            ) from None
+
+
+def check_same_directory(earlier: EarlierPlan, scenario: Scenario) -> None:
+    """Refuse a plan that has none of its targets in this data."""
+    targets = set(map(_key, earlier.target_ids))
+    # Built-in groups have the same id in any two directories that share a name.
+    distinctive = {target for target in targets if target.startswith(_DOMAIN_SID)} or targets
+    if distinctive.isdisjoint(map(_key, scenario.instance.vertices)):
+        raise InputError(
+            "none of this plan's targets is in the data, so it is for another directory. "
+            "Give a plan that was made for this one."
+        )
+
+
+def progress_since(earlier: EarlierPlan, plan: Plan, exposure_now: float) -> Progress:
+    instance = plan.scenario.instance
+    positions = {_key(vertex): position for position, vertex in enumerate(instance.vertices)}
+    shown = np.arange(len(positions))
+    for relay, vertex in instance.relays.items():
+        shown[positions[_key(relay)]] = positions[_key(vertex)]
+    holders, places = shown[instance.tails], shown[instance.heads]
+    done, missing, still_open = [], [], []
+    for revocation in earlier.revocations:
+        holder, right, place = _identity(revocation)
+        if holder not in positions or place not in positions:
+            missing.append(revocation)
+            continue
+        edges = np.flatnonzero((holders == positions[holder]) & (places == positions[place]))
+        is_open = any(plain(instance.kinds[edge] or "") == right for edge in edges)
+        (still_open if is_open else done).append(revocation)
+    known = set(map(_identity, earlier.revocations))
+    new = [revocation for revocation in plan.revocations if _identity(revocation) not in known]
+    return Progress(
+        earlier.exposure_before, earlier.exposure, exposure_now, done, missing, still_open, new
+    )
+
+
+def _identity(revocation: EarlierRevocation | NamedRevocation) -> tuple[str, str, str]:
+    return _key(revocation.holder.id), plain(revocation.right or ""), _key(revocation.place.id)
+
+
+def _key(vertex: object) -> str:
+    """An id as JSON spells it, in which a tuple is the same as a list."""
+    return json.dumps(vertex, default=lambda scalar: scalar.item())
