@@ -121,20 +121,13 @@ def build_scenario(
         findings=tuple(findings(instance, principals, members, privileged)),
         coverage=assess_coverage(directory, evidence, policy),
         warnings=(
-            *_reading_warnings(directory),
+            *directory.warning_sentences(),
             *unknown_kinds(policy, directory.kinds),
             *rating.warnings,
             *roles.warnings,
             *rule_warnings,
         ),
     )
-
-
-def _reading_warnings(directory: Directory) -> list[str]:
-    """One sentence for each thing that the readers left out or guessed, with its count."""
-    return [
-        f"{text[:1].upper()}{text[1:]}: {count:,}." for text, count in directory.warnings.items()
-    ]
 
 
 def _needs_logon_rights(directory: Directory, policy: DirectoryPolicy) -> bool:

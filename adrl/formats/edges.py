@@ -31,7 +31,8 @@ def build_instance(
     kept only if `multigraph` is true.
     """
     index = {vertex: position for position, vertex in enumerate(dict.fromkeys(vertices))}
-    sources, targets, rates, blockable, kinds, keys = [], [], [], [], [], []
+    sources: list[Hashable] = []
+    targets, rates, blockable, kinds, keys = [], [], [], [], []
     costs: dict[int, Any] = {}
     for source, target, key, attributes in edges:
         if "block_cost" in attributes:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from adrl.errors import InputError
 from adrl.formats.files import naming, to_json, write_text
@@ -16,19 +16,35 @@ from adrl.plans.rollout.page import rollout_page
 from adrl.plans.rollout.terminal import describe_rollout
 from adrl.plans.terminal import describe_plan
 
-_PAGES = (".html", ".htm")
-_SUFFIXES = (*_PAGES, ".csv", ".json", ".txt")
+
+class _Form(NamedTuple):
+    """The functions that write one kind of report."""
+
+    of_plan: Callable[[Plan], str]
+    of_rollout: Callable[[Rollout], str]
+
+
+_PAGE = _Form(plan_page, rollout_page)
+_FORMS = {
+    ".html": _PAGE,
+    ".htm": _PAGE,
+    ".csv": _Form(plan_csv, rollout_csv),
+    ".json": _Form(
+        lambda plan: to_json(plan_to_dict(plan)), lambda each: to_json(rollout_to_dict(each))
+    ),
+    ".txt": _Form(describe_plan, describe_rollout),
+}
 
 
 def check_report(path: Path, inputs: Sequence[str]) -> None:
     """Refuse a report that cannot be written or would disturb an input. Call it before solving."""
     with naming(path):
-        if path.suffix.lower() not in _SUFFIXES:
-            raise InputError(f"a report's name must end in one of {', '.join(_SUFFIXES)}.")
+        if path.suffix.lower() not in _FORMS:
+            raise InputError(f"a report's name must end in one of {', '.join(_FORMS)}.")
         if path.exists() and any(Path(name).exists() and path.samefile(name) for name in inputs):
             raise InputError("the report would replace this input. Give it another name.")
         in_collection = any(Path(name).resolve() in path.resolve().parents for name in inputs)
-        is_page = path.suffix.lower() in _PAGES  # No reader picks up an HTML file.
+        is_page = _FORMS[path.suffix.lower()] is _PAGE  # No reader picks up an HTML file.
         if in_collection and not is_page:
             raise InputError(
                 "the report would be inside an input folder, and would later be read as part of "
@@ -40,14 +56,5 @@ def check_report(path: Path, inputs: Sequence[str]) -> None:
 
 
 def write_report(plan: Plan | Rollout, path: Path) -> None:
-    suffix, is_rollout = path.suffix.lower(), isinstance(plan, Rollout)
-    write: Callable[[Any], Any]
-    if suffix in _PAGES:
-        write = rollout_page if is_rollout else plan_page
-    elif suffix == ".csv":
-        write = rollout_csv if is_rollout else plan_csv
-    elif suffix == ".json":
-        write = rollout_to_dict if is_rollout else plan_to_dict
-    else:
-        write = describe_rollout if is_rollout else describe_plan
-    write_text(path, to_json(write(plan)) if suffix == ".json" else write(plan))
+    form = _FORMS[path.suffix.lower()]
+    write_text(path, form.of_rollout(plan) if isinstance(plan, Rollout) else form.of_plan(plan))

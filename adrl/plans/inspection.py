@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from adrl.directory.scenario import Scenario
+from adrl.plans.contents import UNKNOWN, tally
 from adrl.plans.coverage import among_checked, caveat, coverage_lines, coverage_to_dict
 from adrl.plans.sentences import ASSUMPTIONS
 from adrl.plans.steps import ReachCounter, as_data, named_best_attack, named_object
@@ -15,8 +16,6 @@ from adrl.reductions.kernel import kernel
 from adrl.reductions.preprocess import preprocess
 from adrl.reports.defense import fraction
 
-_UNKNOWN = "unknown"
-
 
 def inspection(scenario: Scenario) -> dict[str, Any]:
     """The facts about a scenario as plain data, as `adrl inspect --json` prints them."""
@@ -24,12 +23,12 @@ def inspection(scenario: Scenario) -> dict[str, Any]:
     no_blocking = np.zeros(len(instance.tails))
     attack = named_best_attack(scenario, no_blocking)
     reduced = kernel(preprocess(instance))
-    types = Counter(next(iter(known.types), _UNKNOWN) for known in scenario.objects.values())
-    kinds = scenario.edges_by_kind or Counter(kind or _UNKNOWN for kind in instance.kinds)
+    types = Counter(next(iter(known.types), UNKNOWN) for known in scenario.objects.values())
+    kinds = scenario.edges_by_kind or Counter(kind or UNKNOWN for kind in instance.kinds)
     return {
         "format_version": 1,
         "files": [{"name": name, "format": form} for name, form in scenario.files],
-        "objects_by_type": _by_count(types or {_UNKNOWN: len(instance.vertices)}),
+        "objects_by_type": _by_count(types or {UNKNOWN: len(instance.vertices)}),
         "edges_by_kind": _by_count(kinds),
         "added_by_kind": _by_count(scenario.added_by_kind),
         "graph": {
@@ -63,9 +62,9 @@ def describe_inspection(scenario: Scenario) -> str:
 
 def _lines(scenario: Scenario, facts: dict[str, Any]) -> Iterator[str]:
     yield from listed("Files", [f"{name} ({form})" for name, form in scenario.files])
-    yield f"Objects: {_tally(facts['objects_by_type'])}"
-    yield f"Edges read: {_tally(facts['edges_by_kind'])}"
-    yield f"Edges added: {_tally(facts['added_by_kind'])}"
+    yield f"Objects: {tally(facts['objects_by_type'])}"
+    yield f"Edges read: {tally(facts['edges_by_kind'])}"
+    yield f"Edges added: {tally(facts['added_by_kind'])}"
     for role, rule in (("entries", "entry_rule"), ("targets", "target_rule")):
         title = f"{role.title()} ({len(facts[role]):,}), {facts[rule]}"
         yield from listed(title, [vertex["name"] for vertex in facts[role]])
@@ -86,12 +85,3 @@ def _lines(scenario: Scenario, facts: dict[str, Any]) -> Iterator[str]:
 def _by_count(counts: Mapping[str, int]) -> dict[str, int]:
     """The same counts, with the largest first."""
     return dict(Counter(counts).most_common())
-
-
-def _tally(counts: dict[str, int]) -> str:
-    """The total, followed by the count for each name unless no name is known."""
-    total = f"{sum(counts.values()):,}"
-    if all(name == _UNKNOWN for name in counts):
-        return total
-    parts = ", ".join(f"{name} {count:,}" for name, count in counts.items())
-    return f"{total} ({parts})"

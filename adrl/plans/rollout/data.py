@@ -43,7 +43,8 @@ def rollout_to_dict(rollout: Rollout) -> dict[str, Any]:
 
 def rollout_csv(rollout: Rollout) -> str:
     """The table of `plan_csv`, with the columns `step` and `exposure` and some more sections."""
-    return table_of((*COLUMNS, "step", "exposure"), _rows(rollout))
+    *columns, version = COLUMNS
+    return table_of((*columns, "step", "exposure", version), _rows(rollout))
 
 
 def _fields(record: Any) -> dict[str, Any]:

@@ -112,7 +112,7 @@ def make_rollout(
         lowest_exposure=float(lowest.mean()),
         steps=steps,
         unprotected=list(_unprotected(given, before, lowest)),
-        since=earlier and progress_since(earlier, plan, exposure_before),
+        since=None if earlier is None else progress_since(earlier, plan, exposure_before),
     )
 
 

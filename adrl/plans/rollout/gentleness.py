@@ -23,7 +23,7 @@ _USUAL_DISTURBANCE = 0.3
 def harshness(scenario: Scenario) -> Floats:
     """A figure for each edge, whose sum is lower for fewer changes, and then for gentler ones."""
     instance = scenario.instance
-    disturbance = np.array(
+    disturbance: Floats = np.array(
         [_DISTURBANCE.get(kind or "", _USUAL_DISTURBANCE) for kind in instance.kinds]
     )
     disturbance[administrator_removals(scenario)] = 1.0

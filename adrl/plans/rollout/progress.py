@@ -86,7 +86,9 @@ def progress_since(earlier: EarlierPlan, plan: Plan, exposure_now: float) -> Pro
     for relay, vertex in instance.relays.items():
         shown[positions[_key(relay)]] = positions[_key(vertex)]
     holders, places = shown[instance.tails], shown[instance.heads]
-    done, missing, still_open = [], [], []
+    done: list[EarlierRevocation] = []
+    still_open: list[EarlierRevocation] = []
+    missing = []
     for revocation in earlier.revocations:
         holder, right, place = _identity(revocation)
         if holder not in positions or place not in positions:

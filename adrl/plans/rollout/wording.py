@@ -20,9 +20,8 @@ def some_names(objects: list[NamedObject]) -> str:
 
 
 def protection(rollout: Rollout, step: RolloutStep) -> str:
-    text = (
-        f"Protects {counted(len(step.protects), 'entry', 'entries')}: {some_names(step.protects)}."
-    )
+    entries = counted(len(step.protects), "entry", "entries")
+    text = f"Protects {entries}: {some_names(step.protects)}."
     if step.cuts_off:
         qualifier = among_checked(rollout.plan.scenario.coverage)
         text += f" No path is then left from {step.cuts_off:,} of them{qualifier}."
@@ -36,10 +35,8 @@ def outlook(rollout: Rollout, format_rate: RateFormat) -> str:
         return explanation
     if plan.defense.exposure <= rollout.lowest_exposure * (1 + 1e-9):
         return "No further revocation would lower the exposure."
-    return (
-        f"With no limit on the budget, exposure could fall to {format_rate(rollout.lowest_exposure)}"
-        f"{among_checked(plan.scenario.coverage)}. Raise --budget to go further."
-    )
+    lowest = format_rate(rollout.lowest_exposure) + among_checked(plan.scenario.coverage)
+    return f"With no limit on the budget, exposure could fall to {lowest}. Raise --budget for more."
 
 
 def movement(progress: Progress, format_rate: RateFormat) -> str:

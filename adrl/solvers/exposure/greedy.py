@@ -1,8 +1,8 @@
 """A fast heuristic for exposure, which blocks a few edges at a time.
 
 Blocking one edge seldom helps, because equally good attacks take its place. So each move blocks a
-cut. Minimum cuts that weigh the price of edges against the entries that they would set back give the
-candidates, and the one that gains most for its cost is taken.
+cut. The candidates are minimum cuts that weigh the price of edges against the entries that they
+would set back, and the one that gains most for its cost is taken.
 """
 
 from collections.abc import Iterator
@@ -71,7 +71,7 @@ def _cut_off(graph: WeightedGraph, edges: Ints, supplies: Ints, price: int) -> B
     heads = np.append(graph.heads[edges], entries)
     network = csr_array((capacities, (tails, heads)), shape=(source + 1, source + 1))
     network.data = np.minimum(network.data, endless).astype(np.int32)
-    residual = (network - maximum_flow(network, source, TARGET).flow) > 0
+    residual = ((network - maximum_flow(network, source, TARGET).flow) > 0).astype(np.int8)
     cut_off = np.zeros(source + 1, np.bool_)
     cut_off[breadth_first_order(residual, source, return_predecessors=False)] = True
     return cut_off[:-1]

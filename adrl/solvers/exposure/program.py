@@ -1,8 +1,8 @@
 """The integer program for exposure, over a sample of the edges that grows until it is enough.
 
-Each vertex has a variable for its success rate, as a share of its rate with nothing blocked. So even
-tiny rates stay well above HiGHS's tolerances. Leaving edges out can only lower the optimum, so every
-round gives a valid bound.
+Each vertex has a variable for its success rate, as a share of its rate with nothing blocked. So
+even tiny rates stay well above HiGHS's tolerances. Leaving edges out can only lower the optimum, so
+every round gives a valid bound.
 """
 
 import numpy as np
@@ -65,7 +65,7 @@ class Sample:
                 costs=np.append(
                     harshness[blockable], np.zeros(len(program.costs) - len(blockable))
                 ),
-                matrix=vstack([program.matrix, program.costs[None]]),
+                matrix=vstack([program.matrix, coo_array(program.costs[None])]),
                 row_lower=np.append(program.row_lower, -np.inf),
                 row_upper=np.append(
                     program.row_upper, _SCALE * (search.exposure / self._undefended + 1e-9)
