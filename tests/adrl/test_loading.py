@@ -172,7 +172,7 @@ def test_a_broken_file_is_refused_with_its_name_and_the_cause(path, data, cause)
     [
         ({"directed": "true"}, "without quotes"),
         ({"graph": []}, "'graph' must be an object"),
-        ({"graph": {"format_version": 2}}, "Upgrade adrl"),
+        ({"graph": {"format_version": 3}}, "Upgrade adrl"),
         ({"nodes": {}}, "'nodes' must be a list"),
         ({"nodes": [{"id": 1}, 2]}, "item 2 of 'nodes'"),
         ({"nodes": [{"id": {}}]}, "id must be text"),

@@ -130,7 +130,6 @@ class Leaderboard:
         setting = {
             "steps": self._steps,
             "suite_version": self._suite_version,
-            "format_version": FORMAT_VERSION,
             "track": self._track,
         }
         rows = [
@@ -138,22 +137,22 @@ class Leaderboard:
                 *(tier, each.agent, *_numbers(each.summary), len(each.scores), each.failed),
                 *setting.values(),
                 *(getattr(each, name) for name in _STANDING_COLUMNS),
+                FORMAT_VERSION,
             ]
             for tier, standings in self._tiers.items()
             for each in standings
         ]
-        return csv_table([*header, *setting, *_STANDING_COLUMNS], rows)
+        return csv_table([*header, *setting, *_STANDING_COLUMNS, "format_version"], rows)
 
     def _results_csv(self) -> str:
-        header = ["agent", "problem", "seed", *_SCORE_COLUMNS, "error", "format_version"]
-        header.append("read_graph")
+        header = ["agent", "problem", "seed", *_SCORE_COLUMNS, "error", "read_graph"]
         rows = []
         for result in self._results:
             figures = [result.score and getattr(result.score, name) for name in _SCORE_COLUMNS]
             job = result.job
-            rows.append([job.agent, job.problem, job.seed, *figures, result.cause, FORMAT_VERSION])
-            rows[-1].append(result.score and result.score.read_graph)
-        return csv_table(header, rows)
+            read_graph = result.score and result.score.read_graph
+            rows.append([job.agent, job.problem, job.seed, *figures, result.cause, read_graph])
+        return csv_table([*header, "format_version"], ([*row, FORMAT_VERSION] for row in rows))
 
 
 def _rank(standing: _Standing) -> tuple[float, ...]:
