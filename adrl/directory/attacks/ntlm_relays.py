@@ -43,7 +43,7 @@ def _derive_smb(evidence: Evidence, ways: Ways, kind: str) -> None:
     for computer in unsigned:
         admins = evidence.tails_into(computer, "AdminTo")
         if any(other != computer for admin in admins for other in some_coercible(admin)):
-            start = _anyone_in(evidence, ways, computer)
+            start = anyone_in(evidence, ways, computer)
             ways.from_setting(kind, start, setting_on(computer, "UnsignedSMB"), [computer])
 
 
@@ -68,7 +68,7 @@ def _derive_ldap(
         # A collection may lack the domain's own object, and a controller then stands for it.
         domains = (each for each in principals.find("Domain") if principals.domain(each) == name)
         place = next(domains, min(controllers))
-        start = _anyone_in(evidence, ways, victims[0])
+        start = anyone_in(evidence, ways, victims[0])
         ways.from_setting(kind, start, setting_on(place, setting), stages)
         ways.legs_through_each(_WEB_CLIENT, stages, victims)
 
@@ -84,7 +84,7 @@ def _derive_adcs(evidence: Evidence, ways: Ways, kind: str) -> None:
                 victims[key] = victims.get(key, False) | enrollers(evidence, offer)
     coercible = evidence.mask(_coercible(evidence) if victims else ())
     for (authority, domain), mask in victims.items():
-        start, setting = _anyone_in(evidence, ways, domain), setting_on(authority, "WebEnrollment")
+        start, setting = anyone_in(evidence, ways, domain), setting_on(authority, "WebEnrollment")
         ways.from_setting(kind, start, setting, np.flatnonzero(mask & coercible))
 
 
@@ -123,7 +123,7 @@ def _by_domain(evidence: Evidence, objects: list[int]) -> dict[str, list[int]]:
     return found
 
 
-def _anyone_in(evidence: Evidence, ways: Ways, example: int) -> int:
+def anyone_in(evidence: Evidence, ways: Ways, example: int) -> int:
     """A vertex that every account of the example's domain reaches."""
     principals = evidence.principals
     name = principals.domain(example)

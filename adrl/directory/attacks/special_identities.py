@@ -6,7 +6,7 @@ towards the other derived attacks.
 
 from adrl.directory.attacks.evidence import Evidence
 from adrl.directory.attacks.needs import Need
-from adrl.directory.attacks.ntlm_relays import _anyone_in
+from adrl.directory.attacks.ntlm_relays import anyone_in
 from adrl.directory.attacks.record import DerivedAttack
 from adrl.directory.attacks.ways import Ways, setting_on
 from adrl.directory.fixes import USERS_AND_COMPUTERS, Change
@@ -28,7 +28,7 @@ def _derive(evidence: Evidence, ways: Ways, kind: str) -> None:
     for guest in principals.find(GUEST):
         if evidence.facts(guest).get("enabled"):
             stage = ways.stage((_ENABLED_GUEST, guest), guest)
-            starts = everyone_for(guest) or [_anyone_in(evidence, ways, guest)]
+            starts = everyone_for(guest) or [anyone_in(evidence, ways, guest)]
             ways.from_objects(kind, starts, stage)
             ways.leg([stage], [guest], setting_on(guest, _ENABLED_GUEST))
 

@@ -20,7 +20,7 @@ def read_restriction(restriction: Fields, authority: int, identities: Identities
     if text_of(agent, "objecttype").lower() == "localgroup":
         return  # The data does not say who is in it.
     agent_id, covered_id = (
-        identities._qualified(text_of(each, "objectidentifier")) for each in (agent, template)
+        identities.qualified(text_of(each, "objectidentifier")) for each in (agent, template)
     )
     if as_flag("AllTemplates", restriction.get("alltemplates")):
         covered_id = directory.objects[authority].id

@@ -62,6 +62,7 @@ _LOCAL_GROUPS = "computers whose local groups"
 _LOGON_RIGHTS = "computers whose Remote Desktop logon rights"
 _CA_PERMISSIONS = "certification authorities whose permissions"
 _NO_ID = "references left out, as they do not say which object they mean"
+_UNREAD = "objects whose {!r:.60} data adrl cannot read, so any access that it gives is left out"
 
 
 class Record(NamedTuple):
@@ -126,7 +127,7 @@ class EdgeReader:
                 if reader := self._readers.get(key):
                     reader(record, value)
                 elif isinstance(value, list | dict):
-                    self._warnings[f"objects with the field {key!r:.60}, which adrl ignores"] += 1
+                    self._warnings[_UNREAD.format(key)] += 1
             except InputError as error:
                 raise type(error)(f"in {key!r}, {error}") from None
         self._edge_to_domain(record)

@@ -29,7 +29,7 @@ class Identities:
 
     def of_record(self, object_id: str, kind: str, distinguished_name: str) -> int:
         """The position of the object that a record describes."""
-        object_id = self._qualified(object_id)
+        object_id = self.qualified(object_id)
         position = self.directory.position(object_id)
         if kind == "GPO" and self.domain:
             # Two GPOs can share a GUID: the default GPOs of all domains do, and so do the GPOs of
@@ -47,7 +47,7 @@ class Identities:
         known = self._known[self.domain]
         position = known.get(text)
         if position is None:
-            object_id = self._qualified(text)
+            object_id = self.qualified(text)
             if "S-1-" in object_id and "=" not in object_id:
                 position = self.directory.position(object_id)
             else:
@@ -56,7 +56,7 @@ class Identities:
             known[text] = position
         return position
 
-    def _qualified(self, text: str) -> str:
+    def qualified(self, text: str) -> str:
         """An id in standard form. A SID that recurs in every domain is prefixed with the domain."""
         object_id = text.strip().strip("{}").upper().encode(errors="replace").decode()
         if self.domain and object_id.startswith("S-1-") and not object_id.startswith(_UNIQUE_SIDS):
