@@ -3,7 +3,7 @@
 It remembers the attacks that have got through its defences. While one of them is open, it swaps the
 blocked edge that is least needed for the best edge of that attack. An attack gains weight for as
 long as it stays open, which drives the search off plateaus. Once all are stopped, it looks for a
-new one in the graph. This is the row weighting of Gao et al. (2015), with rows found on demand.
+new one in the graph.
 """
 
 from typing import Any, NamedTuple
