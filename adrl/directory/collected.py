@@ -162,6 +162,8 @@ def as_flag(key: str, value: object) -> bool | None:
 
 
 def _as_text(key: str, value: object) -> str | None:
+    if isinstance(value, str) and value.isascii():
+        return value or None
     if isinstance(value, list) and len(value) <= 1:
         value = value[0] if value else None
     if isinstance(value, list | dict):
@@ -221,7 +223,7 @@ class DirectoryObject:
             if key == "objectid" and written != key and properties.get(key):
                 continue  # Beside an objectid, objectsid is the raw attribute, and may be encoded.
             if key in _FLAGS:
-                value = as_flag(key, value)
+                value = value if isinstance(value, bool) else as_flag(key, value)
             elif key in _TEXTS:
                 value = _as_text(key, value)
             elif key == "name":

@@ -81,6 +81,12 @@ def _names_host(ace: object, authority: Record) -> bool:
     return text_of(fields_of(ace), "principalsid").upper() == str(host).strip().upper()
 
 
+def _has_aces(registry: object) -> bool | None:
+    """Whether the entries in a certification authority's registry were collected."""
+    security = fields_of(fields_of(registry, "'CARegistryData'").get("casecurity"), "'CASecurity'")
+    return as_flag("Collected", security.get("collected"))
+
+
 class EdgeReader:
     """Adds the edges of collector records to a directory.
 
@@ -158,7 +164,12 @@ class EdgeReader:
         """
         found = []
         for entry in [value] if isinstance(value, str | dict) else list_of(value):
-            fields = {"objectidentifier": entry} if isinstance(entry, str) else fields_of(entry)
+            # Groups have many members, so the usual spelling is tried before any other.
+            text = entry.get("ObjectIdentifier") if isinstance(entry, dict) else entry
+            if isinstance(text, str) and (text := text.strip()):
+                found.append(self._identities.of_reference(text))
+                continue
+            fields = {} if isinstance(entry, str) else fields_of(entry)
             if (position := self._object_under(fields, "objectidentifier", "memberid")) is not None:
                 found.append(position)
         return found
@@ -255,9 +266,8 @@ class EdgeReader:
         replace the directory's entries for the rights in _CA_RIGHTS, except those of its host. The
         registry's owner and its entries for local groups give no edge.
         """
-        registry = fields_of(record.fields.get("caregistrydata"), "'CARegistryData'")
-        security = fields_of(registry.get("casecurity"), "'CASecurity'")
-        registry_overrules = not from_registry and as_flag("Collected", security.get("collected"))
+        registry = record.fields.get("caregistrydata")
+        registry_overrules = registry is not None and not from_registry and _has_aces(registry)
         known, domain, head = self._known_aces, self._identities.domain, record.position
         for entry in list_of(value):
             # Entries are cached: the same few recur on most objects and make up most of the data.

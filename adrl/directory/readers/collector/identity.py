@@ -1,6 +1,7 @@
 """Which object a collector means by an id, a distinguished name or a host name."""
 
 from collections import defaultdict
+from functools import cached_property
 
 from adrl.directory.collected import Directory
 
@@ -58,7 +59,9 @@ class Identities:
 
     def qualified(self, text: str) -> str:
         """An id in standard form. A SID that recurs in every domain is prefixed with the domain."""
-        object_id = text.strip().strip("{}").upper().encode(errors="replace").decode()
+        object_id = text.strip().strip("{}").upper()
+        if not object_id.isascii():
+            object_id = object_id.encode(errors="replace").decode()
         if self.domain and object_id.startswith("S-1-") and not object_id.startswith(_UNIQUE_SIDS):
             return f"{self.domain}-{object_id}"
         return object_id
@@ -67,8 +70,7 @@ class Identities:
         """Replace every placeholder, and count the mentioned objects that have no record."""
         directory = self.directory
         if self._unsettled:
-            aliases = self._aliases()
-            settled = [self._resolve(*reference, aliases) for reference in self._unsettled]
+            settled = [self._resolve(*reference) for reference in self._unsettled]
             for ends in (directory.tails, directory.heads):
                 ends[:] = [end if end >= 0 else settled[~end] for end in ends]
         for position, name in self.fallback_names.items():
@@ -83,6 +85,7 @@ class Identities:
             text = "objects that others mention but were not collected, so paths may be missing"
             directory.warnings[text] += missing
 
+    @cached_property
     def _aliases(self) -> dict[str, int | None]:
         """Positions by distinguished name and host name. A name that is shared maps to None."""
         aliases: dict[str, int | None] = {}
@@ -95,7 +98,7 @@ class Identities:
                     aliases[name.upper()] = None
         return aliases
 
-    def _resolve(self, text: str, domain: str, aliases: dict[str, int | None]) -> int:
+    def _resolve(self, text: str, domain: str) -> int:
         """The position that a reference means. A reference that matches nothing adds an object."""
         positions = self.directory.positions
         if (clone := positions.get(f"{text}@{domain}")) is not None:
@@ -108,6 +111,6 @@ class Identities:
             names = [host, f"{host}.{domain}"]
         if text not in positions:
             for name in names:
-                if (position := aliases.get(name)) is not None:
+                if (position := self._aliases.get(name)) is not None:
                     return position
         return self.directory.position(text)
