@@ -9,7 +9,7 @@ import numpy as np
 from adrl.directory.attacks import ATTACKS
 from adrl.directory.attacks.evidence import Evidence
 from adrl.directory.attacks.ways import Ways
-from adrl.directory.links import How, Kinds, Links
+from adrl.directory.links import How, Kinds, Links, joined
 from adrl.directory.principals import Principals
 from adrl.text import plain
 
@@ -38,7 +38,7 @@ def merge_derived(links: Links, derived: Links, kinds: Kinds, principals: Princi
             each.kind for each in ATTACKS if each.revocable and each.kind not in each.fixes
         ]
         links["structural"] |= kinds.among(links["kind"], *without_fix)
-    return np.concatenate([links, derived])
+    return joined([links, derived])
 
 
 def without_dead_ends(links: Links, principals: Principals, targets: list[int]) -> Links:
@@ -53,8 +53,7 @@ def without_dead_ends(links: Links, principals: Principals, targets: list[int]) 
     dead_ends = principals.mask(templates)
     dead_ends &= principals.mask(np.unique(links["place"][links["kind"] != links["right"]]))
     dead_ends[links["tail"]] = dead_ends[targets] = False
-    kept: Links = links[~dead_ends[links["head"]]]
-    return kept
+    return links.compress(~dead_ends[links["head"]])
 
 
 def _also_derived(exported: Links, derived: Links, object_count: int) -> list[bool]:

@@ -11,13 +11,12 @@ The second form is for a right that only some members of its holder can use.
 """
 
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from adrl.arrays import Bools, Floats, Ints
-from adrl.directory.links import How, Links
+from adrl.directory.links import How, Links, distinct_rows
 
 
 class GatedGraph(NamedTuple):
@@ -55,17 +54,17 @@ def arrange(
         # An inherited entry of unknown source is not the entry that is set on the same object.
         from_unknown = links["how"] == How.INHERITED_FROM_UNKNOWN
         entry = links["right"] * 2 + from_unknown
-        first_links, gate_of = _distinct(links["holder"], entry, links["place"])
+        first_links, gate_of = distinct_rows(links["holder"], entry, links["place"])
         columns = ("holder", "place", "right")
         starts_at_member = links["tail"] != links["holder"]
         is_derived = links["kind"] != links["right"]
         needs_place_relay = (links["head"] != links["place"]) | is_derived | starts_at_member
     else:
-        first_links, gate_of = _distinct(links["tail"], links["kind"], links["head"])
+        first_links, gate_of = distinct_rows(links["tail"], links["kind"], links["head"])
         columns = ("tail", "head", "kind")
         starts_at_member = is_derived = needs_place_relay = np.zeros(len(links), dtype=np.bool_)
 
-    grants = links[first_links]
+    grants = links.take(first_links)
     np.maximum.at(grants["how"], gate_of, links["how"])
     tails, heads, kinds = (grants[column].astype(np.int64) for column in columns)
     grants["kind"][gate_of[is_derived]] = links["kind"][is_derived]
@@ -101,14 +100,14 @@ def arrange(
     # The edges that leave a place's relay carry the failure rates, so the gate carries none.
     leaving = add_relays(needs_place_relay, "place", heads)
     rates[gate_of[leaving]] = 0.0
-    first_links, edge_of = _distinct(
+    first_links, edge_of = distinct_rows(
         gate_of[leaving], links["kind"][leaving], links["head"][leaving]
     )
     leaving_rates = _lowest(links["rate"][leaving], edge_of, len(first_links))
     leaving = leaving[first_links]
 
     entering = add_relays(starts_at_member, "holder", tails)
-    first_links, _ = _distinct(gate_of[entering], links["tail"][entering])
+    first_links, _ = distinct_rows(gate_of[entering], links["tail"][entering])
     entering = entering[first_links]
 
     never_blockable = np.zeros(len(leaving) + len(entering), dtype=np.bool_)
@@ -122,14 +121,6 @@ def arrange(
         gates=gate_of,
         relays=relays,
     )
-
-
-def _distinct(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
-    """Group equal rows. Returns the first row of each group, and the group of each row."""
-    sizes = [int(column.max(initial=0)) + 1 for column in columns]
-    keys = np.ravel_multi_index(columns, sizes)
-    _, first_rows, groups = np.unique(keys, return_index=True, return_inverse=True)
-    return first_rows, groups
 
 
 def _lowest(rates: Floats, groups: Ints, group_count: int) -> Floats:

@@ -2,15 +2,15 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from adrl.arrays import Bools
+from adrl.arrays import Bools, Ints
 from adrl.directory.collected import Directory
-from adrl.directory.links import How, Kinds, Links, pairs
+from adrl.directory.links import How, Kinds, Links, distinct_rows, joined, pairs
 from adrl.directory.principals import ADMIN_SD_HOLDER, Principals
 
 _MAX_DEPTH = 100
@@ -60,12 +60,14 @@ def trace_inherited(links: Links, kinds: Kinds, directory: Directory) -> Links:
                 highest, explained = ancestor, False
         return _Trace(set_on, explained, highest)
 
-    edges = np.flatnonzero(inherited).tolist()
-    rows, places, place_is_known = [], [], []
-    for edge, (holder, right, head) in zip(edges, _rights(links[inherited]), strict=True):
-        inheritance_hash = directory.notes[edge].inheritance_hash
-        set_on, explained, highest = trace(holder, right, parents.get(head), inheritance_hash)
-        rows += [edge] * len(set_on)
+    edges = np.flatnonzero(inherited)
+    hashes = [directory.notes[edge].inheritance_hash for edge in edges.tolist()]
+    heirs = links.take(edges)
+    examples, example_of = _alike(heirs, hashes, parents, directory)
+    places, place_is_known, counts = [], [], []
+    for row, (holder, right, head) in zip(examples.tolist(), _rights(heirs[examples]), strict=True):
+        set_on, explained, highest = trace(holder, right, parents.get(head), hashes[row])
+        counts.append(len(set_on) + (not explained))
         places += set_on
         place_is_known += [True] * len(set_on)
         if not explained:
@@ -74,13 +76,40 @@ def trace_inherited(links: Links, kinds: Kinds, directory: Directory) -> Links:
             top = head if highest is None else highest
             siblings = ("under", parents[top]) if top in parents else ("alone", top)
             family = (holder, right, siblings, objects[top].types)
-            rows.append(edge)
             places.append(stand_ins.setdefault(family, top))
             place_is_known.append(False)
-    traced = links[rows]
-    traced["place"] = places
-    traced["how"][place_is_known] = How.INHERITED
-    return np.concatenate([links[~inherited], traced])
+
+    # Each link gets one copy for each of its example's places.
+    copies = np.array(counts)[example_of]
+    offsets = np.cumsum(counts)[example_of] - np.cumsum(copies)
+    chosen = np.arange(copies.sum()) + np.repeat(offsets, copies)
+    traced = np.repeat(heirs, copies)
+    traced["place"] = np.array(places)[chosen]
+    traced["how"][np.array(place_is_known)[chosen]] = How.INHERITED
+    return joined([links.compress(~inherited), traced])
+
+
+def _alike(
+    heirs: Links, hashes: list[str | None], parents: dict[int, int], directory: Directory
+) -> tuple[Ints, Ints]:
+    """Group the links that give one permission on siblings of one type, to trace only one of them.
+
+    Returns the first row of each group, in rising order, and the group of each row.
+    """
+    families = _numbered(
+        (parents[position], known.types) if position in parents else position
+        for position, known in enumerate(directory.objects)
+    )
+    _, permissions = distinct_rows(heirs["tail"], heirs["kind"], _numbered(hashes))
+    first_rows, groups = distinct_rows(permissions, families[heirs["head"]])
+    examples, example_of = np.unique(first_rows[groups], return_inverse=True)
+    return examples, example_of
+
+
+def _numbered(values: Iterable[Hashable]) -> Ints:
+    """A number for each value. Equal values get the same one."""
+    numbers: dict[Hashable, int] = {}
+    return np.array([numbers.setdefault(value, len(numbers)) for value in values], dtype=np.int64)
 
 
 def trace_protected(links: Links, principals: Principals, privileged: Bools) -> None:
@@ -166,10 +195,13 @@ def _parents(links: Links, kinds: Kinds, directory: Directory) -> dict[int, int]
         if "Domain" in directory.objects[child].types:
             parents.pop(child, None)
             continue
+        if child in parents:
+            continue
         for _ in range(_MAX_DEPTH):
-            if child in parents or not (first := _FIRST_PART.match(name)):
+            if not (first := _FIRST_PART.match(name)):
                 break
             name = name[first.end() :]
             if name in positions:
                 parents[child] = positions[name]
+                break
     return parents

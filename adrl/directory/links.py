@@ -1,5 +1,6 @@
 """Links: a directory's edges as a table, in which each edge names the right that gives it."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from enum import IntEnum
 from typing import Any, TypeAlias
@@ -39,6 +40,7 @@ _ROW = np.dtype(
     ],
     align=True,
 )
+_ROW_BYTES = np.dtype((np.void, _ROW.itemsize))
 
 
 class How(IntEnum):
@@ -104,14 +106,31 @@ def new_links(tails: Positions, heads: Positions | int, kinds: Any) -> Links:
     return links
 
 
+def joined(tables: Iterable[Links]) -> Links:
+    """The links of all the tables, in order."""
+    # NumPy copies rows with named columns one column at a time, which is several times slower.
+    # For the same reason, `take` and `compress` are faster than indexing on a large table.
+    links: Links = np.concatenate([table.view(_ROW_BYTES) for table in tables]).view(_ROW)
+    return links
+
+
+def distinct_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
+    """Group equal rows. Returns the first row of each group, and the group of each row."""
+    sizes = [int(column.max(initial=0)) + 1 for column in columns]
+    keys = np.ravel_multi_index(columns, sizes)
+    _, first_rows, groups = np.unique(keys, return_index=True, return_inverse=True)
+    return first_rows, groups
+
+
 def read_links(directory: Directory, kinds: Kinds) -> Links:
     """One row for each of the directory's edges, in order."""
     codes = {name: kinds.code(name) for name in dict.fromkeys(directory.kinds)}
     links = new_links(directory.tails, directory.heads, [codes[name] for name in directory.kinds])
-    edges_by_note: dict[Any, list[int]] = {}
+    edges_by_note = defaultdict(list)
     for edge, note in directory.notes.items():
-        edges_by_note.setdefault(note, []).append(edge)
-    for note, edges in edges_by_note.items():
+        edges_by_note[note].append(edge)
+    for note, noted in edges_by_note.items():
+        edges = np.array(noted)
         links["structural"][edges] = note.primary_group
         if note.set_on is not None:
             links["how"][edges], links["place"][edges] = How.GROUP_POLICY, note.set_on
@@ -129,5 +148,5 @@ def read_links(directory: Directory, kinds: Kinds) -> Links:
 
 def pairs(links: Links, kinds: Kinds, *names: str) -> list[tuple[int, int]]:
     """The distinct (tail, head) pairs of the edges of these kinds."""
-    chosen = links[kinds.among(links["kind"], *names)]
+    chosen = links.compress(kinds.among(links["kind"], *names))
     return list(dict.fromkeys(zip(chosen["tail"].tolist(), chosen["head"].tolist(), strict=True)))

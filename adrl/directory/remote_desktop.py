@@ -8,7 +8,7 @@ import numpy as np
 
 from adrl.directory.attacks.evidence import Evidence
 from adrl.directory.attacks.ways import Ways
-from adrl.directory.links import Kinds, Links
+from adrl.directory.links import Kinds, Links, joined
 from adrl.directory.principals import DOMAIN_WIDE
 
 _ADMINISTRATORS, _REMOTE_DESKTOP_USERS = "-544", "-555"
@@ -34,7 +34,7 @@ def narrow_remote_desktop(links: Links, kinds: Kinds, evidence: Evidence, ways: 
     ]
     moved = np.repeat(links[narrowed], [len(each) for each in starts])
     moved["tail"] = [start for each in starts for start in each]
-    return np.concatenate([links[~narrowed], moved])
+    return joined([links.compress(~narrowed), moved])
 
 
 class _Overlaps:
