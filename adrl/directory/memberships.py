@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Container, Iterable
-from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -54,11 +53,15 @@ class Members:
 
     def __init__(self, links: Links, kinds: Kinds, size: int) -> None:
         chosen = kinds.among(links["kind"], "MemberOf")
-        groups = links["head"][chosen]
-        self._members = links["tail"][chosen][np.argsort(groups)]
-        self._starts = [0, *np.cumsum(np.bincount(groups, minlength=size)).tolist()]
+        members, groups = links["tail"][chosen], links["head"][chosen]
+        counts = np.bincount(groups, minlength=size)
+        self._members = members[np.argsort(groups)]
+        self._starts = [0, *np.cumsum(counts).tolist()]
         ones = np.ones(len(groups), dtype=np.bool_)
-        self._groups_of = csr_array((ones, (links["tail"][chosen], groups)), shape=(size, size))
+        self._groups_of = csr_array((ones, (members, groups)), shape=(size, size))
+        # Few members are groups, and only their memberships need following more than once.
+        nested = counts[members] > 0
+        self._inner, self._outer = members[nested], groups[nested]
 
     def of(self, group: int) -> Ints:
         """The direct members of a group."""
@@ -67,11 +70,13 @@ class Members:
 
     def inside(self, chosen: Bools) -> Bools:
         """A mask of the chosen objects and their members at any depth. It suits large groups."""
-        return _spread(self._groups_of, chosen)
+        groups = _spread(chosen, self._outer, self._inner)
+        found: Bools = groups | (self._groups_of @ groups)
+        return found
 
     def around(self, chosen: Bools) -> Bools:
         """A mask of the chosen objects and the groups that they are in, at any depth."""
-        return _spread(self._groups_of.T, chosen)
+        return _spread(chosen | (self._groups_of.T @ chosen), self._inner, self._outer)
 
     def within(self, groups: Iterable[int], closed: Container[int] = ()) -> set[int]:
         """The groups and their members at any depth. The `closed` groups are not looked into."""
@@ -87,12 +92,12 @@ class Members:
         return found
 
 
-def _spread(steps: Any, reached: Bools) -> Bools:
-    while True:
-        wider: Bools = reached | (steps @ reached)
-        if np.array_equal(wider, reached):
-            return wider
-        reached = wider
+def _spread(chosen: Bools, tails: Ints, heads: Ints) -> Bools:
+    """A mask of the chosen objects and all that they reach by steps from `tails` to `heads`."""
+    reached = chosen.copy()
+    while (leads_further := reached[tails] & ~reached[heads]).any():
+        reached[heads[leads_further]] = True
+    return reached
 
 
 def implicit_memberships(links: Links, kinds: Kinds, principals: Principals) -> Links:
@@ -108,7 +113,7 @@ def implicit_memberships(links: Links, kinds: Kinds, principals: Principals) -> 
     added = [(first, other) for first, *others in logon_groups.values() for other in others]
 
     # Most accounts join through Domain Users or Domain Computers. The rest join directly.
-    memberships = links[kinds.among(links["kind"], "MemberOf")]
+    memberships = links.compress(kinds.among(links["kind"], "MemberOf"))
     usual_groups = principals.find(DOMAIN_USERS, DOMAIN_COMPUTERS)
     in_usual_group = memberships["tail"][principals.mask(usual_groups)[memberships["head"]]]
     guests = principals.find(GUEST)
@@ -143,10 +148,11 @@ def implicit_memberships(links: Links, kinds: Kinds, principals: Principals) -> 
 
 def structural(links: Links, kinds: Kinds, principals: Principals) -> Bools:
     """A mask of the edges that cannot be taken away without breaking the directory."""
+    columns = {name: links[name].astype(np.intp) for name in ("tail", "head", "holder")}
 
     def among(column: str, keys: Iterable[str]) -> Bools:
         """A mask of the links whose object in this column has one of these keys or types."""
-        found: Bools = principals.mask(principals.find(*keys))[links[column]]
+        found: Bools = principals.mask(principals.find(*keys))[columns[column]]
         return found
 
     membership = kinds.among(links["kind"], "MemberOf")

@@ -5,6 +5,7 @@ Names are localised and anyone can choose one, so they serve only for objects wi
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -85,7 +86,7 @@ class Principals:
 
     def marked(self, flag: str) -> list[int]:
         """The objects for which a property such as "admincount" is true."""
-        return [position for position, known in enumerate(self.objects) if known.facts.get(flag)]
+        return list(self._marked.get(flag, ()))
 
     def domain(self, position: int) -> str:
         """The name of an object's domain. Failing that, the domain's SID, or else empty text."""
@@ -94,6 +95,15 @@ class Principals:
             return known.label.upper()
         issuer = self._issuers[position] or known.facts.get("domainsid", "").upper()
         return self._domain_names.get(issuer) or issuer or known.facts.get("domain", "").upper()
+
+    @cached_property
+    def _marked(self) -> dict[str, list[int]]:
+        marked = defaultdict(list)
+        for position, known in enumerate(self.objects):
+            for flag, value in known.facts.items():
+                if value is True:
+                    marked[flag].append(position)
+        return marked
 
     def _name_domains(self) -> dict[str, str]:
         """Each domain's name by its SID, from the domain's object or from its built-in groups."""

@@ -51,23 +51,21 @@ class Evidence:
 
     def pairs(self, kind: str) -> list[tuple[int, int]]:
         """The distinct (tail, head) pairs of the edges of one kind."""
-        return pairs(self._links[self._by_head(kind).rows], self._kinds, kind)
+        return pairs(self._links.take(self._by_head(kind).rows), self._kinds, kind)
 
     def links_into(self, head: int, *kinds: str) -> Links:
         """The links of these kinds that end at `head`, such as the rights on an object."""
         found = []
         for kind in kinds:
             rows, heads = self._by_head(kind)
-            start, end = np.searchsorted(heads, [head, head + 1])
+            start, end = heads.searchsorted((head, head + 1))
             found.append(rows[start:end])
-        links: Links = self._links[np.concatenate(found)]
-        return links
+        return self._links.take(np.concatenate(found))
 
     def links_into_any(self, heads: Bools, *kinds: str) -> Links:
         """The links of these kinds that end at any of `heads`."""
         found = [rows[heads[ends]] for rows, ends in map(self._by_head, kinds)]
-        links: Links = self._links[np.concatenate(found)]
-        return links
+        return self._links.take(np.concatenate(found))
 
     def tails_into(self, head: int, *kinds: str) -> list[int]:
         """The objects from which an edge of one of these kinds leads to `head`."""

@@ -33,18 +33,24 @@ _DENY_NTLM = "Denying outgoing NTLM on a computer stops every relay of its logon
 def _derive_smb(evidence: Evidence, ways: Ways, kind: str) -> None:
     """A computer that does not require signing falls to the logon of one that administers it."""
     unsigned = [x for x in _computers(evidence) if evidence.facts(x).get("smbsigning") is False]
-    coercible = set(_coercible(evidence)) if unsigned else set()
+    if not unsigned:
+        return
+    coercible = set(_coercible(evidence))
 
     @cache
     def some_coercible(holder: int) -> list[int]:
         """Two are enough, since only the computer itself does not count."""
         return list(islice(evidence.members.within([holder]) & coercible, 2))
 
-    for computer in unsigned:
-        admins = evidence.tails_into(computer, "AdminTo")
-        if any(other != computer for admin in admins for other in some_coercible(admin)):
-            start = anyone_in(evidence, ways, computer)
-            ways.from_setting(kind, start, setting_on(computer, "UnsignedSMB"), [computer])
+    rights = evidence.links_into_any(evidence.mask(unsigned), "AdminTo")
+    exposed = {
+        computer
+        for admin, computer in rights[["tail", "head"]].tolist()
+        if any(other != computer for other in some_coercible(admin))
+    }
+    for computer in sorted(exposed):
+        start = anyone_in(evidence, ways, computer)
+        ways.from_setting(kind, start, setting_on(computer, "UnsignedSMB"), [computer])
 
 
 def _derive_ldap(

@@ -12,7 +12,7 @@ import numpy as np
 
 from adrl.arrays import Bools
 from adrl.directory.attacks.evidence import Evidence
-from adrl.directory.links import UNSTATED, How, Kinds, Links, Positions, new_links
+from adrl.directory.links import UNSTATED, How, Kinds, Links, Positions, joined, new_links
 from adrl.errors import TooLargeError
 
 MAX_DERIVED_EDGES = 10_000_000
@@ -59,8 +59,8 @@ class Ways:
     def links(self) -> Links:
         """All the links. Call it once, after every attack has added its own."""
         for publication, tables in self._published.items():
-            self._add_published(publication, np.concatenate(tables))
-        return np.concatenate(self._tables)
+            self._add_published(publication, joined(tables))
+        return joined(self._tables)
 
     def stage(self, key: Hashable, stands_for: int) -> int:
         """The stage that has this key. It is made on first use."""
@@ -192,13 +192,17 @@ class Ways:
             return qualified.stages[group]
 
         start = vertex_for(holder)
+        tails, stages = [], []
         while waiting:
             group = waiting.pop()
             members = self._evidence.members.of(group)
             members = members[qualified.has_some[members]].astype(np.int64)
             partly = ~qualified.mask[members]
             members[partly] = [vertex_for(member) for member in members[partly].tolist()]
-            self.leg(members, np.full(len(members), qualified.stages[group]))
+            tails.append(members)
+            stages.append(qualified.stages[group])
+        if tails:
+            self.leg(np.concatenate(tails), np.repeat(stages, [len(each) for each in tails]))
         return start
 
     def _new_stage(self, stands_for: int) -> int:
