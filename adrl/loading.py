@@ -1,9 +1,11 @@
 """Loading an instance from any source: files, a name, a NetworkX graph or an instance."""
 
 import dataclasses
+import gc
 import os
 import warnings
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -60,6 +62,19 @@ def load(
     return scenario.instance
 
 
+@contextmanager
+def _garbage_collection_paused() -> Iterator[None]:
+    """Loading makes many objects that all stay in use, and Python would search them repeatedly."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_garbage_collection_paused()
 def load_scenario(
     source: Source,
     budget: int | None = None,
