@@ -53,6 +53,7 @@ _FLAGS = frozenset(
         "subjectaltrequiredomaindns",
         "subjectaltrequirespn",
         "subjectaltrequireupn",
+        "tierzero",
         "unconstraineddelegation",
         "webclientrunning",
     }
@@ -91,19 +92,19 @@ _TEXTS = frozenset(
     }
 )
 _OTHER_NAMES = {
-    "is_tier_zero": "highvalue",
+    "is_tier_zero": "tierzero",
     "isownedobject": "owned",
-    "istierzero": "highvalue",
+    "istierzero": "tierzero",
     "objectsid": "objectid",
-    "tier_zero": "highvalue",
+    "tier_zero": "tierzero",
 }
 KEPT_PROPERTIES = _FLAGS | _NUMBERS | _LISTS | _TEXTS | {"name", "system_tags", *_OTHER_NAMES}
 
-# An analyst can mark an object as owned or high-value. BloodHound CE writes such a mark as a kind
+# An analyst can mark an object as owned or as Tier Zero. BloodHound CE writes such a mark as a kind
 # of node, or as a word in the property `system_tags`.
-_TAG_KINDS = {"Tag_Owned": "owned", "Tag_Tier_Zero": "highvalue"}
-_SYSTEM_TAGS = {"owned": "owned", "admin_tier_0": "highvalue"}
-_MARKS = frozenset(_TAG_KINDS.values())
+_TAG_KINDS = {"Tag_Owned": "owned", "Tag_Tier_Zero": "tierzero"}
+_SYSTEM_TAGS = {"owned": "owned", "admin_tier_0": "tierzero"}
+_MARKS = frozenset({"highvalue", *_TAG_KINDS.values()})
 
 TYPES = (
     "AIACA",

@@ -34,7 +34,7 @@ tier_zero:
   - AdminSDHolder
   - DnsAdmins
   - ReadOnlyDC    # Each read-only domain controller
-  - highvalue     # What the data marks as Tier Zero, unless a membership explains the mark
+  - marked        # What the data marks as Tier Zero, unless a membership explains the mark
 
 # The chance that an attacker fails at one step of each kind.
 # THESE RATES ARE ASSUMPTIONS, NOT MEASUREMENTS: they rank paths, and predict nothing.

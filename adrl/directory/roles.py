@@ -40,7 +40,10 @@ class Roles:
         marked = self._principals.marked
         rules: dict[str, Callable[[], tuple[list[int], str]]] = {
             "tier_zero": lambda: (self.tier_zero, "Tier Zero"),
-            "highvalue": lambda: (marked("highvalue"), "objects marked as high value"),
+            "highvalue": lambda: (
+                sorted({*marked("highvalue"), *marked("tierzero")}),
+                "objects marked as high value",
+            ),
             "admincount": lambda: (marked("admincount"), "objects with admincount"),
             "owned": lambda: (marked("owned"), "objects marked as owned"),
             "users": lambda: (self._users(), "enabled users who are not administrators"),

@@ -11,7 +11,8 @@ from adrl.directory.principals import (
     Principals,
 )
 
-_MARK = "highvalue"
+# The older mark `highvalue` does not count. It is also put on objects of lower tiers.
+_MARK = "marked"
 TIER_ZERO_WORDS = (ADMIN_SD_HOLDER, DNS_ADMINS, READ_ONLY_DC, _MARK)
 """What a policy's `tier_zero` may list besides relative ids, SIDs and types."""
 
@@ -23,7 +24,7 @@ def find_tier_zero(
     listed = set(principals.find(*(item for item in items if item != _MARK)))
     if _MARK not in items:
         return sorted(listed), []
-    marked = set(principals.marked(_MARK)) - listed
+    marked = set(principals.marked("tierzero")) - listed
     # A computer is worth taking whatever groups it is in, so its mark always counts.
     users_and_groups = marked.intersection(principals.find("User", "Group"))
     marked -= users_and_groups & _marked_as_members(listed, marked, members)

@@ -34,8 +34,8 @@ def targets(domain):
         ("X", "Computer", {"isreadonlydc": False}, False),
         ("X", "Group", {"object_id": f"{SID}-521"}, True),
         ("X", "Computer", {"system_tags": "admin_tier_0"}, True),
-        ("X", "User", {"highvalue": True, "enabled": True}, True),
-        ("X", "Computer", {"highvalue": False}, False),
+        ("X", "User", {"tierzero": True, "enabled": True}, True),
+        ("X", "Computer", {"tierzero": False}, False),
     ],
 )
 def test_the_default_is_wider_than_a_stored_list(name, kind, facts, counts):
@@ -50,23 +50,23 @@ def test_the_paper_policy_keeps_the_released_list():
 
 
 def test_a_mark_that_a_membership_explains_leaves_the_membership_revocable():
-    domain = Domain().users("ANN", "BOB").users("ROOT", highvalue=True)
-    domain.add("OPS", "Group", highvalue=True).add("VAULT", "Group", highvalue=True)
+    domain = Domain().users("ANN", "BOB").users("ROOT", tierzero=True)
+    domain.add("OPS", "Group", tierzero=True).add("VAULT", "Group", tierzero=True)
     domain.edges("ROOT MemberOf OPS, OPS MemberOf VAULT, ANN Owns ROOT, BOB Owns OPS")
     assert targets(domain) == {"VAULT"}
     assert plan(domain.scenario()) == ["OPS MemberOf VAULT"]
 
 
 def test_other_marks_count():
-    domain = Domain().users("ANN").users("VIP", highvalue=True).add("PC", "Computer", highvalue=1)
-    domain.add("A", "Group", highvalue=True).add("B", "Group", highvalue=True)
+    domain = Domain().users("ANN").users("VIP", tierzero=True).add("PC", "Computer", tierzero=1)
+    domain.add("A", "Group", tierzero=True).add("B", "Group", tierzero=True)
     domain.edges("A MemberOf B, B MemberOf A, PC MemberOf DA")
     domain.edges("VIP MemberOf USERS, USERS MemberOf DA")
     assert targets(domain) == {"A", "B", "PC", "VIP"}
 
 
 def test_a_mark_on_a_group_of_all_users_is_set_aside_with_a_warning():
-    domain = Domain().users("ANN").add("USERS", "Group", f"{SID}-513", highvalue=True)
+    domain = Domain().users("ANN").add("USERS", "Group", f"{SID}-513", tierzero=True)
     scenario = domain.edges("ANN MemberOf USERS").scenario()
     assert rate(scenario.instance) == 0
     assert "USERS is marked as Tier Zero" in scenario.warnings[0]
@@ -75,3 +75,11 @@ def test_a_mark_on_a_group_of_all_users_is_set_aside_with_a_warning():
 def test_a_policy_may_name_the_rights_of_derived_attacks(tmp_path):
     (tmp_path / "mine.yaml").write_text("unrevocable_kinds: [WebClient, EnabledGuest]")
     assert Domain().users("ANN").scenario(tmp_path / "mine.yaml").warnings == ()
+
+
+def test_the_older_high_value_mark_makes_no_target_by_default():
+    domain = Domain().users("ANN").add("PC", "Computer", highvalue=True)
+    domain.add("VAULT", "Computer", tierzero=True)
+    assert domain.ids["PC"] not in domain.scenario().instance.targets
+    chosen = domain.scenario(targets=["highvalue"]).instance.targets
+    assert chosen == (domain.ids["PC"], domain.ids["VAULT"])

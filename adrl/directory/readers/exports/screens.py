@@ -112,7 +112,7 @@ def read_ce_graph(document: object, directory: Directory) -> None:
         with naming(f"node {own_id!r}"):
             node = shaped(record, _CeNode)
             shown = _without_blanks(
-                objectid=node.object_id, highvalue=node.is_tier_zero, owned=node.is_owned_object
+                objectid=node.object_id, tierzero=node.is_tier_zero, owned=node.is_owned_object
             )
             stored = (node.data or {}) | (node.properties or {})
             if not stored:

@@ -176,7 +176,7 @@ def test_a_later_file_can_mark_an_object_as_owned_or_high_value(tmp_path):
     export["nodes"]["2"]["isTierZero"] = True
     unmarked = lines(apoc_node(0, objectid=NODES[0][0], owned=False))
     objects = read(tmp_path, unmarked, export).objects
-    marks = [(found.facts.get("owned"), found.facts.get("highvalue")) for found in objects]
+    marks = [(found.facts.get("owned"), found.facts.get("tierzero")) for found in objects]
     assert marks == [(True, None), (None, True), (None, True)]
 
 

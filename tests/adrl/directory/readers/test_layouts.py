@@ -244,7 +244,7 @@ def test_a_ce_edge_has_its_properties_under_either_key(tmp_path, key):
     ],
 )
 def test_a_tier_zero_mark_is_read_wherever_it_stands(tmp_path, content):
-    assert read(tmp_path, content).objects[0].facts["highvalue"] is True
+    assert read(tmp_path, content).objects[0].facts["tierzero"] is True
 
 
 def test_empty_types_kinds_and_properties_are_counted(tmp_path):
