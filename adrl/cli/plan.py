@@ -24,8 +24,8 @@ _FIRST_BUDGET = 10
 @click.option(
     "--budget",
     type=int,
-    help="The most revocations to make, or their most cost.  [default: a graph's own; for a "
-    f"directory {_FIRST_BUDGET}, doubled until it gains something]",
+    help="How much to spend. A revocation usually costs 1.  [default: a graph's own; for a "
+    f"directory {_FIRST_BUDGET}, doubled up to six times until it gains something]",
 )
 @click.option(
     "--time-limit",

@@ -29,7 +29,7 @@ from adrl.solvers.smallest_cut import Cut, smallest_cut
 EXTRA_SECONDS = 2.0
 """The time limit of each search that a plan adds: the budget curve, and the improvement."""
 
-_SHORTEST_CURVE = 20
+_SHORTEST_CURVE, _LONGEST_CURVE_WITH_COSTS = 20, 10_000
 _BUDGET_TOLERANCE = 1e-6  # A mixed defence's probabilities sum to the budget only approximately.
 
 Obstacle = Literal["no_path", "entry_is_target", "unrevocable_path", "budget", "search"]
@@ -132,12 +132,16 @@ def make_plan(scenario: Scenario, defense: Defense, seconds: float = EXTRA_SECON
         attack_left = unrevocable
     else:
         gains_nothing = _same_rate(rate_before, attack_left.success_rate)
-        leaves_budget = pure and len(defense.blocked) < defense.budget
+        leaves_budget = pure and instance.costs @ blocking < defense.budget
         if (gains_nothing or leaves_budget) and equal_costs:
             blocking_to_beat = blocking if pure else no_blocking
             cut = _smallest_better_cut(instance, network, defense, blocking_to_beat, seconds)
+        elif gains_nothing or leaves_budget:
+            obstacle = "budget" if defense.optimal else "search"
 
     last_budget = max(_SHORTEST_CURVE, 2 * defense.budget, len(cut.edge_ids) if cut else 0)
+    if not equal_costs:
+        last_budget = min(last_budget, _LONGEST_CURVE_WITH_COSTS)
     curve = budget_curve(instance, last_budget, seconds)
     improvement = None
     if cut is not None:

@@ -39,6 +39,10 @@ def explanation(plan: Plan, format_rate: RateFormat, qualifier: str = "") -> str
         spending = f"The plan uses {plan.spent:,.4g} of the budget of {plan.defense.budget:,}. "
     if plan.improvement is not None:
         return spending + _what_improving_takes(plan, plan.improvement, format_rate)
+    if plan.obstacle == "budget":
+        return f"{spending}Every better defence costs more than the budget. Raise --budget."
+    if plan.obstacle == "search":
+        return f"{spending}The search ended early. Raise --time-limit."
     if plan.attack_left is None:
         ending = qualifier or ", so nothing more is needed"
         return f"{spending}No path to a target is left{ending}."

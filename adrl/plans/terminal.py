@@ -60,7 +60,7 @@ def attack_text(attack: NamedAttack | None, qualifier: str = "") -> str:
 def advice_lines(revocation: NamedRevocation) -> Iterator[str]:
     """The lines that follow a revocation's instruction."""
     if revocation.cost != 1:
-        yield f"It takes {revocation.cost:,} of the budget."
+        yield f"It costs {revocation.cost:,} of the budget."
     if revocation.caution:
         yield f"Caution: {revocation.caution}"
     if revocation.note:

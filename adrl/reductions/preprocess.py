@@ -22,12 +22,16 @@ _LENGTH_DECIMALS = 12  # Equal paths must compare equal, in whatever order they 
 
 def preprocess(instance: Instance) -> Network:
     """Turn an instance into its network, by all six steps. Every edge must cost the same."""
+    check_equal_costs(instance)
+    return simplify(merge_targets(instance))
+
+
+def check_equal_costs(instance: Instance) -> None:
     if instance.block_costs is not None:
         raise InputError(
-            "This graph's edges have a block_cost, which the environments and most methods cannot "
-            "honour. Use the method exact or adrl plan, or remove the costs."
+            "The environments and most methods cannot honour an edge's block_cost, or a policy's "
+            "block_costs. Use the method exact or adrl plan, or remove the costs."
         )
-    return simplify(merge_targets(instance))
 
 
 def merge_targets(instance: Instance) -> Network:

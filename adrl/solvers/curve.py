@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adrl.errors import InputError, whole_number
+from adrl.errors import InputError, TooLargeError, whole_number
 from adrl.game.attacker import best_attack
 from adrl.game.defense import Defense, StopReason, score
 from adrl.game.instance import Instance
@@ -25,6 +25,7 @@ from adrl.solvers.pure.exact import exact
 from adrl.solvers.search import Search, StopSearchError
 
 _METHOD = "exact"
+_LONGEST_COSTLY_CURVE = 100_000
 _NO_EDGES = np.empty(0, dtype=np.int64)
 
 
@@ -67,7 +68,16 @@ def _curve_with_costs(instance: Instance, last: int, deadline: float) -> list[De
     """Solve one budget after another. Cuts, which make the staircase quick, know no costs."""
     floor = best_attack(instance, instance.blockable.astype(np.float64)).success_rate
     points: list[Defense] = []
+    unit = int(np.gcd.reduce(instance.costs[instance.blockable]))
     for budget in range(last + 1):
+        if budget > _LONGEST_COSTLY_CURVE:
+            raise TooLargeError(
+                f"With these costs, the curve goes past a budget of {_LONGEST_COSTLY_CURVE:,}, the "
+                "limit. Give a maximum budget, or use smaller costs."
+            )
+        if budget % unit:  # No defence costs exactly this much.
+            points.append(replace(points[-1], budget=budget))
+            continue
         time_limit = max(0.0, deadline - time.monotonic()) if budget else None
         point = solve(replace(instance, budget=budget), _METHOD, time_limit)
         if points and points[-1].success_rate < point.success_rate:  # It was stopped early.

@@ -42,9 +42,9 @@ def rollout_to_dict(rollout: Rollout) -> dict[str, Any]:
 
 
 def rollout_csv(rollout: Rollout) -> str:
-    """The table of `plan_csv`, with the columns `step` and `exposure` and some more sections."""
+    """The table of `plan_csv`, with three more columns and some more sections."""
     *columns, version = COLUMNS
-    return table_of((*columns, "step", "exposure", version), _rows(rollout))
+    return table_of((*columns, "step", "exposure", "cost", version), _rows(rollout))
 
 
 def _fields(record: Any) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, NamedTuple
 import msgspec
 import numpy as np
 
-from adrl.directory.scenario import Scenario
+from adrl.directory.scenario import Coverage, Scenario
 from adrl.errors import InputError
 from adrl.formats.files import check_version, decode, naming, parse_json
 from adrl.plans.facts import Plan
@@ -32,6 +32,16 @@ class EarlierRevocation(msgspec.Struct):
     instruction: str
 
 
+class _Gap(msgspec.Struct):
+    attacks: list[str]
+    missing: int | None
+
+
+class _Coverage(msgspec.Struct):
+    not_checked: list[str]
+    gaps: list[_Gap]
+
+
 class EarlierPlan(msgspec.Struct):
     """What is needed of the JSON that `adrl plan` wrote."""
 
@@ -39,6 +49,8 @@ class EarlierPlan(msgspec.Struct):
     exposure_before: _Rate
     target_ids: list[Any]
     revocations: list[EarlierRevocation]
+    entry_count: int
+    coverage: _Coverage | None
 
 
 class Progress(NamedTuple):
@@ -48,10 +60,14 @@ class Progress(NamedTuple):
     done: list[EarlierRevocation]
     """The right is gone, or no longer gives an attacker anything."""
     missing: list[EarlierRevocation]
-    """Its holder or its place is not in the new data: deleted, or just not collected."""
+    """The new data does not show the right, but may just have failed to collect it."""
     still_open: list[EarlierRevocation]
     new: list[NamedRevocation]
     """The new plan's revocations that the earlier one did not have."""
+    less_checked: list[str]
+    """The attacks on which the new data is less complete than the earlier data was."""
+    entries_then: int
+    entries_now: int
 
 
 def read_earlier_plan(path: Path) -> EarlierPlan:
@@ -86,9 +102,10 @@ def progress_since(earlier: EarlierPlan, plan: Plan, exposure_now: float) -> Pro
     for relay, vertex in instance.relays.items():
         shown[positions[_key(relay)]] = positions[_key(vertex)]
     holders, places = shown[instance.tails], shown[instance.heads]
+    less_checked = _less_checked(earlier.coverage, plan.scenario.coverage)
     done: list[EarlierRevocation] = []
     still_open: list[EarlierRevocation] = []
-    missing = []
+    missing: list[EarlierRevocation] = []
     for revocation in earlier.revocations:
         holder, right, place = _identity(revocation)
         if holder not in positions or place not in positions:
@@ -96,12 +113,35 @@ def progress_since(earlier: EarlierPlan, plan: Plan, exposure_now: float) -> Pro
             continue
         edges = np.flatnonzero((holders == positions[holder]) & (places == positions[place]))
         is_open = any(plain(instance.kinds[edge] or "") == right for edge in edges)
-        (still_open if is_open else done).append(revocation)
+        gone = missing if less_checked else done
+        (still_open if is_open else gone).append(revocation)
     known = set(map(_identity, earlier.revocations))
     new = [revocation for revocation in plan.revocations if _identity(revocation) not in known]
     return Progress(
-        earlier.exposure_before, earlier.exposure, exposure_now, done, missing, still_open, new
+        exposure_then=earlier.exposure_before,
+        exposure_promised=earlier.exposure,
+        exposure_now=exposure_now,
+        done=done,
+        missing=missing,
+        still_open=still_open,
+        new=new,
+        less_checked=less_checked,
+        entries_then=earlier.entry_count,
+        entries_now=len(instance.entries),
     )
+
+
+def _less_checked(then: _Coverage | None, now: Coverage | None) -> list[str]:
+    if then is None or now is None:
+        return []
+
+    def shortfall(coverage: _Coverage | Coverage, attack: str) -> float:
+        if attack in coverage.not_checked:
+            return np.inf
+        return sum(gap.missing or 1 for gap in coverage.gaps if attack in gap.attacks)
+
+    attacks = (*now.checked_in_part, *now.not_checked)
+    return [attack for attack in attacks if shortfall(now, attack) > shortfall(then, attack)]
 
 
 def _identity(revocation: EarlierRevocation | NamedRevocation) -> tuple[str, str, str]:

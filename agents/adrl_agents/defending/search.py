@@ -15,6 +15,7 @@ from adrl.game.attacker import best_attack
 from adrl.game.defense import Defense, StopReason, score
 from adrl.game.instance import Instance
 from adrl.game.paths import TIE
+from adrl.reductions.preprocess import check_equal_costs
 from adrl.solvers import LEARNED
 from adrl_agents.defending.policy import SHIPPED_RUN, ThresholdPolicy, read_policy
 from adrl_agents.policies import check_policy, player
@@ -68,6 +69,7 @@ def defend_until(
         raise InputError(
             f"defend needs an Instance, not a {type(instance).__name__}. Get one from adrl.load."
         )
+    check_equal_costs(instance)
     episodes = whole_number("episodes", episodes, minimum=1)
     rng = np.random.default_rng(whole_number("seed", seed))
     search = _ThresholdSearch(instance, _policy_from(policy), rng, deadline)

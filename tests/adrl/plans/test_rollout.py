@@ -131,6 +131,23 @@ def test_since_matches_objects_by_id(tmp_path):
     assert (since.exposure_then, since.exposure_now) == pytest.approx((0.92625, 0.7125))
 
 
+def test_a_revocation_is_not_done_just_because_its_data_went_uncollected(tmp_path):
+    earlier = rollout_to_dict(rollout_of(with_session().scenario()))
+    (tmp_path / "old.json").write_text(json.dumps(earlier))
+    later = (
+        Domain().users("ANN", "ADM").add("PC", "Computer").edges("ANN AdminTo PC, ADM MemberOf DA")
+    )
+    since = rollout_of(later.scenario(), earlier=read_earlier_plan(tmp_path / "old.json")).since
+    assert (since.done, [each.right for each in since.missing]) == ([], ["HasSession"])
+    assert since.less_checked == ["sessions"]
+
+
+def test_a_stopped_search_and_a_short_budget_each_get_their_own_remedy(tmp_path):
+    assert "Raise --time-limit" in plan("r500", "--time-limit", 0).stdout
+    arguments = ["solve", str(ROOT / "tests/released/v2/instance.json"), "--budget", "0", "--json"]
+    assert json.loads(CliRunner().invoke(main, arguments).stdout)["obstacle"] == "budget"
+
+
 def test_names_stay_text_in_the_page():
     name = '<script>"&</script>'
     graph = nx.DiGraph(entries=[name], targets=["<b>"], budget=1)

@@ -130,6 +130,7 @@ def test_costs_survive_a_file_and_shape_the_curve(tmp_path):
     assert json.loads(node_link_text(instance))["graph"]["format_version"] == 2
     curve = adrl.budget_curve(adrl.load(tmp_path / "costly.json"))
     assert [point.success_rate for point in curve] == pytest.approx([0.81, 0.81, 0])
+    assert len(adrl.budget_curve(adrl.load(path({"block_cost": 5000})))) == 5001
 
 
 @pytest.mark.parametrize("bad", [0, -1, 1.5, True, "2", float("nan"), float("inf"), 10**7])
