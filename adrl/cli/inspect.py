@@ -7,13 +7,12 @@ import click
 
 from adrl.cli.options import json_option, read_scenario, source_options
 from adrl.directory.collected import Directory
+from adrl.directory.roles import NoRoleError
 from adrl.errors import InputError
 from adrl.formats.files import to_json
 from adrl.plans.contents import contents, describe_contents
 from adrl.plans.inspection import describe_inspection, inspection
 from adrl.text import printable
-
-_NO_ROLE = ("The data has no target", "The data has no entry")
 
 
 @click.command("inspect")
@@ -26,9 +25,7 @@ def command(as_json: bool, **source: Any) -> None:
     """
     try:
         scenario = read_scenario(**source)
-    except InputError as error:
-        if not str(error).startswith(_NO_ROLE):
-            raise
+    except NoRoleError as error:
         _show_contents(source["sources"], str(error), as_json)
         return
     text = to_json(inspection(scenario)) if as_json else describe_inspection(scenario)

@@ -17,7 +17,7 @@ from adrl.directory.findings import findings
 from adrl.directory.grants import GatedGraph, arrange
 from adrl.directory.inheritance import trace_inherited, trace_policy_linking, trace_protected
 from adrl.directory.keep import Rights, apply_costs, apply_keep
-from adrl.directory.links import How, Kinds, Links, read_links
+from adrl.directory.links import How, Kinds, Links, distinct_rows, read_links
 from adrl.directory.memberships import Members, implicit_memberships, structural
 from adrl.directory.ownership import narrow_ownership, rights_of_owners
 from adrl.directory.policy import DirectoryPolicy, unknown_kinds
@@ -179,4 +179,5 @@ def _revocation(grants: Links, ids: list[str], kinds: list[str], edge: int) -> R
 def _kinds_of_distinct(*tables: Links) -> Any:
     """The kind of each distinct edge in these tables."""
     added = np.concatenate(tables)
-    return np.unique(np.stack([added[name] for name in ("kind", "tail", "goal")]), axis=1)[0]
+    first_rows, _ = distinct_rows(added["kind"], added["tail"], added["goal"])
+    return added["kind"][first_rows]

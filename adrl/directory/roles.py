@@ -15,6 +15,10 @@ if TYPE_CHECKING:  # Pydantic is slow to import, and `adrl --help` comes through
 _SERVICE_IDENTITIES = ("S-1-5-18", "S-1-5-19", "S-1-5-20")  # bloodhound.py lists one as a user.
 
 
+class NoRoleError(InputError):
+    """The rules select no entry, or no target."""
+
+
 class Roles:
     """Turns rules and names into entries and targets.
 
@@ -59,7 +63,7 @@ class Roles:
             words.append(text)
         described = " and ".join(dict.fromkeys(words))
         if not chosen:
-            raise InputError(
+            raise NoRoleError(
                 f"The data has no {role} ({described or 'none was given'}). "
                 f"Name one by its name or SID, with --{role} on the command line or "
                 f"{'entries' if role == 'entry' else 'targets'}= in Python."

@@ -15,7 +15,7 @@ from adrl.game.paths import Adjacency
 
 DEFAULT_BUDGET = 5
 MAX_COST = 1_000_000
-"""The highest `block_cost`. Beyond it, HiGHS could not tell whether a plan fits its budget."""
+"""The highest `block_cost`. It keeps a budget's row well within HiGHS's precision."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -10,7 +10,6 @@ import numpy as np
 from adrl.arrays import Bools, Floats
 from adrl.errors import InputError, whole_number
 from adrl.game.instance import Instance
-from adrl.game.paths import Adjacency
 
 _CANDIDATES = 40  # The entries are drawn from this many vertices.
 
@@ -29,7 +28,7 @@ def draw_trial(instance: Instance, seed: int) -> Instance:
         InputError: if nothing reaches a target.
     """
     rng = random.Random(whole_number("The trial", seed))
-    backward = Adjacency(len(instance.vertices), instance.heads, instance.tails)
+    backward = instance.backward
     hops = backward.distances(np.ones(len(instance.tails)), instance.target_indices)
     candidates = _entry_candidates(instance, hops)
     rng.shuffle(candidates)
