@@ -19,6 +19,12 @@ def check_render_mode(mode: str | None) -> None:
         raise InputError(f"There is no render_mode {mode!r}; {suggestion(mode, RENDER_MODES)}")
 
 
+def check_observation(observation: Any, known: Sequence[str]) -> None:
+    if not isinstance(observation, str) or observation not in known:
+        remedy = suggestion(observation, known)
+        raise InputError(f"There is no observation {observation!r}; {remedy}")
+
+
 def checked_options(options: Any, known: Sequence[str]) -> Mapping[str, Any]:
     """The options of `reset` as a mapping, once every key is known."""
     if options is None:

@@ -66,6 +66,27 @@ class ADBlockEnv(gym.Env[Observation, Any]):
     After the last step the bag holds only the target, so the first cell of both matrices is the
     attacker's success rate.
 
+    This observation, the paper's, is **not Markov**. It leaves out the subtrees that the walk has
+    finished but not yet joined to the current bag. Two episodes can show the same observation, take
+    the same actions from there, and get different returns. So a critic or a DQN target that sees
+    only the observation mixes different states, and a transposition table keyed on it is wrong.
+
+    ### `observation="stack"`
+
+    This one is Markov: equal observations followed by equal actions give equal rewards, to the
+    precision of float32. It has two more fields, between `if_blocked` and `budget_left`. Read them
+    as `observation[layout.waiting]` and `observation[layout.conceded]`.
+
+    | Field | Slots | Content |
+    |---|---|---|
+    | `waiting` | The most that any step needs | The matrix of each bag that waits for a join. |
+    | `conceded` | 1 | The success rate that the rewards have charged for so far. |
+
+    A bag waits from when its first subtree is joined to it until the walk reaches the bag itself.
+    Each matrix is as large as its own bag. They lie end to end, row by row, and the rest of the
+    field is zero. Which bags wait, and in which order they lie, depends only on the step. Without
+    `dense_reward`, `conceded` is 0 until the episode ends.
+
     ## Reward
 
     The reward is 0 until the last step, which pays `1 - success rate`. That step also has
@@ -97,6 +118,7 @@ class ADBlockEnv(gym.Env[Observation, Any]):
       may need an edge that was left out.
     - `limit_rule`: how the edges to decide are chosen, `"thresholds"` or `"paper"`. The paper's
       rule takes a whole minimum cut, even one with more than `max_decisions` edges.
+    - `observation`: `"bag"`, the default, or `"stack"`. See Observation.
 
     ## Versions
 
@@ -114,12 +136,13 @@ class ADBlockEnv(gym.Env[Observation, Any]):
         dense_reward: bool = False,
         max_decisions: int | None = None,
         limit_rule: str = "thresholds",
+        observation: str = "bag",
     ) -> None:
         check_render_mode(render_mode)
         self.render_mode = render_mode
         self.instance = load_graph(graph, budget)
         self.budget = self.instance.budget
-        self._schedule = Schedule(self.instance, max_decisions, limit_rule)
+        self._schedule = Schedule(self.instance, max_decisions, limit_rule, observation)
         self._episodes = Episodes(self._schedule, 1, dense_reward)
         self.episode_length = self._schedule.length
         self.bag_size = self._schedule.bag_size

@@ -11,6 +11,7 @@ from adrl.decomposition.context import Context
 from adrl.errors import InputError
 from adrl.game.defense import Defense
 from adrl_envs.adblock.schedule import Schedule
+from adrl_envs.adblock.stack import show_waiting
 from adrl_envs.adblock.stepping import BUDGET_LEFT, STEPS, Outcome, Program, State, advance
 
 _CACHE_BYTES = 2**16  # A group's two busiest matrices should fit in the first-level cache.
@@ -78,6 +79,10 @@ class Episodes:
             in_threads(work, groups, self._threads)
         else:
             advance(self._program, self._state, orders, outcome, 0, groups)
+        if (sizes := self._schedule.waiting_sizes) is not None:
+            layout = self._schedule.layout
+            show_waiting(sizes, self._state.matrices, self.steps, observations[:, layout.waiting])
+            observations[:, layout.conceded.start] = self._state.conceded
         return outcome
 
 

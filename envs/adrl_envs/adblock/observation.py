@@ -23,7 +23,11 @@ class ObservationFields(NamedTuple):
 
 
 class ObservationLayout(NamedTuple):
-    """The slice of an observation that each field takes. An env has one as `layout`."""
+    """The slice of an observation that each field takes. An env has one as `layout`.
+
+    The fields that `observation="stack"` adds lie between `if_blocked` and `budget_left`. They are
+    properties, so that a layout always unpacks into four slices.
+    """
 
     if_kept: slice
     if_blocked: slice
@@ -37,7 +41,10 @@ class ObservationLayout(NamedTuple):
 
     @classmethod
     def for_size(cls, size: int, budget: int, episode_length: int) -> Self:
-        """The layout of an observation that holds `size` numbers in all."""
+        """The layout of a default observation that holds `size` numbers in all.
+
+        Its `matrices`, `budget_left` and `steps_done` are also right for a stack observation.
+        """
         steps_start = size - episode_length
         budget_start = steps_start - budget
         return cls(
@@ -47,6 +54,14 @@ class ObservationLayout(NamedTuple):
             steps_done=slice(steps_start, size),
         )
 
+    def with_stack(self, waiting_cells: int) -> Self:
+        """This layout, with room for `waiting` and `conceded`."""
+        added = waiting_cells + 1
+        return self._replace(
+            budget_left=slice(self.budget_left.start + added, self.budget_left.stop + added),
+            steps_done=slice(self.steps_done.start + added, self.steps_done.stop + added),
+        )
+
     @property
     def size(self) -> int:
         """How many numbers an observation holds."""
@@ -54,8 +69,19 @@ class ObservationLayout(NamedTuple):
 
     @property
     def matrices(self) -> slice:
-        """Both matrices together."""
-        return slice(self.if_kept.start, self.if_blocked.stop)
+        """All the matrices together, with `conceded`, which is worked out from them."""
+        return slice(self.if_kept.start, self.budget_left.start)
+
+    @property
+    def waiting(self) -> slice:
+        """The matrices that wait for a join. It is empty in the default observation."""
+        return slice(self.if_blocked.stop, self.conceded.start)
+
+    @property
+    def conceded(self) -> slice:
+        """The success rate charged for so far. It is empty in the default observation."""
+        stop = self.budget_left.start
+        return slice(max(self.if_blocked.stop, stop - 1), stop)
 
     def read(self, observation: ArrayLike) -> ObservationFields:
         """Split an observation, or a batch of them, into square matrices and whole numbers."""

@@ -20,7 +20,10 @@ from adrl.solvers.pure.exact import exact
 from adrl.solvers.search import Search
 from adrl_envs.adblock.limit import LIMIT_RULES
 from adrl_envs.adblock.observation import ObservationLayout
+from adrl_envs.adblock.stack import waiting_sizes
+from adrl_envs.checks import check_observation
 
+OBSERVATIONS = ("bag", "stack")
 MEMORY_LIMIT = 4 * 2**30
 # Contracting takes time that is cubic in the number of decisions, so it has a limit.
 _MOST_CONTRACTED = 256
@@ -36,8 +39,13 @@ class Schedule:
     """
 
     def __init__(
-        self, instance: Instance, max_decisions: int | None = None, limit_rule: str = "thresholds"
+        self,
+        instance: Instance,
+        max_decisions: int | None = None,
+        limit_rule: str = "thresholds",
+        observation: str = "bag",
     ) -> None:
+        check_observation(observation, OBSERVATIONS)
         if max_decisions is not None:
             max_decisions = whole_number("max_decisions", max_decisions, minimum=1)
         if not isinstance(limit_rule, str) or limit_rule not in LIMIT_RULES:
@@ -63,6 +71,11 @@ class Schedule:
         self.length = len(self.pauses) - 1
         self.bag_size = self.tape.decomposition.width + 1
         self.layout = ObservationLayout.for_bags(self.bag_size, instance.budget, self.length)
+        self.waiting_sizes: Ints | None = None
+        """The sizes of the bags that wait at each pause, if the observation shows them."""
+        if observation == "stack":
+            self.waiting_sizes = waiting_sizes(self.tape, self.pauses)
+            self.layout = self.layout.with_stack(int((self.waiting_sizes**2).sum(axis=1).max()))
 
     def observation_space(self) -> spaces.Space[Any]:
         return spaces.Box(0.0, 1.0, (self.layout.size,), np.float32)

@@ -33,12 +33,13 @@ class ADBlockVectorEnv(BatchEnv):
         dense_reward: bool = False,
         max_decisions: int | None = None,
         limit_rule: str = "thresholds",
+        observation: str = "bag",
         max_episode_steps: int | None = None,
     ) -> None:
         super().__init__(num_envs, autoreset_mode, render_mode, max_episode_steps)
         self.instance = load_graph(graph, budget)
         self.budget = self.instance.budget
-        self._schedule = Schedule(self.instance, max_decisions, limit_rule)
+        self._schedule = Schedule(self.instance, max_decisions, limit_rule, observation)
         self._episodes = Episodes(self._schedule, self.num_envs, dense_reward)
         self.episode_length = self._schedule.length
         self.bag_size = self._schedule.bag_size

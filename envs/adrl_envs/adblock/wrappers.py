@@ -1,4 +1,4 @@
-"""The paper's ablations: hide both matrices, and leave the budget and the step as they are."""
+"""The paper's ablations: hide all the matrices, and leave the budget and the step as they are."""
 
 from collections.abc import Callable
 from typing import Any
@@ -66,7 +66,7 @@ class _Ablation(gym.ObservationWrapper[Observation, Any, Observation]):
 
 
 class ZeroMatrix(_Ablation, RecordConstructorArgs):
-    """Replace both matrices with zeros."""
+    """Replace all the matrices with zeros."""
 
     def __init__(self, env: gym.Env[Observation, Any]) -> None:
         RecordConstructorArgs.__init__(self)
@@ -74,7 +74,7 @@ class ZeroMatrix(_Ablation, RecordConstructorArgs):
 
 
 class RandomMatrix(_Ablation, RecordConstructorArgs):
-    """Replace both matrices with new draws from U(0, 1), which `reset(seed=...)` seeds."""
+    """Replace all the matrices with new draws from U(0, 1), which `reset(seed=...)` seeds."""
 
     def __init__(self, env: gym.Env[Observation, Any]) -> None:
         RecordConstructorArgs.__init__(self)

@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 
 from adrl.arrays import Ints
 from adrl.compiled import in_threads
-from adrl.errors import InputError, suggestion, whole_number
+from adrl.errors import InputError, whole_number
 from adrl.game.defense import Defense, score
 from adrl.game.paths import TIE
 from adrl.solvers.pure.fewest import fewest_blocks
 from adrl_envs.actions import RESTART
+from adrl_envs.checks import check_observation
 from adrl_envs.threshold.features import FEATURES
 from adrl_envs.threshold.graph import GRAPH, GRAPH_EDGE, GraphTable
 from adrl_envs.threshold.matrices import fill_matrices
@@ -36,9 +37,7 @@ class Episodes:
     """The state of `count` episodes, each with a graph and a threshold of its own."""
 
     def __init__(self, count: int, graphs: Graphs, observation: str, bag_size: int) -> None:
-        if observation not in OBSERVATIONS:
-            remedy = suggestion(observation, OBSERVATIONS)
-            raise InputError(f"There is no observation {observation!r}; {remedy}")
+        check_observation(observation, OBSERVATIONS)
         self._bag_size = whole_number("bag_size", bag_size, minimum=2)
         if self._bag_size > _MAX_BAG_SIZE:
             raise InputError(f"bag_size can be at most {_MAX_BAG_SIZE}; got {bag_size}.")
