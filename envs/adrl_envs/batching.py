@@ -54,10 +54,12 @@ class BatchEnv(VectorEnv[Observations, Any, Any]):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
 
-    def _slots_to_reset(self, seed: int | list[int] | None, options: Infos | None) -> Bools:
-        """Seed the env, and return the slots that this call of `reset` restarts."""
-        first_seed = self._one_each("seed", seed)[0] if np.iterable(seed) else seed
-        super().reset(seed=None if first_seed is None else whole_number("seed", first_seed))
+    def _seed(self, seed: Any) -> None:
+        """Seed `np_random`, unless `seed` is None."""
+        super().reset(seed=None if seed is None else whole_number("seed", seed))
+
+    def _slots_to_reset(self, options: Infos | None) -> Bools:
+        """The slots that a call of `reset` with these options restarts."""
         everyone = np.ones(self.num_envs, np.bool_)
         chosen = self._one_each("reset_mask", (options or {}).get("reset_mask", everyone)).copy()
         if chosen.dtype != np.bool_:
@@ -67,7 +69,9 @@ class BatchEnv(VectorEnv[Observations, Any, Any]):
         return chosen
 
     def _note_restarts(self, restarted: Bools) -> None:
-        self._ended = ~restarted if self._ended is None else self._ended & ~restarted
+        if self._ended is None:
+            self._terminated = self._ended = ~restarted
+        self._ended = self._ended & ~restarted
         self._steps = np.where(restarted, 0, self._steps)
 
     def _note_step(self, orders: Ints, terminated: Bools) -> tuple[Bools, Bools]:
@@ -81,6 +85,25 @@ class BatchEnv(VectorEnv[Observations, Any, Any]):
         if self.autoreset_mode is AutoresetMode.SAME_STEP:
             steps[self._ended] = 0
         return truncated, self._ended
+
+    def _note_copies(self, sources: Any) -> Ints:
+        """Check the argument of `copy_slots`, and copy each slot's ending and count of steps."""
+        if self._ended is None:
+            raise ResetNeeded("No episode has started: call reset() first.")
+        slots = self._one_each("source", sources)
+        if slots.dtype.kind not in "iu":
+            raise InputError(
+                f"Sources must be whole numbers from 0 to {self.num_envs - 1}; got {sources!r:.60}."
+            )
+        missing = (slots < 0) | (slots >= self.num_envs)
+        if missing.any():
+            raise InputError(
+                f"There is no slot {slots[missing.argmax()]} to copy; use 0 to {self.num_envs - 1}."
+            )
+        slots = slots.astype(np.int64)
+        self._terminated, self._ended = self._terminated[slots], self._ended[slots]
+        self._steps = np.take(self._steps, slots)
+        return slots
 
     def _orders(self, actions: Any) -> Ints:
         """Each slot's order for this step: its action, or a restart if its episode has ended."""

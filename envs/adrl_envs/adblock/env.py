@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import gymnasium as gym
@@ -15,16 +16,26 @@ from adrl.formats.nodelink import from_node_link
 from adrl.game.defense import Defense
 from adrl.game.instance import Instance
 from adrl.loading import Source, load
-from adrl_envs.actions import KEEP, RESTART
+from adrl_envs.actions import KEEP, RESTART, WAIT
 from adrl_envs.adblock.episodes import Episodes
 from adrl_envs.adblock.schedule import Schedule
+from adrl_envs.adblock.stepping import State
 from adrl_envs.checks import RENDER_MODES, check_action, check_render_mode
+from adrl_envs.snapshots import Snapshot
 
 if TYPE_CHECKING:
     from adrl_envs.rendering import Renderer
 
 Observation = NDArray[np.float32]
 Graph: TypeAlias = "Source | dict[str, Any]"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Snapshot(Snapshot):
+    env_id = "ADBlock-v0"
+    _state: State
+    _plan: Bools | None
+    """Kept so that `optimal_action` repeats its choice among equally good plans."""
 
 
 class ADBlockEnv(gym.Env[Observation, Any]):
@@ -105,6 +116,8 @@ class ADBlockEnv(gym.Env[Observation, Any]):
     It is never truncated. A graph with no block-worthy edge has one step, which blocks nothing.
     Stepping before a reset or after the end raises `gymnasium.error.ResetNeeded`. `reset` takes
     no options, and warns of any that it is given.
+
+    `snapshot()` saves the episode as it stands, and `restore(snapshot)` returns to it.
 
     ## Arguments
 
@@ -199,6 +212,28 @@ class ADBlockEnv(gym.Env[Observation, Any]):
             info["success_rate"] = self._episodes.success_rates.item()
         return observations[0], rewards.item(), ended, False, info
 
+    def snapshot(self) -> Snapshot:
+        """Save the episode as it stands, running or ended. The result can be pickled."""
+        self._check_started()
+        return _Snapshot(self._episodes.settings, self._episodes.save(), self._plan)
+
+    def restore(self, snapshot: Snapshot) -> tuple[Observation, dict[str, Any]]:
+        """Return to a saved moment, and give its observation and info again.
+
+        A snapshot can be restored any number of times, in any env with the same graph and
+        arguments. Any other env raises `adrl.InputError`, and stays as it was.
+        """
+        self._check_started()
+        saved = _Snapshot.checked(snapshot, self._episodes.settings)
+        self._episodes.restore(saved._state)
+        self._steps, self._plan = self._episodes.steps.item(), saved._plan
+        self._order[0] = WAIT
+        observations, masks, _ = self._episodes.advance(self._order)
+        info: dict[str, Any] = {"action_mask": masks[0]}
+        if self._steps == self.episode_length:
+            info["success_rate"] = self._episodes.success_rates.item()
+        return observations[0], info
+
     def action_masks(self) -> Bools:
         """Whether keeping and blocking are possible. sb3-contrib's MaskablePPO calls this."""
         return self._episodes.masks().ravel()
@@ -243,10 +278,13 @@ class ADBlockEnv(gym.Env[Observation, Any]):
         draw = self._renderer.text if self.render_mode == "ansi" else self._renderer.image
         return draw(scene)
 
-    def _steps_while_running(self) -> int:
+    def _check_started(self) -> None:
         if self._steps is None:
             raise ResetNeeded("No episode has started: call reset() first.")
-        if self._steps == self.episode_length:
+
+    def _steps_while_running(self) -> int:
+        if self._steps is None or self._steps == self.episode_length:
+            self._check_started()
             raise ResetNeeded("The episode has ended: call reset() to start another.")
         return self._steps
 

@@ -1,7 +1,7 @@
 """A batch of episodes of ADBlock-v0. The single env and the vector env each hold one."""
 
 import math
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -10,9 +10,11 @@ from adrl.compiled import in_threads
 from adrl.decomposition.context import Context
 from adrl.errors import InputError
 from adrl.game.defense import Defense
+from adrl.generators.problems import fingerprint
 from adrl_envs.adblock.schedule import Schedule
 from adrl_envs.adblock.stack import show_waiting
 from adrl_envs.adblock.stepping import BUDGET_LEFT, STEPS, Outcome, Program, State, advance
+from adrl_envs.snapshots import Settings
 
 _CACHE_BYTES = 2**16  # A group's two busiest matrices should fit in the first-level cache.
 _CELLS_PER_THREAD = 100_000  # With fewer cells, waking a thread takes longer than its work.
@@ -25,6 +27,7 @@ class Episodes:
         if not isinstance(dense_reward, bool | np.bool_):
             raise InputError(f"dense_reward must be True or False; got {dense_reward!r}.")
         self._schedule = schedule
+        self._dense_reward = bool(dense_reward)
         self._observation_size = schedule.layout.size
         self._program = _program(schedule, dense_reward)
         side = schedule.bag_size
@@ -42,6 +45,19 @@ class Episodes:
             conceded=np.zeros(count),
             blocked=np.zeros((schedule.length, count), dtype=np.bool_),
         )
+
+    @cached_property
+    def settings(self) -> Settings:
+        """All that decides how these episodes play. The graph is a digest, to keep it hidden."""
+        schedule = self._schedule
+        return {
+            "budget": schedule.instance.budget,
+            "graph": fingerprint(schedule.instance),
+            "max_decisions": schedule.max_decisions,
+            "limit_rule": schedule.limit_rule,
+            "dense_reward": self._dense_reward,
+            "observation": schedule.observation,
+        }
 
     @property
     def steps(self) -> Ints:
@@ -68,6 +84,24 @@ class Episodes:
     def defense(self, episode: int) -> Defense:
         """The defence that a finished episode built."""
         return self._schedule.defense(self._state.blocked[:, episode])
+
+    def save(self) -> State:
+        """A copy of where every episode stands."""
+        return State._make([array.copy() for array in self._state])
+
+    def restore(self, saved: State) -> None:
+        for array, values in zip(self._state, saved, strict=True):
+            array[...] = values
+
+    def copy_slots(self, sources: Ints) -> None:
+        """Make each episode `i` a copy of what episode `sources[i]` was."""
+        matrices, counters, conceded, blocked = self._state
+        changed = np.flatnonzero(sources != np.arange(len(sources)))
+        groups, lanes = np.divmod(changed, matrices.shape[-1])
+        source_groups, source_lanes = np.divmod(sources[changed], matrices.shape[-1])
+        matrices[groups, ..., lanes] = matrices[source_groups, ..., source_lanes]
+        for array in (counters, conceded, blocked.T):
+            array[changed] = array[sources[changed]]
 
     def advance(self, orders: Ints) -> Outcome:
         """Carry out one order (KEEP, BLOCK, RESTART or WAIT) for each episode."""

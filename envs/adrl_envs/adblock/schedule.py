@@ -52,6 +52,8 @@ class Schedule:
             remedy = suggestion(limit_rule, LIMIT_RULES)
             raise InputError(f"There is no limit_rule {limit_rule!r}; {remedy}")
         self.instance = instance
+        self.max_decisions, self.limit_rule = max_decisions, limit_rule
+        self.observation = observation
         self.network = preprocess(instance)
         if max_decisions is not None and max_decisions < self.network.blockable.sum():
             chosen = LIMIT_RULES[limit_rule](self.network, instance.budget, max_decisions)

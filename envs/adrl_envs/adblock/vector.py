@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from gymnasium.vector import AutoresetMode
+from numpy.typing import ArrayLike
 
 from adrl.arrays import Bools
 from adrl.game.defense import Defense
@@ -51,7 +52,9 @@ class ADBlockVectorEnv(BatchEnv):
     ) -> tuple[Observations, Infos]:
         """Restart every episode, or those marked in `options["reset_mask"]`."""
         warn_of_ignored_options(options, known=("reset_mask",))
-        chosen = self._slots_to_reset(seed, options)
+        # Nothing in an episode is random, so the slots need no generators of their own.
+        self._seed(self._one_each("seed", seed)[0] if np.iterable(seed) else seed)
+        chosen = self._slots_to_reset(options)
         self._note_restarts(chosen)
         outcome = self._episodes.advance(np.where(chosen, RESTART, WAIT))
         masks = outcome.masks * chosen[:, None]
@@ -71,6 +74,18 @@ class ADBlockVectorEnv(BatchEnv):
             else:
                 infos |= rates
         return observations, rewards, terminated, truncated, infos
+
+    def copy_slots(self, sources: ArrayLike) -> tuple[Observations, Infos]:
+        """Make each slot `i` a copy of what slot `sources[i]` was before the call.
+
+        A copy of an episode that has ended has ended too, and a copy has as long left under
+        `max_episode_steps` as its source.
+        """
+        self._episodes.copy_slots(self._note_copies(sources))
+        outcome = self._episodes.advance(np.full(self.num_envs, WAIT))
+        infos = {"action_mask": outcome.masks, "_action_mask": np.ones(self.num_envs, np.bool_)}
+        terminated = self._episodes.steps == self.episode_length
+        return outcome.observations, infos | self._success_rates(terminated)
 
     def action_masks(self) -> Bools:
         """For each episode, whether keeping and blocking are possible."""

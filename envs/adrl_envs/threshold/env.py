@@ -1,6 +1,8 @@
 """The environment ADThreshold-v0. The class's docstring is its specification."""
 
+import uuid
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
@@ -15,7 +17,8 @@ from adrl.game.instance import Instance
 from adrl_envs.actions import BLOCK, KEEP, RESTART
 from adrl_envs.checks import RENDER_MODES, check_action, check_render_mode, checked_options
 from adrl_envs.families import GENERAL
-from adrl_envs.threshold.episodes import DEFAULT_BAG_SIZE, Episodes
+from adrl_envs.snapshots import Snapshot
+from adrl_envs.threshold.episodes import DEFAULT_BAG_SIZE, Episodes, SavedEpisode
 from adrl_envs.threshold.graph import PreparedGraph
 from adrl_envs.threshold.parts import BLOCKED, IRRELEVANT, KEPT
 from adrl_envs.threshold.source import Graphs
@@ -24,6 +27,16 @@ if TYPE_CHECKING:
     from adrl_envs.rendering import Renderer
 
 Observation = NDArray[np.float32]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Snapshot(Snapshot):
+    env_id = "ADThreshold-v0"
+    _taken_by: uuid.UUID
+    _episode: SavedEpisode
+    _ended: bool
+    _best_blocks: set[int] | None
+    """Kept so that `optimal_action` repeats its choice among equally good defences."""
 
 
 class ADThresholdEnv(gym.Env[Observation, Any]):
@@ -128,6 +141,8 @@ class ADThresholdEnv(gym.Env[Observation, Any]):
     It is never truncated. Stepping before a reset or after the end raises
     `gymnasium.error.ResetNeeded`.
 
+    `snapshot()` saves the episode as it stands, and `restore(snapshot)` returns to it.
+
     ## Arguments
 
     - `graphs`: a family's name as `adrl_envs.family` takes it, a list of such names or of anything
@@ -161,6 +176,7 @@ class ADThresholdEnv(gym.Env[Observation, Any]):
         self._ended = False
         self._best_blocks: set[int] | None = None
         self._renderer: Renderer | None = None
+        self._identity = uuid.uuid4()  # Unlike id(), it survives copying and pickling.
 
     @property
     def instance(self) -> Instance:
@@ -205,6 +221,37 @@ class ADThresholdEnv(gym.Env[Observation, Any]):
         self._ended = not self._episodes.outcome.asking[0]
         return observation, self._episodes.outcome.rewards.item(), self._ended, False, info
 
+    def snapshot(self) -> Snapshot:
+        """Save the episode as it stands, with its graph and threshold. It can be pickled."""
+        self._check_started()
+        episodes = self._episodes
+        return _Snapshot(
+            episodes.settings, self._identity, episodes.save(0), self._ended, self._best_blocks
+        )
+
+    def restore(self, snapshot: Snapshot) -> tuple[Observation, dict[str, Any]]:
+        """Return to a saved moment, and give its observation and info again.
+
+        A snapshot can be restored any number of times, even after resets to other graphs. One from
+        another env needs the same `observation` and `bag_size`, and a graph that this env lists or
+        is playing. Otherwise `adrl.InputError` is raised, and the env stays as it was.
+
+        `np_random` is not rewound, or every reset after a restore would draw the same graph.
+        """
+        self._check_started()
+        saved = _Snapshot.checked(snapshot, self._episodes.settings)
+        graph = saved._episode.graph
+        if saved._taken_by != self._identity and not self._episodes.offers(graph):
+            raise InputError(
+                "The snapshot is from another env, on a graph that this one neither lists nor is "
+                "playing. Restore it in the env that took it, or in one that has its graph."
+            )
+        if graph is not self._graph:
+            self._renderer = None
+        self._episodes.restore(0, saved._episode)
+        self._ended, self._best_blocks = saved._ended, saved._best_blocks
+        return self._observe()
+
     def action_masks(self) -> Bools:
         """Whether keeping and blocking are possible. sb3-contrib's MaskablePPO calls this."""
         return np.array(self._episodes.masks()[0], np.bool_)
@@ -243,9 +290,12 @@ class ADThresholdEnv(gym.Env[Observation, Any]):
     def _advance(
         self, order: int, options: Mapping[str, Any]
     ) -> tuple[Observation, dict[str, Any]]:
-        episodes = self._episodes
         self._order[0] = order
-        episodes.advance(self._order, self.np_random, options)
+        self._episodes.advance(self._order, self.np_random, options)
+        return self._observe()
+
+    def _observe(self) -> tuple[Observation, dict[str, Any]]:
+        episodes = self._episodes
         info = {
             "action_mask": episodes.masks()[0],
             "threshold": episodes.thresholds.item(),

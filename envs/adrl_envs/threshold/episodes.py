@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.spaces import Box
@@ -18,19 +18,30 @@ from adrl.game.paths import TIE
 from adrl.solvers.pure.fewest import fewest_blocks
 from adrl_envs.actions import RESTART
 from adrl_envs.checks import check_observation
+from adrl_envs.snapshots import Settings
+from adrl_envs.threshold.draws import Draws
 from adrl_envs.threshold.features import FEATURES
-from adrl_envs.threshold.graph import GRAPH, GRAPH_EDGE, GraphTable
+from adrl_envs.threshold.graph import GRAPH, GRAPH_EDGE, GraphTable, PreparedGraph
 from adrl_envs.threshold.matrices import fill_matrices
 from adrl_envs.threshold.observation import feature_layout, matrix_layout
 from adrl_envs.threshold.parts import BLOCKED, UNDECIDED
 from adrl_envs.threshold.source import Graphs, GraphSource
-from adrl_envs.threshold.state import allocate, enlarged
+from adrl_envs.threshold.state import allocate, bytes_of, enlarged, restore_slot, save_slot
 from adrl_envs.threshold.stepping import Outcome, Starts, advance
 
 OBSERVATIONS = ("features", "matrix")
 DEFAULT_BAG_SIZE = 16
 _MAX_BAG_SIZE = 128
 _SLOTS_PER_THREAD = 48  # With fewer slots, waking a thread takes longer than its work.
+
+
+class SavedEpisode(NamedTuple):
+    """A copy of one slot. It shares its graph, which never changes."""
+
+    graph: PreparedGraph
+    threshold: float
+    state: tuple[bytes, ...]
+    outcome: tuple[Any, ...]
 
 
 class Episodes:
@@ -45,6 +56,7 @@ class Episodes:
         self.layout = matrix_layout(self._bag_size) if self._shows_matrices else feature_layout()
         lowest = 0.0 if self._shows_matrices else -1.0
         self.observation_space = Box(lowest, 1.0, (self.layout.size,), np.float32)
+        self.settings: Settings = {"observation": observation, "bag_size": self._bag_size}
         self._source = GraphSource(graphs)
         self._state = allocate(count, 0, 0)
         self._starts = Starts(
@@ -53,6 +65,8 @@ class Episodes:
         self.graphs: NDArray[Any] = np.full(count, None)
         """The `PreparedGraph` in each slot."""
         self.thresholds = np.zeros(count)
+        self.own_generators: dict[int, np.random.Generator] = {}
+        """The generator of each slot that has a seed of its own."""
         self.outcome = Outcome(
             observations=np.zeros((count, len(FEATURES)), np.float32),
             rewards=np.zeros(count),
@@ -65,12 +79,39 @@ class Episodes:
         """Carry out one order (KEEP, BLOCK, RESTART or WAIT) for each episode.
 
         An episode that restarts draws whichever of its graph and threshold `options` leaves out.
+        It draws from `rng`, unless its slot has a generator of its own.
         """
         restarting = (orders == RESTART).nonzero()[0]
         if len(restarting):
             self._choose_starts(restarting, rng, options)
         work = partial(advance, self._state, self._starts, orders, self.outcome)
         in_threads(work, len(orders), len(orders) // _SLOTS_PER_THREAD)
+
+    def save(self, slot: int) -> SavedEpisode:
+        graph = self.graphs[slot]
+        state = save_slot(self._state, slot, graph.vertex_count)
+        outcome = tuple(array[slot : slot + 1].copy() for array in self.outcome)
+        return SavedEpisode(graph, self.thresholds.item(slot), state, outcome)
+
+    def restore(self, slot: int, saved: SavedEpisode) -> None:
+        self._state = enlarged(self._state, saved.graph.vertex_count, len(saved.graph.edges))
+        restore_slot(self._state, slot, saved.state)
+        self.graphs[slot], self.thresholds[slot] = saved.graph, saved.threshold
+        outcome: tuple[NDArray[Any], ...] = self.outcome
+        for array, values in zip(outcome, saved.outcome, strict=True):
+            array[slot : slot + 1] = values
+
+    def copy_slots(self, sources: Ints) -> None:
+        """Make each episode `i` a copy of what episode `sources[i]` was."""
+        changed = np.flatnonzero(sources != np.arange(len(sources)))
+        arrays: list[NDArray[Any]] = [*self.outcome, self.graphs, self.thresholds]
+        for array in arrays + [bytes_of(records) for records in self._state]:
+            array[changed] = array[sources[changed]]
+
+    def offers(self, graph: PreparedGraph) -> bool:
+        """Whether a slot is playing `graph`, or could draw it from the list."""
+        playing = any(graph.fingerprint == each.fingerprint for each in self.graphs)
+        return playing or self._source.lists(graph)
 
     def observations(self) -> NDArray[np.float32]:
         """A new array with the observation of each episode."""
@@ -131,10 +172,9 @@ class Episodes:
         self, slots: Ints, rng: np.random.Generator, options: Mapping[str, Any]
     ) -> None:
         """Choose a graph and a threshold for each of `slots`. Nothing changes if one is refused."""
+        draws = Draws(slots, rng, self.own_generators)
         if options.get("graph") is None:
-            table, choices, ranges = self._source.draw(
-                rng, len(slots), lazily=len(self.graphs) == 1
-            )
+            table, choices, ranges = self._source.draw(draws, lazily=len(self.graphs) == 1)
         else:
             table, choices, ranges = (
                 self._source.given(options["graph"]),
@@ -145,7 +185,7 @@ class Episodes:
         if options.get("threshold") is None:
             if ranges is None:
                 ranges = np.array([graph.drawn_lengths for graph in graphs])
-            lengths = ranges[:, 0] + rng.random(len(slots)) * (ranges[:, 1] - ranges[:, 0])
+            lengths = ranges[:, 0] + draws.fractions() * (ranges[:, 1] - ranges[:, 0])
             thresholds, limits = np.exp(-lengths), lengths + TIE
         else:
             thresholds = self._given_thresholds(options["threshold"])[slots]

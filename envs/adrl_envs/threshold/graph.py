@@ -17,6 +17,7 @@ from adrl.decomposition.tape import MAX_WIDTH
 from adrl.errors import InputError, TooLargeError
 from adrl.game.instance import Instance
 from adrl.game.paths import TIE
+from adrl.generators.problems import fingerprint
 from adrl.reductions.network import TARGET, Network
 from adrl.reductions.preprocess import preprocess
 from adrl.solvers.pure.packing import disjoint_attacks
@@ -61,6 +62,10 @@ class PreparedGraph:
         edges["turn"] = NO_TURN
         edges["turn"][self.decisions] = np.arange(len(self.decisions))
         self.edges: Records = edges[np.argsort(edges["tail"], kind="stable")]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return fingerprint(self.instance)
 
     def limit_for(self, threshold: float) -> float:
         """The greatest length of an attack that must be stopped to meet `threshold`."""

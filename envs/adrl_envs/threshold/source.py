@@ -11,8 +11,10 @@ from adrl.arrays import Floats, Ints
 from adrl.errors import InputError
 from adrl.formats.files import naming
 from adrl.generators.names import names_an_instance
+from adrl.generators.problems import fingerprint
 from adrl.loading import Source, load
 from adrl_envs.families import Member, is_family, members
+from adrl_envs.threshold.draws import Draws
 from adrl_envs.threshold.graph import GraphTable, PreparedGraph, table_of
 
 Graphs: TypeAlias = "Source | Iterable[Source] | Callable[[np.random.Generator], Source]"
@@ -26,24 +28,25 @@ class GraphSource:
         self._listed = [] if callable(graphs) else _listed(graphs)
         self._last_given: GraphTable | None = None
 
-    def draw(
-        self, rng: np.random.Generator, count: int, lazily: bool
-    ) -> tuple[GraphTable, Ints, Floats]:
-        """Draw `count` graphs. Return a table, their indices in it, and their `drawn_lengths`.
+    def draw(self, draws: Draws, lazily: bool) -> tuple[GraphTable, Ints, Floats]:
+        """Draw a graph for each slot. Return a table, their indices in it, and `drawn_lengths`.
 
         Unless it is to work `lazily`, the first call prepares every listed graph.
         """
         if self._function is not None:
-            drawn = [PreparedGraph(load(self._function(rng))) for _ in range(count)]
+            drawn = [PreparedGraph(load(self._function(rng))) for rng in draws.generators()]
         elif lazily:
-            drawn = [
-                _prepared(self._listed[i]) for i in rng.integers(len(self._listed), size=count)
-            ]
+            drawn = [_prepared(self._listed[i]) for i in draws.integers(len(self._listed))]
         else:
             table, ranges = self._all
-            choices = rng.integers(len(self._listed), size=count)
+            choices = draws.integers(len(self._listed))
             return table, choices, ranges[choices]
-        return table_of(drawn), np.arange(count), np.array([graph.drawn_lengths for graph in drawn])
+        ranges = np.array([graph.drawn_lengths for graph in drawn])
+        return table_of(drawn), np.arange(len(drawn)), ranges
+
+    def lists(self, graph: PreparedGraph) -> bool:
+        """Whether `graph` is among the listed ones. The first call builds them all."""
+        return graph.fingerprint in self._fingerprints
 
     def given(self, graph: Source) -> GraphTable:
         """The table of one graph that `reset` was given. Giving it again costs nothing."""
@@ -51,6 +54,13 @@ class GraphSource:
         if self._last_given is None or self._last_given.prepared[0].instance is not instance:
             self._last_given = table_of([PreparedGraph(instance)])
         return self._last_given
+
+    @cached_property
+    def _fingerprints(self) -> set[str]:
+        return {
+            fingerprint(graph.build()) if isinstance(graph, Member) else graph.fingerprint
+            for graph in self._listed
+        }
 
     @cached_property
     def _all(self) -> tuple[GraphTable, Floats]:

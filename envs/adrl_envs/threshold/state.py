@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adrl.errors import TooLargeError
+from adrl_envs.actions import BLOCK, KEEP
 from adrl_envs.threshold.outlook import PART
 from adrl_envs.threshold.parts import EDGE
 
@@ -19,6 +20,8 @@ EPISODE = np.dtype(
         ("limit", np.float64),  # Attacks up to this length must be stopped.
         ("turn", np.int64),  # The turn of the edge in question, or `turn_count` if there is none.
         ("turn_count", np.int64),
+        ("part_count", np.int64),
+        ("edge_count", np.int64),  # How many places of its slot's `edges` its parts take.
         ("blocks", np.int64),  # How many edges are blocked.
         ("charged", np.int64),  # How many of those a reward has been charged for.
         ("packed", np.int64),  # The attacks in the packings of all parts.
@@ -72,3 +75,46 @@ def enlarged(state: State, vertex_count: int, edge_count: int) -> State:
     for old, new in zip(state, larger, strict=True):
         new[..., : old.shape[-1]] = old
     return larger
+
+
+def bytes_of(records: Records) -> NDArray[np.uint8]:
+    """A view with a row of bytes for each slot. NumPy copies records slowly, field by field."""
+    return records.view(np.uint8).reshape(len(records), -1)
+
+
+def save_slot(state: State, slot: int, vertex_count: int) -> tuple[bytes, ...]:
+    """The records that a slot's episode uses, without the room that larger graphs needed."""
+    episode = state.episodes[slot]
+    is_asking = episode["turn"] < episode["turn_count"]
+    outlook_edge_count = state.outlooks[slot, KEEP]["edge_count"] if is_asking else 0
+    counts = (
+        1,
+        episode["turn_count"],
+        vertex_count,
+        episode["part_count"],
+        episode["edge_count"],
+        2,
+        outlook_edge_count,
+        outlook_edge_count,
+    )
+    rows = _rows(state, slot)
+    return tuple(row[:count].tobytes() for row, count in zip(rows, counts, strict=True))
+
+
+def restore_slot(state: State, slot: int, saved: tuple[bytes, ...]) -> None:
+    """Undo `save_slot`, in a state that has room for the saved episode's graph."""
+    for row, records in zip(_rows(state, slot), saved, strict=True):
+        row.view(np.uint8).data[: len(records)] = records
+
+
+def _rows(state: State, slot: int) -> tuple[Records, ...]:
+    return (
+        state.episodes[slot : slot + 1],
+        state.turns[slot],
+        state.vertices[slot],
+        state.parts[slot],
+        state.edges[slot],
+        state.outlooks[slot],
+        state.outlook_edges[slot, KEEP],
+        state.outlook_edges[slot, BLOCK],
+    )

@@ -127,8 +127,10 @@ def _restart(state: State, slot: int, starts: Starts, floats: Floats, ints: Ints
     episode["turn"] = episode["blocks"] = episode["charged"] = episode["packed"] = 0
     graph_edges = starts.graph_edges[graph["start"] : graph["stop"]]
     part_count = split(graph_edges, limit, ints[: graph["vertex_count"]], state, slot)
+    episode["part_count"], episode["edge_count"] = part_count, 0
     for part in state.parts[slot, :part_count]:
         edges = edges_of(part, state.edges[slot])
+        episode["edge_count"] += len(edges)
         open_part(part, edges, limit, scratch_for(part, floats, ints))
         _record(edges, part, state, slot)
         episode["packed"] += part["packed"]

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode
+from numpy.typing import ArrayLike
 
 from adrl.arrays import Bools
-from adrl.errors import InputError
+from adrl.errors import InputError, whole_number
 from adrl.game.defense import Defense
 from adrl.game.instance import Instance
 from adrl_envs.actions import RESTART, WAIT
@@ -22,7 +23,7 @@ class ADThresholdVectorEnv(BatchEnv):
     """What `gym.make_vec("ADThreshold-v0")` returns.
 
     It takes the arguments of `ADThresholdEnv`, but cannot render. Each slot plays as a single env
-    would, but all slots draw from one generator. The first reset prepares every listed graph.
+    would. The first reset prepares every listed graph.
     """
 
     def __init__(
@@ -48,9 +49,13 @@ class ADThresholdVectorEnv(BatchEnv):
 
         `options["graph"]` is one graph for all of them. `options["threshold"]` is one number for
         all of them, or a list with one for each env. An autoreset always draws both.
+
+        With one `seed`, the slots all draw from `np_random`. With a list, each slot draws from then
+        on as a single env with its seed would. A slot whose seed is None draws as it did before.
         """
         given = checked_options(options, ("graph", "threshold", "reset_mask"))
-        chosen = self._slots_to_reset(seed, options)
+        chosen = self._slots_to_reset(options)
+        self._seed_slots(seed, chosen)
         self._episodes.advance(np.where(chosen, RESTART, WAIT), self.np_random, given)
         self._note_restarts(chosen)
         return self._episodes.observations(), self._infos(chosen)
@@ -67,6 +72,15 @@ class ADThresholdVectorEnv(BatchEnv):
             episodes.advance(np.where(ended, RESTART, WAIT), self.np_random, {})
         infos = self._infos(everyone) | finals
         return episodes.observations(), rewards, terminated, truncated, infos
+
+    def copy_slots(self, sources: ArrayLike) -> tuple[Observations, Infos]:
+        """Make each slot `i` a copy of what slot `sources[i]` was before the call.
+
+        A copy of an episode that has ended has ended too, and a copy has as long left under
+        `max_episode_steps` as its source. Generators are not copied, so the next episodes differ.
+        """
+        self._episodes.copy_slots(self._note_copies(sources))
+        return self._episodes.observations(), self._infos(np.ones(self.num_envs, np.bool_))
 
     def action_masks(self) -> Bools:
         """For each episode, whether keeping and blocking are possible."""
@@ -92,6 +106,19 @@ class ADThresholdVectorEnv(BatchEnv):
                 "autoreset_mode 'NextStep' or 'Disabled'."
             )
         return self._episodes.defense(episode)
+
+    def _seed_slots(self, seed: Any, chosen: Bools) -> None:
+        own_generators = self._episodes.own_generators
+        if np.iterable(seed):
+            self._one_each("seed", seed)
+            seeds = [None if each is None else whole_number("seed", each) for each in seed]
+            for slot in np.flatnonzero(chosen).tolist():
+                if seeds[slot] is not None:
+                    own_generators[slot] = np.random.default_rng(seeds[slot])
+        elif seed is not None:
+            self._seed(seed)
+            for slot in np.flatnonzero(chosen).tolist():
+                own_generators.pop(slot, None)
 
     def _infos(self, present: Bools) -> Infos:
         episodes = self._episodes

@@ -1,6 +1,7 @@
 import gymnasium as gym
 import numpy as np
 import pytest
+from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 
 import adrl
@@ -88,3 +89,41 @@ def test_a_batch_that_would_not_fit_in_memory_is_refused():
     envs = gym.make_vec("ADThreshold-v0", 200_000, graphs=[vertex_cover(40, 60, 0)])
     with pytest.raises(adrl.InputError, match="Lower num_envs"):
         envs.reset()
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize("graphs", [GRAPHS, growing_covers])
+def test_with_a_list_of_seeds_it_equals_a_sync_env(mode, graphs):
+    ours = gym.make_vec("ADThreshold-v0", 3, graphs=graphs, autoreset_mode=mode)
+    theirs = gym.make_vec("ADThreshold-v0", 3, "sync", {"autoreset_mode": mode}, graphs=graphs)
+    rng = np.random.default_rng(0)
+
+    def reset(seed, mask):
+        starts = [envs.reset(seed=seed, options={"reset_mask": mask}) for envs in (ours, theirs)]
+        assert data_equivalence(*starts, exact=True)
+
+    everyone, some = np.ones(3, bool), np.array([True, False, True])
+    for seed, mask in [
+        ([5, 5, 2**63], everyone),
+        ([None, 3, 4], everyone),
+        ([7, 8, None], some),
+        (None, everyone),
+    ]:
+        reset(seed, mask)
+        for _ in range(15):
+            actions = rng.integers(2, size=3)
+            result = ours.step(actions)
+            assert data_equivalence(result, theirs.step(actions), exact=True)
+            if mode is AutoresetMode.DISABLED and result[2].any():
+                reset(None, result[2])
+
+
+def test_one_seed_replaces_the_slots_own_and_a_bad_list_changes_nothing():
+    envs, fresh = (gym.make_vec("ADThreshold-v0", 3, graphs=GRAPHS) for _ in range(2))
+    assert data_equivalence(envs.reset(seed=np.arange(3)), fresh.reset(seed=[0, 1, 2]), exact=True)
+    for seeds in ([9, 8], [9, 8, -1], [9, 8, 1.5], [9, 8, "7"]):
+        with pytest.raises(adrl.InputError, match="seed"):
+            envs.reset(seed=seeds)
+    assert data_equivalence(envs.reset(), fresh.reset(), exact=True)
+    fresh = gym.make_vec("ADThreshold-v0", 3, graphs=GRAPHS)
+    assert data_equivalence(envs.reset(seed=4), fresh.reset(seed=4), exact=True)
