@@ -80,9 +80,10 @@ def command(
     """Rank agents on a suite whose optima are known.
 
     An AGENT is your own, given as module:name, or one of the baselines: random, hill-climber,
-    annealing, greedy, cut, ppo, sb3-ppo, sb3-maskable-ppo or sb3-dqn. The default is random, greedy
-    and cut. For unseen graphs, the baselines are random, one-rule, ppo and sb3-ppo, and the default
-    is the first two.
+    annealing, greedy, cut, ppo, plain-ppo, sb3-ppo, sb3-maskable-ppo or sb3-dqn. The default is
+    random, greedy and cut. The controls for ppo are threshold-random, threshold-one-rule,
+    threshold-logits and threshold-hill-climber. For unseen graphs, the baselines are random,
+    one-rule, ppo and sb3-ppo, and the default is the first two.
 
     A job is one agent on one problem with one seed.
     """

@@ -1,14 +1,18 @@
 """The actor and the critic, and the device they live on."""
 
 import itertools
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import nn
 from torch.distributions import Categorical
 
 from adrl.errors import InputError
+from adrl_agents.defending.policy import Layer, forward
 from adrl_envs.adblock.observation import ObservationLayout
 
 # The logit of a masked action. It is finite, so that the action adds 0 to the entropy and not NaN.
@@ -40,6 +44,13 @@ class Perceptron(nn.Module):
     def __init__(self, sizes: Sequence[int]) -> None:
         super().__init__()
         self.layers = nn.ModuleList(nn.Linear(*pair) for pair in itertools.pairwise(sizes))
+
+    def start_near(self, output: float) -> None:
+        """Make the first outputs all but equal to `output`, whatever the input."""
+        weight, bias = self.layers[-1].parameters()
+        with torch.no_grad():
+            weight.mul_(0.01)
+            bias.fill_(output)
 
     def on_device(self, observations: Any) -> torch.Tensor:
         device = next(self.parameters()).device
@@ -95,10 +106,7 @@ class Actor(nn.Module):
         # them apart. A learned logit for each step tells them apart at once.
         self.step_logits = nn.Parameter(torch.zeros(episode_length + 1))
         self._step_bias = step_bias
-        weight, bias = self.body.layers[-1].parameters()
-        with torch.no_grad():  # Start close to the prior.
-            weight.mul_(0.01)
-            bias.zero_()
+        self.body.start_near(0)  # Close to the prior.
 
     def forward(
         self, observations: Any, state: None = None, info: object = None
@@ -115,10 +123,7 @@ class Actor(nn.Module):
         prior_block = prior_block.masked_fill(budget_left == 0, _MASKED_LOGIT)
         block = prior_block + self.body(inputs)[..., 0]
         if self._step_bias:
-            # Indexing would be shorter, but its gradient is not deterministic on CUDA.
-            steps = torch.arange(len(self.step_logits), device=inputs.device)
-            current = torch.where(steps == steps_done[..., None], self.step_logits, 0)
-            block = block + self._step_bias * current.sum(dim=-1)
+            block = block + self._step_bias * _pick(self.step_logits, steps_done)
         return torch.stack((keep, block, keep, prior_block), dim=-1), None
 
 
@@ -133,9 +138,75 @@ class ThresholdActor(nn.Module):
     def forward(
         self, observations: Any, state: None = None, info: object = None
     ) -> tuple[torch.Tensor, None]:
-        block = self.body(observations)[..., 0]
-        zero = torch.zeros_like(block)
-        return torch.stack((zero, block, zero, zero), dim=-1), None
+        return _with_even_prior(self.body(observations)[..., 0]), None
+
+
+class StepNetwork(nn.Module):
+    """One number from a row whose last value is a step: a perceptron's, plus one learned for it."""
+
+    def __init__(
+        self, input_size: int, hidden_sizes: Sequence[int], episode_length: int, step_bias: float
+    ) -> None:
+        super().__init__()
+        self.body = Perceptron([input_size, *hidden_sizes, 1])
+        self.step_values = nn.Parameter(torch.zeros(episode_length))
+        self._step_bias = step_bias
+
+    def forward(self, rows: Any) -> torch.Tensor:
+        inputs = self.body.on_device(rows)
+        own = self._step_bias * _pick(self.step_values, inputs[..., -1])
+        values: torch.Tensor = self.body(inputs[..., :-1])[..., 0] + own
+        return values
+
+    def on_host(self) -> Callable[[NDArray[np.float32], int], Any]:
+        """A copy in NumPy that takes rows and their step. It is faster on a few, on any device."""
+        layers = layers_of(self.body.state_dict())
+        own = self._step_bias * self.step_values.detach().cpu().numpy()
+        return lambda rows, step: forward(layers, rows) + own[step]
+
+
+class StepActor(nn.Module):
+    """The actor under a threshold. It is asked only about steps that allow both actions."""
+
+    def __init__(
+        self, input_size: int, hidden_sizes: Sequence[int], episode_length: int, step_bias: float
+    ) -> None:
+        super().__init__()
+        self.shape = [input_size, list(hidden_sizes), episode_length, step_bias]
+        self.logit = StepNetwork(input_size, hidden_sizes, episode_length, step_bias)
+
+    def forward(
+        self, observations: Any, state: None = None, info: object = None
+    ) -> tuple[torch.Tensor, None]:
+        return _with_even_prior(self.logit(observations)), None
+
+
+def layers_of(weights: Mapping[str, torch.Tensor]) -> list[Layer]:
+    """A copy of a `Perceptron` that needs no torch, from its `state_dict`."""
+    arrays = [tensor.cpu().numpy().T.copy() for tensor in weights.values()]
+    return [Layer(*pair) for pair in zip(arrays[::2], arrays[1::2], strict=True)]
+
+
+def _with_even_prior(block: torch.Tensor) -> torch.Tensor:
+    """An actor's output, from the logit of blocking."""
+    zero = torch.zeros_like(block)
+    return torch.stack((zero, block, zero, zero), dim=-1)
+
+
+def _pick(values: torch.Tensor, places: torch.Tensor) -> torch.Tensor:
+    """`values[places]`, whose own gradient is not deterministic on CUDA.
+
+    The values are laid out as a square, so that two short one-hot vectors pick a row and a column.
+    """
+    side = math.isqrt(len(values)) + 1
+    square = nn.functional.pad(values, (0, side * side - len(values))).view(side, side)
+    numbers = torch.arange(side, dtype=values.dtype, device=values.device)
+
+    def one_hot(chosen: torch.Tensor) -> torch.Tensor:
+        return (1 - (numbers - chosen[..., None]).abs()).relu()
+
+    rows = (places / side).floor()
+    return (one_hot(rows) @ square * one_hot(places - side * rows)).sum(dim=-1)
 
 
 class Choice(Categorical):

@@ -17,6 +17,8 @@ from adrl_envs.general.rules import Rules
 from adrl_envs.suites.problems import Problem, suite
 from adrl_envs.threshold.env import ADThresholdEnv
 from adrl_envs.threshold.vector import ADThresholdVectorEnv
+from adrl_envs.under_threshold.single import UnderThreshold
+from adrl_envs.under_threshold.vector import VectorUnderThreshold
 
 __all__ = [
     "ADBlockEnv",
@@ -30,7 +32,9 @@ __all__ = [
     "RandomMatrix",
     "Rules",
     "SameInfoKeys",
+    "UnderThreshold",
     "VectorRandomMatrix",
+    "VectorUnderThreshold",
     "VectorZeroMatrix",
     "ZeroMatrix",
     "family",

@@ -3,6 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from adrl.errors import InputError, suggestion
 from adrl_envs.actions import BLOCK, KEEP
 
@@ -25,13 +28,27 @@ def check_observation(observation: Any, known: Sequence[str]) -> None:
         raise InputError(f"There is no observation {observation!r}; {remedy}")
 
 
-def checked_options(options: Any, known: Sequence[str]) -> Mapping[str, Any]:
-    """The options of `reset` as a mapping, once every key is known."""
+def one_threshold_each(threshold: Any, count: int) -> NDArray[Any]:
+    """A threshold for each of `count` slots, each still as the user wrote it."""
+    given = np.array(threshold, dtype=object)
+    if given.shape not in ((), (count,)):
+        raise InputError(f"Give one threshold, or one for each env; got shape {given.shape}.")
+    return np.broadcast_to(given, (count,))
+
+
+def checked_options(options: Any, known: Sequence[str] | None) -> Mapping[str, Any]:
+    """The options of `reset` as a mapping, once every key is `known`. None allows any."""
     if options is None:
         return {}
     if not isinstance(options, Mapping):
         raise InputError(f"The options of reset must be a dict; got {options!r:.60}.")
     for key in options:
-        if key not in known:
+        if known is not None and key not in known:
             raise InputError(f"reset has no option {key!r}; {suggestion(key, known)}")
     return options
+
+
+def without_option(options: Any, name: str) -> tuple[Any, dict[str, Any] | None]:
+    """The value of one option of `reset`, or None, and then the other options."""
+    others = dict(checked_options(options, known=None))
+    return others.pop(name, None), others or None

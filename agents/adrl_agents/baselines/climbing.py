@@ -10,12 +10,12 @@ import numpy as np
 
 from adrl.arrays import Bools, Floats
 from adrl.game.paths import TIE
-from adrl_agents.baselines.fixed_policy import fixed_policy
+from adrl_agents.fixed_policy import FixedPolicy
 from adrl_agents.scoring.metering import MeteredEnv
 from adrl_envs import ADBlockVectorEnv
 
-_COPIES = 8
-_MOST_SWAPS = 3
+COPIES = 8
+MOST_SWAPS = 3
 _FIRST_TEMPERATURE = 0.02
 """As a share of the mean rise in success rate, so that it suits graphs of every scale."""
 
@@ -31,7 +31,7 @@ def hill_climber(env: MeteredEnv, steps: int, seed: int) -> Any:
     episodes_left = steps // env.episode_length
     envs = None
     while episodes_left > 0:
-        count = min(episodes_left, _COPIES)
+        count = min(episodes_left, COPIES)
         if envs is None or envs.num_envs != count:
             envs = env.batch(count)
         copies = np.array([_swapped(blocks, rng) for _ in range(count)])
@@ -39,7 +39,7 @@ def hill_climber(env: MeteredEnv, steps: int, seed: int) -> Any:
         if rates.min() <= rate * (1 + TIE):
             blocks, rate = copies[rates.argmin()], rates.min()
         episodes_left -= count
-    return fixed_policy(blocks.tolist(), env.layout)
+    return FixedPolicy(blocks, env.layout.size)
 
 
 def annealing(env: MeteredEnv, steps: int, seed: int) -> Any:
@@ -65,7 +65,7 @@ def annealing(env: MeteredEnv, steps: int, seed: int) -> Any:
         blocks, rate = tried, tried_rate
         if rate < best_rate:
             best_blocks, best_rate = blocks, rate
-    return fixed_policy(best_blocks.tolist(), env.layout)
+    return FixedPolicy(best_blocks, env.layout.size)
 
 
 def _random_defence(env: MeteredEnv, rng: np.random.Generator) -> Bools:
@@ -76,7 +76,7 @@ def _random_defence(env: MeteredEnv, rng: np.random.Generator) -> Bools:
 def _swapped(blocks: Bools, rng: np.random.Generator) -> Bools:
     """A copy of the defence with a few random swaps, or with none if none is possible."""
     blocked, kept = np.flatnonzero(blocks), np.flatnonzero(~blocks)
-    swaps = min(int(rng.integers(1, _MOST_SWAPS + 1)), len(blocked), len(kept))
+    swaps = min(int(rng.integers(1, MOST_SWAPS + 1)), len(blocked), len(kept))
     copy = blocks.copy()
     copy[rng.choice(blocked, swaps, replace=False)] = False
     copy[rng.choice(kept, swaps, replace=False)] = True

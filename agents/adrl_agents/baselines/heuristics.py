@@ -3,7 +3,7 @@
 from typing import Any
 
 from adrl.solvers import solve_or_stop
-from adrl_agents.baselines.fixed_policy import fixed_policy
+from adrl_agents.fixed_policy import FixedPolicy
 from adrl_agents.scoring.metering import MeteredEnv
 
 
@@ -22,4 +22,4 @@ def _solver_policy(method: str, env: MeteredEnv) -> Any:
     blocks = [edge in blocked for edge in env.decisions]
     if not blocks:  # An episode with nothing to decide still has one step.
         blocks = [False]
-    return fixed_policy(blocks, env.layout)
+    return FixedPolicy(blocks, env.layout.size)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from adrl_agents.baselines.fixed_policy import fixed_policy
+from adrl_agents.fixed_policy import FixedPolicy
 from adrl_agents.scoring.metering import MeteredEnv
 
 _BATCH_SIZE = 128
@@ -33,4 +33,4 @@ def random_search(env: MeteredEnv, steps: int, seed: int) -> Any:
         if rates.min() < best_rate:
             best_rate, best_blocks = rates.min(), blocks[rates.argmin()]
         episodes_left -= count
-    return fixed_policy(best_blocks.tolist(), env.layout)
+    return FixedPolicy(best_blocks, env.layout.size)

@@ -35,6 +35,13 @@ BASELINES = {
         "greedy": _Baseline("adrl_agents.baselines:greedy"),
         "cut": _Baseline("adrl_agents.baselines:cut"),
         "ppo": _Baseline("adrl_agents.baselines:ppo", *_TRAIN),
+        "plain-ppo": _Baseline("adrl_agents.baselines:plain_ppo", *_TRAIN),
+        "threshold-logits": _Baseline("adrl_agents.baselines.controls:threshold_logits", *_TRAIN),
+        "threshold-random": _Baseline("adrl_agents.baselines.controls:threshold_random"),
+        "threshold-one-rule": _Baseline("adrl_agents.baselines.controls:threshold_one_rule"),
+        "threshold-hill-climber": _Baseline(
+            "adrl_agents.baselines.controls:threshold_hill_climber"
+        ),
         "sb3-ppo": _SB3_PPO,
         "sb3-maskable-ppo": _Baseline(
             "adrl_agents.baselines.sb3:maskable_ppo", "sb3", ("sb3_contrib",)

@@ -31,7 +31,8 @@ _SCORE_COLUMNS = (
     "env_steps",
     "seconds",
 )
-_STANDING_COLUMNS = ("mean_regret", "seconds", "read_graph")
+_MARKS = ("read_graph", "used_threshold")
+_STANDING_COLUMNS = ("mean_regret", "seconds", *_MARKS)
 _LEGEND = """\
 Regret is 0 at the optimum and 1 with no defence. Best is that of the best defence seen, and final
 is that of the final policy. Solved is the share of jobs that reach the optimum. Best, final and the
@@ -64,6 +65,10 @@ class _Standing(NamedTuple):
     @property
     def read_graph(self) -> bool:
         return any(score.read_graph for score in self.scores)
+
+    @property
+    def used_threshold(self) -> bool:
+        return any(score.used_threshold for score in self.scores)
 
 
 class Leaderboard:
@@ -107,6 +112,7 @@ class Leaderboard:
         if self._track != "unseen":
             row["Steps to optimum"] = _cell(summary.steps_to_optimum, ",.0f")
             row["Read the graph"] = "yes" if standing.read_graph else "no"
+            row["Under a threshold"] = "yes" if standing.used_threshold else "no"
         return row | {"Seconds": f"{standing.seconds:.1f}", "Failed": standing.failed}
 
     def write(self, folder: Path) -> None:
@@ -145,13 +151,13 @@ class Leaderboard:
         return csv_table([*header, *setting, *_STANDING_COLUMNS, "format_version"], rows)
 
     def _results_csv(self) -> str:
-        header = ["agent", "problem", "seed", *_SCORE_COLUMNS, "error", "read_graph"]
+        header = ["agent", "problem", "seed", *_SCORE_COLUMNS, "error", *_MARKS]
         rows = []
         for result in self._results:
             figures = [result.score and getattr(result.score, name) for name in _SCORE_COLUMNS]
             job = result.job
-            read_graph = result.score and result.score.read_graph
-            rows.append([job.agent, job.problem, job.seed, *figures, result.cause, read_graph])
+            marks = [result.score and getattr(result.score, name) for name in _MARKS]
+            rows.append([job.agent, job.problem, job.seed, *figures, result.cause, *marks])
         return csv_table([*header, "format_version"], ([*row, FORMAT_VERSION] for row in rows))
 
 

@@ -26,6 +26,14 @@ class Layer(NamedTuple):
     biases: NDArray[np.float32]
 
 
+def forward(layers: Sequence[Layer], values: Any) -> Any:
+    """The one output of fully connected layers with ReLUs between them."""
+    for weights, biases in layers[:-1]:
+        values = np.maximum(values @ weights + biases, 0)
+    weights, biases = layers[-1]
+    return (values @ weights + biases)[..., 0]
+
+
 class ThresholdPolicy:
     """Fully connected layers with ReLUs between them, from the features to the logit of blocking.
 
@@ -41,11 +49,7 @@ class ThresholdPolicy:
                 f"This policy takes the {len(FEATURES)} features of {_ENV_ID}, not an observation "
                 f"of shape {np.shape(observation)}."
             )
-        values = observation
-        for weights, biases in self.layers[:-1]:
-            values = np.maximum(values @ weights + biases, 0)
-        weights, biases = self.layers[-1]
-        return (values @ weights + biases)[..., 0]
+        return forward(self.layers, observation)
 
     def __call__(self, observation: Any) -> Any:
         blocks = self.logit(observation) > 0

@@ -13,9 +13,11 @@ from tianshou.algorithm.optim import AdamOptimizerFactory
 from tianshou.data import Batch, ReplayBuffer, SequenceSummaryStats
 from torch import nn
 
-from adrl.arrays import Ints
+from adrl.arrays import Bools, Ints
 from adrl_agents.networks import Choice
 from adrl_agents.ppo.config import TrainConfig
+
+_IMITATED_ADVANTAGE = 1.0
 
 
 class _FusedAdam(AdamOptimizerFactory):  # type: ignore[misc]
@@ -55,8 +57,12 @@ class DevicePPO(PPO):  # type: ignore[misc]
             gamma=config.discount,
             gae_lambda=config.gae_lambda,
             ent_coef=config.entropy_weight,
+            # Under a threshold, advantages are in blocks, and the entropy's weight is too.
+            advantage_normalization=not config.under_threshold,
         )
         self.shuffler = np.random.RandomState(0)
+        self.imitated: Bools | bool = False
+        """Marks the steps of the next update whose actions are to be made likelier in any case."""
 
     def set_learning_rate(self, learning_rate: float) -> None:
         for group in self.optim._optim.param_groups:
@@ -75,6 +81,7 @@ class DevicePPO(PPO):  # type: ignore[misc]
         returns, advantages = self.compute_episodic_return(
             batch, buffer, indices, next_values, values, self.gamma, self.gae_lambda
         )
+        advantages = np.where(self.imitated, _IMITATED_ADVANTAGE, advantages)
         return Batch(
             obs=observations,
             act=actions,
@@ -103,7 +110,8 @@ class DevicePPO(PPO):  # type: ignore[misc]
     def _losses(self, batch: Batch, rows: torch.Tensor) -> list[torch.Tensor]:
         """A minibatch's whole loss, and then its parts: actor's loss, critic's loss and entropy."""
         observations, advantages = batch.obs[rows], batch.adv[rows]
-        advantages = (advantages - advantages.mean()) / (advantages.std() + self._eps)
+        if self.advantage_normalization:
+            advantages = (advantages - advantages.mean()) / (advantages.std() + self._eps)
         choice = Choice(self.policy.actor(observations)[0])
         ratios = (choice.log_prob(batch.act[rows]) - batch.logp_old[rows]).exp()
         clipped = ratios.clamp(1 - self.eps_clip, 1 + self.eps_clip)

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
@@ -21,8 +21,9 @@ SHIPPED = _IN_WHEEL if _IN_WHEEL.is_dir() else _IN_CHECKOUT
 
 _FOR_ONE_GRAPH = (
     *("budget", "max_decisions", "limit_rule", "dense_reward", "normalize_returns"),
-    *("spread_budget", "step_bias", "replay_best", "explore"),
+    *("spread_budget", "step_bias", "replay_best", "explore", "observation", "under_threshold"),
 )
+_FOR_THE_PLAIN_REWARD = ("dense_reward", "normalize_returns", "spread_budget", "explore")
 
 
 class TrainConfig(BaseModel):
@@ -99,18 +100,52 @@ class TrainConfig(BaseModel):
         description="Share of each batch that tries new defences once the best stops improving. "
         "It is off when replay_best is 0.",
     )
+    observation: Literal["bag", "stack"] = Field(
+        default="bag", description="The env's observation: bag, or stack, which is Markov."
+    )
+    under_threshold: bool = Field(
+        default=False,
+        description="Learn under a falling threshold, from a price for each block. "
+        "threshold.yaml has settings that suit it.",
+    )
+    inputs: tuple[Literal["features", "matrices"], ...] = Field(
+        default=("features",),
+        description="What the networks see under a threshold: features, matrices, both or ''.",
+    )
+
+    def episodes_per_update(self, episode_length: int) -> int:
+        """How many episodes of one graph are collected for an update, each in an env of its own."""
+        return max(8 if self.under_threshold else 2, self.steps_per_update // episode_length)
 
     def env_options(self) -> dict[str, Any]:
         """The settings that are arguments of `ADBlock-v0`, apart from the graph and the budget."""
-        return self.model_dump(include={"max_decisions", "limit_rule", "dense_reward"})
+        return self.model_dump(
+            include={"max_decisions", "limit_rule", "dense_reward", "observation"}
+        )
 
-    @field_validator("hidden_sizes", mode="before")
+    @field_validator("hidden_sizes", "inputs", mode="before")
     @classmethod
-    def _split_sizes(cls, sizes: object) -> object:
-        """Accept sizes as a flag gives them, such as "64,64"."""
-        if isinstance(sizes, str | int):
-            return str(sizes).strip("[]").replace(",", " ").split()
-        return sizes
+    def _split_list(cls, items: object) -> object:
+        """Accept a list as a flag gives it, such as "64,64"."""
+        if isinstance(items, str | int):
+            return str(items).strip("[]").replace(",", " ").split()
+        return items
+
+    @field_validator("under_threshold")
+    @classmethod
+    def _refuse_beside_plain_settings(cls, is_on: bool, info: ValidationInfo) -> bool:
+        for name in _FOR_THE_PLAIN_REWARD:
+            default = cls.model_fields[name].default
+            if is_on and info.data.get(name, default) != default:
+                raise ValueError(f"{name} has no effect under a threshold. Remove one of the two")
+        return is_on
+
+    @field_validator("inputs")
+    @classmethod
+    def _refuse_without_threshold(cls, inputs: object, info: ValidationInfo) -> object:
+        if not info.data.get("under_threshold") and inputs != cls.model_fields["inputs"].default:
+            raise ValueError("it is only for under_threshold. Remove it, or set that too")
+        return inputs
 
     @field_validator(*_FOR_ONE_GRAPH)
     @classmethod

@@ -15,6 +15,7 @@ from adrl_agents.networks import Actor, Perceptron
 from adrl_agents.ppo.config import TrainConfig
 from adrl_agents.ppo.exploration import Explorer
 from adrl_agents.ppo.learner import Learner, Steps, seeded_weights
+from adrl_agents.ppo.policy import TrainedPolicy
 from adrl_envs import ADBlockVectorEnv
 
 # Exploring grows to its full share over this many updates without a new best defence.
@@ -30,11 +31,6 @@ class Rollout(NamedTuple):
     success_rates: Floats
     learned: int
     """How many of the first episodes PPO learns from. The others are the explorer's."""
-
-
-def episodes_per_update(config: TrainConfig, episode_length: int) -> int:
-    """How many episodes are collected for one update. The vector env has one env for each."""
-    return max(2, config.steps_per_update // episode_length)
 
 
 class EpisodeTrainer:
@@ -102,11 +98,12 @@ class EpisodeTrainer:
             rollout.observations[: rollout.learned],
             rollout.rewards[: rollout.learned],
         )
+        figures = {"mean_success_rate": float(rollout.success_rates[: rollout.learned].mean())}
         if self._config.normalize_returns:
             if self._worst_rate <= self._best_rate * (1 + TIE):
                 # All defences have tied so far. Learning from noise would only narrow exploration.
                 self.learner.skip_update()
-                return {}
+                return figures
             # Returns often differ by only a few hundredths, which the entropy bonus would outweigh.
             rewards = (rewards - rewards.mean(axis=0)) / (rewards.sum(axis=1).std() + 1e-8)
         ended = np.zeros(rewards.shape, dtype=np.bool_)
@@ -119,7 +116,10 @@ class EpisodeTrainer:
             terminated=ended.ravel(),
             truncated=np.zeros(ended.size, dtype=np.bool_),
         )
-        return self.learner.update(steps)
+        return figures | self.learner.update(steps)
+
+    def policy(self) -> TrainedPolicy:
+        return TrainedPolicy(self.actor)
 
     def state(self) -> dict[str, Any]:
         """What `restore` needs beside the learner's state."""

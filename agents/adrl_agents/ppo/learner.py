@@ -68,13 +68,26 @@ class Learner:
             block_probability = Choice(self.actor(observations)[0]).probs[:, 1].cpu()
         return torch.bernoulli(block_probability, generator=self._sampler).numpy().astype(np.int64)
 
-    def update(self, steps: Steps, learning_rate: float | None = None) -> dict[str, float]:
-        """Learn from `steps`, by default at the config's rate, and return figures for the log."""
+    def update(
+        self,
+        steps: Steps,
+        learning_rate: float | None = None,
+        entropy_weight: float | None = None,
+        imitated: Bools | bool = False,
+    ) -> dict[str, float]:
+        """Learn from `steps`, by default with the config's settings. Return figures for the log.
+
+        The actions of the `imitated` steps are made likelier, whatever their advantage.
+        """
         self.updates += 1
         config = self._config
         self.algorithm.set_learning_rate(
             config.learning_rate if learning_rate is None else learning_rate
         )
+        self.algorithm.ent_coef = (
+            config.entropy_weight if entropy_weight is None else entropy_weight
+        )
+        self.algorithm.imitated = imitated
         buffer = ReplayBuffer.from_data(
             obs=steps.observations,
             act=steps.actions,

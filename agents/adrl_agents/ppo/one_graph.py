@@ -1,10 +1,11 @@
 """Training on one graph, in search of its best defence."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import torch
+from gymnasium.vector import VectorEnv
 
 import adrl
 from adrl.arrays import Floats
@@ -12,15 +13,43 @@ from adrl.formats.nodelink import write_node_link
 from adrl.game.defense import score
 from adrl.game.paths import TIE
 from adrl.solvers import solve_or_stop
+from adrl_agents.fixed_policy import FixedPolicy
 from adrl_agents.ppo import folders
 from adrl_agents.ppo.config import TrainConfig
-from adrl_agents.ppo.episodes import EpisodeTrainer, episodes_per_update
-from adrl_agents.ppo.policy import TrainedPolicy
+from adrl_agents.ppo.episodes import EpisodeTrainer
+from adrl_agents.ppo.learner import Learner
+from adrl_agents.ppo.policy import FIXED_POLICY
+from adrl_agents.ppo.priced import PricedTrainer
 from adrl_agents.ppo.task import Update
 from adrl_agents.scoring.evaluation import play
 from adrl_envs import ADBlockEnv, ADBlockVectorEnv
 
 _SOLVER_SECONDS = 60.0
+
+
+class Trainer(Protocol):
+    """One way to learn a graph: from the env's own reward, or under a threshold."""
+
+    learner: Learner
+
+    def collect(self) -> Any:
+        """Play one episode in each env. The result has their `success_rates`."""
+
+    def update(self, collected: Any, /) -> dict[str, float]:
+        """Learn from what `collect` returned, and return figures for the log."""
+
+    def policy(self) -> Any:
+        """The latest policy, which plays the plain env."""
+
+    def state(self) -> dict[str, Any]: ...
+
+    def restore(self, state: dict[str, Any]) -> None: ...
+
+
+def trainer_for(
+    envs: VectorEnv[Any, Any, Any], config: TrainConfig, device: torch.device
+) -> Trainer:
+    return (PricedTrainer if config.under_threshold else EpisodeTrainer)(envs, config, device)
 
 
 class OneGraph:
@@ -32,12 +61,13 @@ class OneGraph:
         else:
             self._instance = adrl.load(config.graph, config.budget)
         self._env = ADBlockEnv(self._instance, **config.env_options())
-        count = episodes_per_update(config, self._env.episode_length)
+        count = config.episodes_per_update(self._env.episode_length)
         self._envs = ADBlockVectorEnv(count, self._instance, **config.env_options())
-        self._trainer = EpisodeTrainer(self._envs, config, device)
+        self._trainer = trainer_for(self._envs, config, device)
         self.learner = self._trainer.learner
         self.steps_per_update = count * self._env.episode_length
         self._solver_rates = _solver_rates(self._env)
+        self._policy: Any = None
         self._best_edges: list[int] = []
         # The step count and success rate of each new best defence.
         self._improvements: list[list[float]] = []
@@ -49,7 +79,7 @@ class OneGraph:
         rollout = self._trainer.collect()
         improved = self._keep_best(rollout.success_rates, env_steps)
         figures = self._trainer.update(rollout)
-        figures["mean_success_rate"] = float(rollout.success_rates[: rollout.learned].mean())
+        self._policy = None
         return Update({f"train/{name}": value for name, value in figures.items()}, improved)
 
     def save(self, folder: Path) -> None:
@@ -57,7 +87,10 @@ class OneGraph:
 
     def state(self) -> dict[str, Any]:
         best = {"best_edges": self._best_edges, "improvements": self._improvements}
-        return {**best, **self._trainer.state()}
+        state = {**best, **self._trainer.state()}
+        if isinstance(policy := self._latest_policy(), FixedPolicy):
+            state[FIXED_POLICY] = [policy.blocks.tolist(), policy.observation_size]
+        return state
 
     def restore(self, state: dict[str, Any]) -> None:
         self._best_edges, self._improvements = state["best_edges"], state["improvements"]
@@ -65,7 +98,7 @@ class OneGraph:
 
     def result(self) -> dict[str, Any]:
         best = score(self._instance, "ppo", np.array(self._best_edges, dtype=np.int64)).to_dict()
-        policy_defense = play(TrainedPolicy(self._trainer.actor), self._env)
+        policy_defense = play(self._latest_policy(), self._env)
         return {
             **{name: best[name] for name in ("success_rate", "budget", "blocked", "attack_path")},
             "policy_success_rate": policy_defense.success_rate,
@@ -89,13 +122,16 @@ class OneGraph:
         }
         return ", ".join(f"{label} {rate:.4f}" for label, rate in rates.items() if rate is not None)
 
+    def _latest_policy(self) -> Any:
+        self._policy = self._policy or self._trainer.policy()
+        return self._policy
+
     def _keep_best(self, success_rates: Floats, env_steps: int) -> bool:
         """Record the best of the episodes just played if it is a new best, and say if it was."""
         episode = int(success_rates.argmin())
-        if self._improvements:
-            _, best_rate = self._improvements[-1]
-            if success_rates[episode] >= best_rate * (1 - TIE):
-                return False
+        best_rate = self._improvements[-1][1] if self._improvements else np.inf
+        if success_rates[episode] >= best_rate * (1 - TIE):
+            return False
         defense = self._envs.defense_of(episode)
         self._best_edges = [edge.index for edge in defense.blocked]
         self._improvements.append([env_steps, defense.success_rate])

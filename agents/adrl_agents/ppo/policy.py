@@ -6,16 +6,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import torch
 
 from adrl.errors import InputError
 from adrl.formats.files import atomic_write, check_version, naming
-from adrl_agents.defending.policy import Layer, ThresholdPolicy
-from adrl_agents.networks import Actor, Choice, find_device
+from adrl_agents.defending.policy import ThresholdPolicy
+from adrl_agents.fixed_policy import FixedPolicy, check_size
+from adrl_agents.networks import Actor, Choice, find_device, layers_of
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 CHECKPOINT = "checkpoint.pt"
+FIXED_POLICY = "fixed_policy"
+"""The key in a task's state under which a run under a threshold stores its policy."""
 
 
 class TrainedPolicy:
@@ -25,11 +27,7 @@ class TrainedPolicy:
         self._actor = actor
 
     def __call__(self, observation: Any) -> Any:
-        if np.shape(observation)[-1:] != (self._actor.observation_size,):
-            raise InputError(
-                f"This policy takes observations of {self._actor.observation_size} numbers, not "
-                f"shape {np.shape(observation)}. Play it on the graph and budget it was trained on."
-            )
+        check_size(observation, self._actor.observation_size)
         with torch.no_grad():
             actions = Choice(self._actor(observation)[0]).mode.cpu().numpy()
         return actions if actions.ndim else int(actions)
@@ -37,11 +35,13 @@ class TrainedPolicy:
 
 def load_policy(
     path: str | os.PathLike[str], device: str = "auto"
-) -> TrainedPolicy | ThresholdPolicy:
+) -> TrainedPolicy | FixedPolicy | ThresholdPolicy:
     """Load the policy in a run folder or checkpoint file. Only weights are read, never code."""
     file = Path(path) / CHECKPOINT if Path(path).is_dir() else Path(path)
     torch_device = find_device(device)
     checkpoint = read_checkpoint(file)
+    if fixed := checkpoint["training"].get("task", {}).get(FIXED_POLICY):
+        return FixedPolicy(*fixed)
     if "step_logits" not in checkpoint["actor"]:  # It was trained across graphs.
         return policy_of(checkpoint["actor"])
     with torch.random.fork_rng(devices=[]):  # A new actor draws its first weights.
@@ -52,8 +52,7 @@ def load_policy(
 
 def policy_of(weights: Mapping[str, torch.Tensor]) -> ThresholdPolicy:
     """A copy that needs no torch, from the `state_dict` of a `ThresholdActor`."""
-    arrays = [tensor.cpu().numpy().T.copy() for tensor in weights.values()]
-    return ThresholdPolicy([Layer(*pair) for pair in zip(arrays[::2], arrays[1::2], strict=True)])
+    return ThresholdPolicy(layers_of(weights))
 
 
 def write_checkpoint(path: Path, actor: torch.nn.Module, training: dict[str, Any]) -> None:

@@ -38,6 +38,8 @@ class Score:
     """The wall time of training and of playing the final policy."""
     read_graph: bool | None = None
     """Whether the agent read the graph from its env. None in results that did not record it."""
+    used_threshold: bool = False
+    """Whether the agent wrapped its env in `UnderThreshold` or `VectorUnderThreshold`."""
 
     @property
     def success_rate(self) -> float:
@@ -130,6 +132,7 @@ def score_on_one_graph(
         env_steps=meter.steps,
         seconds=time.monotonic() - started,
         read_graph=meter.graph_was_read,
+        used_threshold=meter.threshold_was_used,
     )
 
 

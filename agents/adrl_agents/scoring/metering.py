@@ -13,6 +13,7 @@ from adrl.game.defense import Defense, score
 from adrl.game.instance import Instance
 from adrl.game.paths import TIE
 from adrl_envs import ADBlockEnv, ADBlockVectorEnv
+from adrl_envs.adblock.episodes import Episodes
 
 _OTHER_PROCESS = "Steps in another process cannot be counted. Use env.batch(num_envs)."
 NO_ORACLE = "An agent that is being scored cannot ask for optimal_action()."
@@ -53,6 +54,7 @@ class GraphMeter(Meter):
         self.improvements: list[tuple[int, float]] = []
         """The step count and success rate of each new best defence."""
         self.graph_was_read = False
+        self.threshold_was_used = False
 
     def would_improve(self, success_rate: Any) -> Any:
         """Whether a success rate, or each of an array of them, beats the best so far."""
@@ -68,10 +70,15 @@ class GraphMeter(Meter):
                 self.improvements.append((self.steps, success_rate))
 
 
-class _NotesReading:
-    """Tells the meter when an agent looks at the graph, which it could hand to a solver."""
+class _NotesHelp:
+    """Tells the meter when an agent takes help: the graph, for a solver, or the threshold rules."""
 
     _meter: GraphMeter
+    _episodes: Episodes
+
+    def _episodes_under_threshold(self) -> Episodes:
+        self._meter.threshold_was_used = True
+        return self._episodes
 
     @property
     def instance(self) -> Instance:
@@ -89,7 +96,7 @@ class _NotesReading:
         meter.graph_was_read = was_read
 
 
-class MeteredEnv(_NotesReading, ADBlockEnv):
+class MeteredEnv(_NotesHelp, ADBlockEnv):
     """`ADBlock-v0` that counts its steps and refuses `optimal_action()`.
 
     It is a subclass and not a wrapper, so that steps taken through `unwrapped` are counted too.
@@ -125,7 +132,7 @@ class MeteredEnv(_NotesReading, ADBlockEnv):
         raise InputError(NO_ORACLE)
 
 
-class MeteredVectorEnv(_NotesReading, ADBlockVectorEnv):
+class MeteredVectorEnv(_NotesHelp, ADBlockVectorEnv):
     """The vector form of `MeteredEnv`. A call of `step` counts as one step for each env."""
 
     def __init__(self, num_envs: int, meter: GraphMeter, **options: Any) -> None:
@@ -137,7 +144,8 @@ class MeteredVectorEnv(_NotesReading, ADBlockVectorEnv):
         _, _, ended, _, infos = outcome
         if ended.any():
             final_infos = infos.get("final_info", infos)  # Same-step autoreset nests them.
-            rates = np.where(ended, final_infos["success_rate"], np.inf)
+            fits = self._episodes.block_counts() <= self._meter.instance.budget
+            rates = np.where(ended & fits, final_infos["success_rate"], np.inf)
             for episode in np.argsort(rates, kind="stable").tolist():
                 if not self._meter.would_improve(rates[episode]):
                     break

@@ -278,6 +278,10 @@ class ADBlockEnv(gym.Env[Observation, Any]):
         draw = self._renderer.text if self.render_mode == "ansi" else self._renderer.image
         return draw(scene)
 
+    def _episodes_under_threshold(self) -> Episodes:
+        """The episodes, for the wrapper that plays them under a threshold. Scoring notes this."""
+        return self._episodes
+
     def _check_started(self) -> None:
         if self._steps is None:
             raise ResetNeeded("No episode has started: call reset() first.")

@@ -26,7 +26,9 @@ class Episodes:
     def __init__(self, schedule: Schedule, count: int, dense_reward: bool) -> None:
         if not isinstance(dense_reward, bool | np.bool_):
             raise InputError(f"dense_reward must be True or False; got {dense_reward!r}.")
-        self._schedule = schedule
+        self.schedule = schedule
+        self.moves = 0
+        """How often the episodes have been advanced. A wrapper can tell if it missed a move."""
         self._dense_reward = bool(dense_reward)
         self._observation_size = schedule.layout.size
         self._program = _program(schedule, dense_reward)
@@ -49,7 +51,7 @@ class Episodes:
     @cached_property
     def settings(self) -> Settings:
         """All that decides how these episodes play. The graph is a digest, to keep it hidden."""
-        schedule = self._schedule
+        schedule = self.schedule
         return {
             "budget": schedule.instance.budget,
             "graph": fingerprint(schedule.instance),
@@ -81,9 +83,18 @@ class Episodes:
         """Which of an episode's first `steps` decisions blocked their edge."""
         return self._state.blocked[:steps, episode]
 
+    def block_counts(self) -> Ints:
+        """How many edges each episode blocked. It is valid once the episode has ended."""
+        counts: Ints = np.count_nonzero(self._state.blocked, axis=0)
+        return counts
+
+    def lend_budget(self, blocks: Bools) -> None:
+        """Let the marked episodes block at their next step, even if they have no budget left."""
+        np.maximum(self.budgets_left, blocks, out=self.budgets_left)
+
     def defense(self, episode: int) -> Defense:
         """The defence that a finished episode built."""
-        return self._schedule.defense(self._state.blocked[:, episode])
+        return self.schedule.defense(self._state.blocked[:, episode])
 
     def save(self) -> State:
         """A copy of where every episode stands."""
@@ -105,6 +116,7 @@ class Episodes:
 
     def advance(self, orders: Ints) -> Outcome:
         """Carry out one order (KEEP, BLOCK, RESTART or WAIT) for each episode."""
+        self.moves += 1
         count, groups = len(orders), len(self._state.matrices)
         observations = np.zeros((count, self._observation_size), dtype=np.float32)
         outcome = Outcome(observations, np.empty((count, 2), dtype=np.int8), np.zeros(count))
@@ -113,8 +125,8 @@ class Episodes:
             in_threads(work, groups, self._threads)
         else:
             advance(self._program, self._state, orders, outcome, 0, groups)
-        if (sizes := self._schedule.waiting_sizes) is not None:
-            layout = self._schedule.layout
+        if (sizes := self.schedule.waiting_sizes) is not None:
+            layout = self.schedule.layout
             show_waiting(sizes, self._state.matrices, self.steps, observations[:, layout.waiting])
             observations[:, layout.conceded.start] = self._state.conceded
         return outcome

@@ -101,9 +101,13 @@ class Schedule:
         return replace(self.instance, blockable=blockable)
 
     def defense(self, choices: Bools) -> Defense:
-        """The defence that blocks the edges of the decisions marked in `choices`."""
+        """The defence that blocks the edges of the decisions marked in `choices`.
+
+        Under a threshold it may exceed the budget. It then states the budget that it needs.
+        """
         edges = self.tape.decisions[np.flatnonzero(choices)]
-        return score(self.instance, "episode", self.network.edge_ids[edges])
+        defense = score(self.instance, "episode", self.network.edge_ids[edges])
+        return replace(defense, budget=max(defense.budget, len(edges)))
 
     def best_completion(self, choices: Bools) -> Bools:
         """Choices for a whole episode that begin with `choices` and are optimal from there."""

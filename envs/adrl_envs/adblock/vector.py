@@ -96,6 +96,10 @@ class ADBlockVectorEnv(BatchEnv):
         self._check_terminated(episode)
         return self._episodes.defense(episode)
 
+    def _episodes_under_threshold(self) -> Episodes:
+        """The episodes, for the wrapper that plays them under a threshold. Scoring notes this."""
+        return self._episodes
+
     def _success_rates(self, terminated: Bools) -> Infos:
         if not terminated.any():
             return {}

@@ -17,17 +17,16 @@ from adrl.game.defense import Defense, score
 from adrl.game.paths import TIE
 from adrl.solvers.pure.fewest import fewest_blocks
 from adrl_envs.actions import RESTART
-from adrl_envs.checks import check_observation
+from adrl_envs.checks import check_observation, one_threshold_each
 from adrl_envs.snapshots import Settings
 from adrl_envs.threshold.draws import Draws
-from adrl_envs.threshold.features import FEATURES
 from adrl_envs.threshold.graph import GRAPH, GRAPH_EDGE, GraphTable, PreparedGraph
 from adrl_envs.threshold.matrices import fill_matrices
 from adrl_envs.threshold.observation import feature_layout, matrix_layout
 from adrl_envs.threshold.parts import BLOCKED, UNDECIDED
 from adrl_envs.threshold.source import Graphs, GraphSource
-from adrl_envs.threshold.state import allocate, bytes_of, enlarged, restore_slot, save_slot
-from adrl_envs.threshold.stepping import Outcome, Starts, advance
+from adrl_envs.threshold.state import allocate, copy_rows, enlarged, restore_slot, save_slot
+from adrl_envs.threshold.stepping import Starts, advance, empty_outcome
 
 OBSERVATIONS = ("features", "matrix")
 DEFAULT_BAG_SIZE = 16
@@ -67,12 +66,7 @@ class Episodes:
         self.thresholds = np.zeros(count)
         self.own_generators: dict[int, np.random.Generator] = {}
         """The generator of each slot that has a seed of its own."""
-        self.outcome = Outcome(
-            observations=np.zeros((count, len(FEATURES)), np.float32),
-            rewards=np.zeros(count),
-            asking=np.zeros(count, np.bool_),
-            lower_bounds=np.zeros(count),
-        )
+        self.outcome = empty_outcome(count)
         """The result of the last `advance`, which the next one overwrites."""
 
     def advance(self, orders: Ints, rng: np.random.Generator, options: Mapping[str, Any]) -> None:
@@ -103,10 +97,7 @@ class Episodes:
 
     def copy_slots(self, sources: Ints) -> None:
         """Make each episode `i` a copy of what episode `sources[i]` was."""
-        changed = np.flatnonzero(sources != np.arange(len(sources)))
-        arrays: list[NDArray[Any]] = [*self.outcome, self.graphs, self.thresholds]
-        for array in arrays + [bytes_of(records) for records in self._state]:
-            array[changed] = array[sources[changed]]
+        copy_rows([*self._state, *self.outcome, self.graphs, self.thresholds], sources)
 
     def offers(self, graph: PreparedGraph) -> bool:
         """Whether a slot is playing `graph`, or could draw it from the list."""
@@ -188,19 +179,12 @@ class Episodes:
             lengths = ranges[:, 0] + draws.fractions() * (ranges[:, 1] - ranges[:, 0])
             thresholds, limits = np.exp(-lengths), lengths + TIE
         else:
-            thresholds = self._given_thresholds(options["threshold"])[slots]
+            thresholds = one_threshold_each(options["threshold"], len(self.graphs))[slots]
             pairs = zip(graphs, thresholds, strict=True)
             limits = np.array([graph.limit_for(threshold) for graph, threshold in pairs])
         self._load(table)
         self.graphs[slots], self.thresholds[slots] = graphs, thresholds
         self._starts.choices[slots], self._starts.limits[slots] = choices, limits
-
-    def _given_thresholds(self, threshold: Any) -> NDArray[Any]:
-        """One threshold for each slot, each still as the user wrote it."""
-        given = np.array(threshold, dtype=object)
-        if given.shape not in ((), self.graphs.shape):
-            raise InputError(f"Give one threshold, or one for each env; got shape {given.shape}.")
-        return np.broadcast_to(given, self.graphs.shape)
 
     def _load(self, table: GraphTable) -> None:
         self._state = enlarged(self._state, table.most_vertices, table.most_edges)

@@ -58,6 +58,9 @@ FEATURES = (
     *(f"if_blocked_{name}" for name in _OUTLOOK),
     *_GAINS,
 )
+FLOW_FEATURES = ("gap", "if_kept_cut_change", "if_blocked_cut_change", "cut_gain")
+"""The features that come from a part's minimum cut. The others need only shortest paths."""
+
 _NEIGHBOURS_START = FEATURES.index(_NEIGHBOURS[0])
 _PART_START = FEATURES.index(_PART[0])
 _OUTLOOKS_START = FEATURES.index(f"if_kept_{_OUTLOOK[0]}")

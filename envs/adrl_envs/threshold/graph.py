@@ -41,17 +41,15 @@ GRAPH = np.dtype([(name, np.int64) for name in ("start", "stop", "vertex_count",
 _DECOMPOSED = ((5_000, MAX_WIDTH), (100_000, 16))
 
 
-class PreparedGraph:
-    """An instance with its order of decisions, and its edges laid out for sweeping."""
+class SweptGraph:
+    """A network whose edges are laid out for sweeping, with the turn at which each is decided."""
 
-    def __init__(self, instance: Instance) -> None:
-        self.instance = instance
-        self.network = network = preprocess(instance)
+    def __init__(self, network: Network, decisions: Ints) -> None:
+        self.network = network
         self.undefended_length = network.distance(network.lengths)
         self.ceiling = network.distance(network.unblockable_lengths)
         """The length of the best attack that no defence can stop."""
-        self.decomposition = _decompose(network)
-        self.decisions = _decision_order(network, self.decomposition)
+        self.decisions = decisions
         """The network's blockable edges, in the order in which they come up."""
         self.numbers = _sweep_numbers(network)
         """The number that each vertex of the network has in `edges`."""
@@ -62,10 +60,6 @@ class PreparedGraph:
         edges["turn"] = NO_TURN
         edges["turn"][self.decisions] = np.arange(len(self.decisions))
         self.edges: Records = edges[np.argsort(edges["tail"], kind="stable")]
-
-    @cached_property
-    def fingerprint(self) -> str:
-        return fingerprint(self.instance)
 
     def limit_for(self, threshold: float) -> float:
         """The greatest length of an attack that must be stopped to meet `threshold`."""
@@ -81,6 +75,20 @@ class PreparedGraph:
                 f"unblockable edges has {math.exp(-self.ceiling):.6g}. Choose a higher threshold."
             )
         return limit
+
+
+class PreparedGraph(SweptGraph):
+    """An instance with its order of decisions."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        network = preprocess(instance)
+        self.decomposition = _decompose(network)
+        super().__init__(network, _decision_order(network, self.decomposition))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return fingerprint(self.instance)
 
     def check_defensible(self) -> None:
         """Refuse a graph on which no threshold at all can be met."""
@@ -130,7 +138,7 @@ class GraphTable(NamedTuple):
     most_edges: int
 
 
-def table_of(prepared: Sequence[PreparedGraph]) -> GraphTable:
+def table_of(prepared: Sequence[SweptGraph]) -> GraphTable:
     edge_counts = [len(graph.edges) for graph in prepared]
     graphs = np.zeros(len(prepared), GRAPH)
     graphs["stop"] = np.cumsum(edge_counts)

@@ -59,14 +59,17 @@ def scratch_for(part: Any, floats: Floats, ints: Ints) -> Scratch:
 
 
 @in_place
-def open_part(part: Any, edges: Edges, limit: float, scratch: Scratch) -> None:
-    """Apply both rules to a new part, and build its packing and its flow."""
+def open_part(part: Any, edges: Edges, limit: float, with_flow: bool, scratch: Scratch) -> None:
+    """Apply both rules to a new part, and build its packing and its flow.
+
+    A part that starts with no flow never gets one, and its cut stays 0.
+    """
     before, after = scratch.floats[NEW_BEFORE], scratch.floats[NEW_AFTER]
     part["blocks"] = block_forced(edges, limit, before, after)
     part["dropped"] = drop_irrelevant(edges, limit, before, after)
     part["undecided"] -= part["blocks"] + part["dropped"]
     _refill(part, edges, limit, before, scratch)
-    part["cut"] = cut_size(edges, scratch.ints)
+    part["cut"] = cut_size(edges, scratch.ints) if with_flow else 0
 
 
 @in_place

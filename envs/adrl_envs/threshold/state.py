@@ -1,10 +1,12 @@
 """The arrays that hold a batch of ADThreshold-v0 episodes. Each episode has one slot in each."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from adrl.arrays import Ints
 from adrl.errors import TooLargeError
 from adrl_envs.actions import BLOCK, KEEP
 from adrl_envs.threshold.outlook import PART
@@ -77,9 +79,13 @@ def enlarged(state: State, vertex_count: int, edge_count: int) -> State:
     return larger
 
 
-def bytes_of(records: Records) -> NDArray[np.uint8]:
-    """A view with a row of bytes for each slot. NumPy copies records slowly, field by field."""
-    return records.view(np.uint8).reshape(len(records), -1)
+def copy_rows(arrays: Iterable[NDArray[Any]], sources: Ints) -> None:
+    """In each array, make row `i` a copy of what row `sources[i]` was."""
+    changed = np.flatnonzero(sources != np.arange(len(sources)))
+    for array in arrays:
+        # NumPy copies records slowly, field by field, so they are copied as bytes.
+        rows = array.view(np.uint8).reshape(len(array), -1) if array.dtype.names else array
+        rows[changed] = rows[sources[changed]]
 
 
 def save_slot(state: State, slot: int, vertex_count: int) -> tuple[bytes, ...]:

@@ -47,6 +47,8 @@ class Starts(NamedTuple):
     choices: Ints
     """For each slot, its graph, as an index into `graphs`."""
     limits: Floats
+    with_flow: bool = True
+    """Whether to keep a flow in each part, which only the features about cuts need."""
 
 
 class Outcome(NamedTuple):
@@ -57,6 +59,15 @@ class Outcome(NamedTuple):
     asking: Bools
     """Whether an edge is in question."""
     lower_bounds: Floats
+
+
+def empty_outcome(count: int) -> Outcome:
+    return Outcome(
+        observations=np.zeros((count, len(features.FEATURES)), np.float32),
+        rewards=np.zeros(count),
+        asking=np.zeros(count, np.bool_),
+        lower_bounds=np.zeros(count),
+    )
 
 
 def advance(
@@ -131,7 +142,7 @@ def _restart(state: State, slot: int, starts: Starts, floats: Floats, ints: Ints
     for part in state.parts[slot, :part_count]:
         edges = edges_of(part, state.edges[slot])
         episode["edge_count"] += len(edges)
-        open_part(part, edges, limit, scratch_for(part, floats, ints))
+        open_part(part, edges, limit, starts.with_flow, scratch_for(part, floats, ints))
         _record(edges, part, state, slot)
         episode["packed"] += part["packed"]
 
