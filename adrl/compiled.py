@@ -1,27 +1,68 @@
 """How hot loops are compiled, and how they are spread over cores."""
 
 import functools
+import hashlib
 import os
+import re
+import sys
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 CORES: int = numba.config.NUMBA_NUM_THREADS
 
+_OUR_IMPORT = re.compile(r"^(?:from|import) (adrl[\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """Numba's cache on disk, which is dropped when the function's file or one it imports changes.
+
+    Numba itself looks only at the function's own file, though helpers and constants from other
+    files are compiled into it.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        digest = hashlib.sha256()
+        for source in _sources_behind(function.__module__):
+            digest.update(source)
+        self._cache_file = IndexDataCacheFile(
+            self.cache_path, self._impl.filename_base, source_stamp=digest.digest()
+        )
+
+
+def _sources_behind(module: str) -> list[bytes]:
+    """The source of a module, and of all the loaded modules of ours that it reaches by imports."""
+    reached = [module]
+    for name in reached:
+        for package, names in _OUR_IMPORT.findall(_source_of(name).decode()):
+            # A name that is imported from a package may be a module too.
+            candidates = [package, *(f"{package}.{each}" for each in re.findall(r"\w+", names))]
+            reached += [each for each in candidates if each in sys.modules and each not in reached]
+    return [_source_of(name) for name in sorted(reached)]
+
+
+@functools.cache
+def _source_of(module: str) -> bytes:
+    return Path(str(sys.modules[module].__file__)).read_bytes()
+
 
 def compiled(function: _Function) -> _Function:
     """Compile with Numba on first call, releasing the GIL and caching on disk."""
+    dispatcher: Any = numba.njit(function, nogil=True)
     try:
-        return cast(_Function, numba.njit(function, nogil=True, cache=True))
+        dispatcher._cache = _Cache(function)
     except RuntimeError:  # Neither the package nor the home folder is writable.
         _warn_of_no_cache()
-        return cast(_Function, numba.njit(function, nogil=True))
+    return cast(_Function, dispatcher)
 
 
 def in_place(function: _Function) -> _Function:

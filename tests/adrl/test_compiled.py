@@ -34,3 +34,32 @@ def test_code_runs_where_its_own_folder_cannot_hold_the_cache(writable, tmp_path
     assert outcome.stdout == "12\n", outcome.stderr
     assert outcome.stderr.count("Set NUMBA_CACHE_DIR") == (0 if writable else 1)
     assert len(list(tmp_path.rglob("*.nbi"))) == (2 if writable else 0)
+
+
+def test_editing_a_helper_or_a_constant_in_another_file_is_noticed(tmp_path):
+    package = tmp_path / "adrl_sample"
+    package.mkdir()
+    (package / "__init__.py").touch()
+    (package / "factors.py").write_text("FACTOR = 2\n")
+    (package / "helpers.py").write_text(
+        "from adrl.compiled import in_place\nfrom adrl_sample.factors import FACTOR\n"
+        "@in_place\ndef scale(number):\n    return FACTOR * number\n"
+    )
+    (package / "loops.py").write_text(
+        "from adrl.compiled import compiled\nfrom adrl_sample import (\n    helpers,\n)\n"
+        "@compiled\ndef run(number):\n    return helpers.scale(number)\n"
+    )
+
+    def run():
+        program = "from adrl_sample.loops import run; print(run(5), len(run.stats.cache_hits))"
+        command = [sys.executable, "-B", "-c", program]
+        return subprocess.check_output(command, cwd=tmp_path, text=True).split()
+
+    def edit(name, old, new):
+        (package / name).write_text((package / name).read_text().replace(old, new))
+
+    assert [run(), run()] == [["10", "0"], ["10", "1"]]
+    edit("helpers.py", "*", "+")
+    assert run() == ["7", "0"]
+    edit("factors.py", "2", "3")
+    assert run() == ["8", "0"]
