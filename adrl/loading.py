@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from adrl.directory.collected import Directory
-from adrl.directory.scenario import Scenario
+from adrl.directory.build.scenario import Scenario
+from adrl.directory.model.collected import Directory
 from adrl.errors import InputError, whole_number
 from adrl.formats.edges import vertex_list
 from adrl.formats.files import naming
@@ -21,7 +21,7 @@ from adrl.text import printable
 if TYPE_CHECKING:
     import networkx as nx
 
-    from adrl.directory.policy import DirectoryPolicy
+    from adrl.directory.policy.settings import DirectoryPolicy
 
 _Path: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = "_Path | Sequence[_Path] | Instance | nx.DiGraph[Any]"
@@ -106,7 +106,7 @@ def load_scenario(
 
     found = _read(source, overrides, progress)
     if isinstance(found, Directory):
-        from adrl.directory.build import build_scenario
+        from adrl.directory.build.assembly import build_scenario
 
         return build_scenario(
             found, given_policy or _policy(None), keep=keep_rules, trial=trial, **overrides
@@ -118,14 +118,14 @@ def load_scenario(
         )
     if not keep_rules:
         return Scenario(instance=found)
-    from adrl.directory.keep import keep_edges
+    from adrl.directory.policy.keep import keep_edges
 
     instance, keep_warnings = keep_edges(found, keep_rules)
     return Scenario(instance=instance, warnings=tuple(keep_warnings))
 
 
 def _policy(source: _Path | None) -> "DirectoryPolicy":
-    from adrl.directory.policy import read_policy  # Pydantic is slow to import.
+    from adrl.directory.policy.settings import read_policy  # Pydantic is slow to import.
 
     if source is not None and not isinstance(source, str | os.PathLike):
         raise InputError(f"A policy is a file's path, 'default' or 'paper'; got {source!r:.60}.")

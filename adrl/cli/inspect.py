@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from adrl.cli.options import json_option, read_scenario, source_options
-from adrl.directory.collected import Directory
-from adrl.directory.roles import NoRoleError
+from adrl.directory.build.roles import NoRoleError
+from adrl.directory.model.collected import Directory
 from adrl.errors import InputError
 from adrl.formats.files import to_json
 from adrl.plans.contents import contents, describe_contents

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import click
 
-from adrl.directory.scenario import Scenario
+from adrl.directory.build.scenario import Scenario
 from adrl.loading import load_scenario
 from adrl.text import printable
 

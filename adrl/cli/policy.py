@@ -2,7 +2,7 @@
 
 import click
 
-from adrl.directory.built_in_policies import built_in_text
+from adrl.directory.policy.built_in import built_in_text
 
 
 @click.command("policy")

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from adrl.directory.collected import Directory
+from adrl.directory.model.collected import Directory
 from adrl.plans.terminal import as_text, listed
 
 UNKNOWN = "unknown"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from adrl.directory.scenario import Coverage, Gap
+from adrl.directory.build.scenario import Coverage, Gap
 
 NEVER_CHECKED = (
     "ESC2, ESC5, ESC7 beyond ManageCA and ManageCertificates, ESC8 against users, "

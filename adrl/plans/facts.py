@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from adrl.arrays import Floats
-from adrl.directory.scenario import Scenario
+from adrl.directory.build.scenario import Scenario
 from adrl.game.attacker import best_attack
 from adrl.game.defense import Defense, score
 from adrl.game.instance import Instance

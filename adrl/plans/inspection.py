@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from adrl.directory.scenario import Scenario
+from adrl.directory.build.scenario import Scenario
 from adrl.plans.contents import UNKNOWN, tally
 from adrl.plans.coverage import among_checked, caveat, coverage_lines, coverage_to_dict
 from adrl.plans.sentences import ASSUMPTIONS

@@ -2,9 +2,9 @@
 
 from contextlib import suppress
 
-from adrl.directory.keep import keep_rule
-from adrl.directory.names import Names
-from adrl.directory.scenario import Revocation, Scenario
+from adrl.directory.build.scenario import Revocation, Scenario
+from adrl.directory.model.names import Names
+from adrl.directory.policy.keep import keep_rule
 from adrl.errors import InputError
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from adrl.directory.instructions import MEANINGS
+from adrl.directory.remedies.instructions import MEANINGS
 from adrl.plans import sentences
 from adrl.plans.coverage import among_checked, caveat, statement
 from adrl.plans.facts import Plan

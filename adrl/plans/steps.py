@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from adrl.arrays import Floats, Ints
-from adrl.directory.instructions import caution, instruction
-from adrl.directory.scenario import Revocation, Scenario
+from adrl.directory.build.scenario import Revocation, Scenario
+from adrl.directory.remedies.instructions import caution, instruction
 from adrl.game.attacker import Attack, best_attack
 from adrl.game.instance import Instance
 from adrl.plans.keep import KeepWriter

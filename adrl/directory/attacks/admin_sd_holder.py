@@ -6,7 +6,7 @@ from adrl.directory.attacks.evidence import Evidence
 from adrl.directory.attacks.needs import Need
 from adrl.directory.attacks.record import DerivedAttack
 from adrl.directory.attacks.ways import Ways
-from adrl.directory.principals import ADMIN_SD_HOLDER
+from adrl.directory.model.principals import ADMIN_SD_HOLDER
 
 
 def _derive(evidence: Evidence, ways: Ways, kind: str) -> None:

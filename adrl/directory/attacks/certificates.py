@@ -7,7 +7,7 @@ from adrl.arrays import Bools
 from adrl.directory.attacks.evidence import Evidence
 from adrl.directory.attacks.needs import Need
 from adrl.directory.attacks.ways import Setting
-from adrl.directory.links import Links
+from adrl.directory.model.links import Links
 
 CERTIFICATE_NEEDS = (Need.CERTIFICATE_SERVICES, Need.PERMISSIONS)
 

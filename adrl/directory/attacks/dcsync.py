@@ -1,10 +1,10 @@
 """DCSync: asking a domain controller to replicate every password hash."""
 
 from adrl.directory.attacks.evidence import Evidence
+from adrl.directory.attacks.fixes import Permission
 from adrl.directory.attacks.needs import Need
 from adrl.directory.attacks.record import DerivedAttack
 from adrl.directory.attacks.ways import Ways
-from adrl.directory.fixes import Permission
 
 
 def _derive(evidence: Evidence, ways: Ways, kind: str) -> None:

@@ -2,9 +2,9 @@
 
 from adrl.directory.attacks.certificates import CERTIFICATE_NEEDS, at_authority, offers
 from adrl.directory.attacks.evidence import Evidence
+from adrl.directory.attacks.fixes import CERTIFICATE_TEMPLATES_TOOL, Change
 from adrl.directory.attacks.record import DerivedAttack
 from adrl.directory.attacks.ways import Ways
-from adrl.directory.fixes import CERTIFICATE_TEMPLATES_TOOL, Change
 
 
 def _derive(evidence: Evidence, ways: Ways, kind: str) -> None:

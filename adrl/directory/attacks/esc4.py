@@ -9,9 +9,9 @@ from adrl.directory.attacks.certificates import (
     offers,
 )
 from adrl.directory.attacks.evidence import Evidence
+from adrl.directory.attacks.fixes import Permission
 from adrl.directory.attacks.record import DerivedAttack
 from adrl.directory.attacks.ways import Ways
-from adrl.directory.fixes import Permission
 
 _CONTROL = ("GenericAll", "WriteDacl", "WriteOwner", "Owns")
 _NAME_FLAG, _ENROLLMENT_FLAG = "WritePKINameFlag", "WritePKIEnrollmentFlag"

@@ -11,10 +11,10 @@ from adrl.directory.attacks.certificates import (
     offers,
 )
 from adrl.directory.attacks.evidence import Evidence
+from adrl.directory.attacks.fixes import Change
 from adrl.directory.attacks.needs import Need
 from adrl.directory.attacks.record import DerivedAttack
 from adrl.directory.attacks.ways import Ways, setting_on
-from adrl.directory.fixes import Change
 
 _FLAG = "AcceptsAnyAltName"
 

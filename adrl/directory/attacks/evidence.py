@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from adrl.arrays import Bools, Ints
-from adrl.directory.links import Kinds, Links, pairs
-from adrl.directory.memberships import Members
-from adrl.directory.principals import AUTHENTICATED_USERS, EVERYONE, Principals
+from adrl.directory.model.links import Kinds, Links, pairs
+from adrl.directory.model.memberships import Members
+from adrl.directory.model.principals import AUTHENTICATED_USERS, EVERYONE, Principals
 
 
 class _ByHead(NamedTuple):

@@ -17,11 +17,11 @@ from adrl.directory.attacks.certificates import (
     offers,
 )
 from adrl.directory.attacks.evidence import Evidence
+from adrl.directory.attacks.fixes import Change
 from adrl.directory.attacks.needs import Need
 from adrl.directory.attacks.record import DerivedAttack
 from adrl.directory.attacks.ways import Ways, setting_on
-from adrl.directory.fixes import Change
-from adrl.directory.principals import AUTHENTICATED_USERS
+from adrl.directory.model.principals import AUTHENTICATED_USERS
 
 _PROTECTED_USERS = "525"
 # At these functional levels, Protected Users does not stop its members from using NTLM.

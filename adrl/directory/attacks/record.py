@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from adrl.directory.attacks.evidence import Evidence
+from adrl.directory.attacks.fixes import Fix
 from adrl.directory.attacks.needs import Need
 from adrl.directory.attacks.ways import Ways
-from adrl.directory.fixes import Fix
-from adrl.directory.principals import Principals
+from adrl.directory.model.principals import Principals
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +37,7 @@ class DerivedAttack:
 
     The entry under `kind` itself is for an edge that an export lists without the rights behind
     it. Without that entry, such an edge cannot be revoked. Rights that have other uses, such as
-    GenericAll, are in `adrl.directory.instructions`.
+    GenericAll, are in `adrl.directory.remedies.instructions`.
     """
     exported_places: Callable[[Principals, list[int]], list[int | None]] | None = None
     """For edges of this kind read from an export: maps each head to the object the right is set on.

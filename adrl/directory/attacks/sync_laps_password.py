@@ -3,11 +3,11 @@
 from collections import defaultdict
 
 from adrl.directory.attacks.evidence import Evidence
+from adrl.directory.attacks.fixes import Permission
 from adrl.directory.attacks.needs import Need
 from adrl.directory.attacks.record import DerivedAttack
 from adrl.directory.attacks.ways import Ways
-from adrl.directory.fixes import Permission
-from adrl.directory.principals import Principals
+from adrl.directory.model.principals import Principals
 
 
 def _derive(evidence: Evidence, ways: Ways, kind: str) -> None:

@@ -3,9 +3,9 @@
 from collections import defaultdict
 
 from adrl.directory.attacks.evidence import Evidence
+from adrl.directory.attacks.fixes import Change
 from adrl.directory.attacks.record import DerivedAttack
 from adrl.directory.attacks.ways import Ways
-from adrl.directory.fixes import Change
 
 
 def _derive(evidence: Evidence, ways: Ways, kind: str) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from adrl.arrays import Bools
 from adrl.directory.attacks.evidence import Evidence
-from adrl.directory.links import UNSTATED, How, Kinds, Links, Positions, joined, new_links
+from adrl.directory.model.links import UNSTATED, How, Kinds, Links, Positions, joined, new_links
 from adrl.errors import TooLargeError
 
 MAX_DERIVED_EDGES = 10_000_000

@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from adrl.directory.collected import Directory
+from adrl.directory.model.collected import Directory
 
 FILE_TYPES = {"cas": "CA", "templates": "CertificateTemplate"}
 """The type that these tools give to a file's objects, by the file's meta.type."""

@@ -10,7 +10,7 @@ from typing import Any
 import msgspec
 from tqdm import tqdm
 
-from adrl.directory.collected import Directory
+from adrl.directory.model.collected import Directory
 from adrl.directory.readers.certificates import publish_templates
 from adrl.directory.readers.collector.fields import fields_of
 from adrl.directory.readers.collector.reader import Collection, is_collector_file

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adrl.arrays import Bools, Floats, Ints
-from adrl.directory.scenario import Scenario
+from adrl.directory.build.scenario import Scenario
 from adrl.game.attacker import best_attack, entry_rates
 from adrl.game.defense import Defense
 from adrl.game.paths import TIE

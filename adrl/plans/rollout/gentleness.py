@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from adrl.arrays import Floats
-from adrl.directory.scenario import Scenario
+from adrl.directory.build.scenario import Scenario
 
 # How much a change disturbs people, from 0 to 1, by its right. A change to a setting reaches many.
 _DISTURBANCE = {

@@ -7,7 +7,7 @@ from typing import Annotated, Any, NamedTuple
 import msgspec
 import numpy as np
 
-from adrl.directory.scenario import Coverage, Scenario
+from adrl.directory.build.scenario import Coverage, Scenario
 from adrl.errors import InputError
 from adrl.formats.files import check_version, decode, naming, parse_json
 from adrl.plans.facts import Plan

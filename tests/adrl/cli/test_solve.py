@@ -17,8 +17,8 @@ from click.testing import CliRunner
 
 import adrl
 from adrl.cli import main
-from adrl.directory.instructions import instruction
-from adrl.directory.scenario import Revocation
+from adrl.directory.build.scenario import Revocation
+from adrl.directory.remedies.instructions import instruction
 from tests.helpers.reference import ROOT
 
 PASSWORD = "Winter2031!"

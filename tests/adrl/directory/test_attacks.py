@@ -4,9 +4,9 @@ import pytest
 import yaml
 
 from adrl.directory.attacks import ATTACKS
-from adrl.directory.built_in_policies import BUILT_IN
-from adrl.directory.instructions import MEANINGS
-from adrl.directory.policy import read_policy
+from adrl.directory.policy.built_in import BUILT_IN
+from adrl.directory.policy.settings import read_policy
+from adrl.directory.remedies.instructions import MEANINGS
 from tests.helpers.reference import ROOT
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 import adrl
-from adrl.directory.instructions import MEANINGS, instruction
+from adrl.directory.remedies.instructions import MEANINGS, instruction
 from tests.helpers.directory_samples import SID, Domain, rate, revocations
 from tests.helpers.reference import ROOT
 

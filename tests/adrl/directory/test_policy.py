@@ -8,9 +8,9 @@ import pytest
 
 import adrl
 from adrl import InputError
-from adrl.directory.built_in_policies import BUILT_IN, built_in_text
-from adrl.directory.keep import keep_rule
-from adrl.directory.policy import read_policy
+from adrl.directory.policy.built_in import BUILT_IN, built_in_text
+from adrl.directory.policy.keep import keep_rule
+from adrl.directory.policy.settings import read_policy
 from adrl.formats.nodelink import write_node_link
 from tests.helpers.directory_samples import INHERITED, SID, Domain, names, rate, revocations
 

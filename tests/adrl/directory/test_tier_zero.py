@@ -3,7 +3,7 @@
 import pytest
 
 import adrl
-from adrl.directory.policy import read_policy
+from adrl.directory.policy.settings import read_policy
 from tests.helpers.directory_samples import SID, Domain, names, rate, revocations
 from tests.helpers.reference import ROOT
 

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 import adrl
 from adrl.cli import main
-from adrl.directory.scenario import Scenario
+from adrl.directory.build.scenario import Scenario
 from adrl.game.attacker import entry_rates
 from adrl.loading import load_scenario
 from adrl.plans.rollout.data import rollout_to_dict

@@ -5,7 +5,7 @@ import ntpath
 import pytest
 
 import adrl
-from adrl.directory.keep import keep_rule
+from adrl.directory.policy.keep import keep_rule
 from adrl.formats.files import naming
 from adrl.formats.nodelink import write_node_link
 from adrl.loading import load_scenario

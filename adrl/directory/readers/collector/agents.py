@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from adrl.directory.collected import Directory, as_flag
+from adrl.directory.model.collected import Directory, as_flag
 from adrl.directory.readers.collector.fields import Fields, fields_of, text_of
 from adrl.directory.readers.collector.identity import Identities
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
-from adrl.directory.collected import EdgeNote, as_flag
+from adrl.directory.model.collected import EdgeNote, as_flag
 from adrl.directory.readers.collector.agents import read_restriction
 from adrl.directory.readers.collector.fields import Fields, fields_of, list_of, text_of
 from adrl.directory.readers.collector.identity import Identities

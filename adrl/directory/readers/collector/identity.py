@@ -3,7 +3,7 @@
 from collections import defaultdict
 from functools import cached_property
 
-from adrl.directory.collected import Directory
+from adrl.directory.model.collected import Directory
 
 # SIDs that start like this are unique. Others, such as S-1-5-32-544, recur in every domain.
 _UNIQUE_SIDS = ("S-1-5-21-", "S-1-12-")

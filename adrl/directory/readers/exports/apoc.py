@@ -8,7 +8,7 @@ from typing import Annotated, Any, BinaryIO
 
 import msgspec
 
-from adrl.directory.collected import Directory
+from adrl.directory.model.collected import Directory
 from adrl.directory.readers.exports.chunks import line_blocks
 from adrl.directory.readers.exports.filegraph import FileGraph
 from adrl.directory.readers.exports.properties import shaped

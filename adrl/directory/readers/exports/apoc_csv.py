@@ -6,7 +6,7 @@ properties. A row fills either the nodes' columns or the relationships'.
 
 import re
 
-from adrl.directory.collected import Directory
+from adrl.directory.model.collected import Directory
 from adrl.directory.readers.exports.filegraph import FileGraph
 from adrl.directory.readers.exports.properties import list_or_text
 from adrl.directory.readers.exports.tables import Header, table_rows

@@ -4,14 +4,14 @@ import itertools
 import re
 from typing import NamedTuple
 
-from adrl.directory.collected import Directory, DirectoryObject, EdgeNote
-from adrl.directory.names import Names
-from adrl.directory.principals import Principals
+from adrl.directory.model.collected import Directory, DirectoryObject, EdgeNote
+from adrl.directory.model.names import Names
+from adrl.directory.model.principals import Principals
+from adrl.directory.model.well_known import name_well_known
 from adrl.directory.readers.exports.filegraph import NO_KIND, lacks_kind
 from adrl.directory.readers.exports.matching import after_all_files
 from adrl.directory.readers.exports.properties import canonical_id, read_note
 from adrl.directory.readers.exports.tables import Header, possible_headers, table_rows
-from adrl.directory.well_known import name_well_known
 from adrl.errors import InputError
 from adrl.text import plain
 

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from adrl.directory.collected import Directory, DirectoryObject, EdgeNote
+from adrl.directory.model.collected import Directory, DirectoryObject, EdgeNote
 from adrl.directory.readers.exports.properties import canonical_id, read_note, read_object
 from adrl.errors import InputError
 

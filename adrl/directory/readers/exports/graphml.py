@@ -4,7 +4,7 @@ import re
 from typing import BinaryIO, NamedTuple, NoReturn
 from xml.parsers import expat
 
-from adrl.directory.collected import Directory
+from adrl.directory.model.collected import Directory
 from adrl.directory.readers.exports.chunks import text_chunks
 from adrl.directory.readers.exports.filegraph import FileGraph
 from adrl.directory.readers.exports.properties import list_or_text

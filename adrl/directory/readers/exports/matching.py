@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 
-from adrl.directory.collected import Directory
+from adrl.directory.model.collected import Directory
 from adrl.formats.files import naming
 
 

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 import msgspec
 
-from adrl.directory.collected import Directory
+from adrl.directory.model.collected import Directory
 from adrl.directory.readers.exports.filegraph import NO_KIND, NO_TYPE, add_object, lacks_kind
 from adrl.directory.readers.exports.matching import Matcher, after_all_files
 from adrl.directory.readers.exports.properties import read_note, read_object, shaped

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from adrl.directory.collected import TRUTHS, DirectoryObject, EdgeNote
+from adrl.directory.model.collected import TRUTHS, DirectoryObject, EdgeNote
 from adrl.directory.readers.certificates import certificate_type, usual_properties
 from adrl.errors import InputError
 

@@ -7,7 +7,7 @@ JSON document is listed in `read_graph_document`, and any other in `read_graph_s
 import re
 from typing import Any, BinaryIO
 
-from adrl.directory.collected import Directory
+from adrl.directory.model.collected import Directory
 from adrl.directory.readers.exports import apoc, apoc_csv, edgelist, graphml, opengraph, screens
 from adrl.directory.readers.exports.chunks import text_chunks
 

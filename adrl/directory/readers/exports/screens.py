@@ -4,7 +4,7 @@ from typing import Any
 
 import msgspec
 
-from adrl.directory.collected import Directory
+from adrl.directory.model.collected import Directory
 from adrl.directory.readers.exports.filegraph import NO_PROPERTIES, FileGraph
 from adrl.directory.readers.exports.properties import shaped
 from adrl.directory.readers.exports.results import NO_ENTITY, cells

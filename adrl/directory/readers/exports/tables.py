@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from adrl.directory.collected import Directory
+from adrl.directory.model.collected import Directory
 from adrl.errors import InputError
 from adrl.text import plain
 

@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from adrl.directory.collected import EdgeNote
+from adrl.directory.model.collected import EdgeNote
 from adrl.directory.readers.detect import read_directory
 from adrl.errors import InputError, TooLargeError
 from tests.helpers.collector_samples import (

@@ -3,7 +3,7 @@
 import networkx as nx
 import pytest
 
-from adrl.directory.collected import EdgeNote
+from adrl.directory.model.collected import EdgeNote
 from adrl.errors import InputError
 from tests.helpers.graph_samples import SAMPLES, apoc_node, graphml, lines, named_edges, read
 

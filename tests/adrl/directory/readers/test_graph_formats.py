@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from adrl.directory.collected import EdgeNote
+from adrl.directory.model.collected import EdgeNote
 from adrl.errors import InputError
 from tests.helpers.collector_samples import warned
 from tests.helpers.graph_samples import (

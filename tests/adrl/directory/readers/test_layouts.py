@@ -7,7 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 from adrl.cli.inspect import command as inspect
-from adrl.directory.collected import EdgeNote
+from adrl.directory.model.collected import EdgeNote
 from adrl.errors import InputError
 from tests.helpers.collector_samples import (
     DOMAIN,

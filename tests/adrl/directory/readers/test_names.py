@@ -2,7 +2,7 @@
 
 import pytest
 
-from adrl.directory.names import Names
+from adrl.directory.model.names import Names
 from adrl.directory.readers.detect import read_directory
 from adrl.errors import InputError
 from tests.helpers.collector_samples import warned

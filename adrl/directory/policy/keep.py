@@ -9,9 +9,9 @@ from urllib.parse import unquote
 import numpy as np
 from numpy.typing import NDArray
 
-from adrl.directory.collected import DirectoryObject
-from adrl.directory.links import Kinds
-from adrl.directory.names import Names
+from adrl.directory.model.collected import DirectoryObject
+from adrl.directory.model.links import Kinds
+from adrl.directory.model.names import Names
 from adrl.errors import InputError
 from adrl.game.instance import Instance
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from adrl.directory.attacks.evidence import Evidence
 from adrl.directory.attacks.ways import Ways
-from adrl.directory.links import Kinds, Links, joined
-from adrl.directory.principals import DOMAIN_WIDE
+from adrl.directory.model.links import Kinds, Links, joined
+from adrl.directory.model.principals import DOMAIN_WIDE
 
 _ADMINISTRATORS, _REMOTE_DESKTOP_USERS = "-544", "-555"
 # The SID of a domain's account or group, or of a built-in group. Collectors list the members of

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Hashable, Iterable
 from typing import TYPE_CHECKING
 
-from adrl.directory.memberships import Members
-from adrl.directory.names import Names
-from adrl.directory.principals import DOMAIN_WIDE, Principals
-from adrl.directory.tier_zero import find_tier_zero
+from adrl.directory.model.memberships import Members
+from adrl.directory.model.names import Names
+from adrl.directory.model.principals import DOMAIN_WIDE, Principals
+from adrl.directory.policy.tier_zero import find_tier_zero
 from adrl.errors import InputError
 
 if TYPE_CHECKING:  # Pydantic is slow to import, and `adrl --help` comes through here.
-    from adrl.directory.policy import DirectoryPolicy
+    from adrl.directory.policy.settings import DirectoryPolicy
 
 _SERVICE_IDENTITIES = ("S-1-5-18", "S-1-5-19", "S-1-5-20")  # bloodhound.py lists one as a user.
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from adrl.arrays import Bools, Ints
-from adrl.directory.links import Kinds, Links, new_links, pairs
-from adrl.directory.principals import (
+from adrl.directory.model.links import Kinds, Links, new_links, pairs
+from adrl.directory.model.principals import (
     AUTHENTICATED_USERS,
     DOMAIN_COMPUTERS,
     DOMAIN_USERS,

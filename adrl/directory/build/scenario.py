@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from adrl.directory.collected import DirectoryObject
+from adrl.directory.model.collected import DirectoryObject
 from adrl.game.instance import Instance
 
 

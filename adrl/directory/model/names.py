@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 
-from adrl.directory.collected import DirectoryObject
+from adrl.directory.model.collected import DirectoryObject
 from adrl.errors import InputError
 
 _MOST_SHOWN = 5  # Of the objects that fit an ambiguous name.

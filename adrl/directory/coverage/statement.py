@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 from adrl.directory.attacks import ATTACKS
 from adrl.directory.attacks.evidence import Evidence
 from adrl.directory.attacks.needs import Need
-from adrl.directory.collected import Directory
-from adrl.directory.gaps import PERMISSION_KINDS, TRUST_KINDS, Lack, Survey, some_of
-from adrl.directory.policy import DirectoryPolicy, read_policy
-from adrl.directory.scenario import Coverage, Gap
+from adrl.directory.build.scenario import Coverage, Gap
+from adrl.directory.coverage.gaps import PERMISSION_KINDS, TRUST_KINDS, Lack, Survey, some_of
+from adrl.directory.model.collected import Directory
+from adrl.directory.policy.settings import DirectoryPolicy, read_policy
 from adrl.text import plain
 
 # The attacks that are read and not derived, in families.

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adrl.arrays import Bools, Floats, Ints
-from adrl.directory.links import How, Links, distinct_rows
+from adrl.directory.model.links import How, Links, distinct_rows
 
 
 class GatedGraph(NamedTuple):

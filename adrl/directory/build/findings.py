@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from adrl.directory.memberships import Members
-from adrl.directory.principals import DOMAIN_WIDE, Principals
+from adrl.directory.model.memberships import Members
+from adrl.directory.model.principals import DOMAIN_WIDE, Principals
 from adrl.game.instance import Instance
 
 

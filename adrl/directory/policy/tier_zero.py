@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from adrl.directory.memberships import Members
-from adrl.directory.principals import (
+from adrl.directory.model.memberships import Members
+from adrl.directory.model.principals import (
     ADMIN_SD_HOLDER,
     DNS_ADMINS,
     DOMAIN_WIDE,

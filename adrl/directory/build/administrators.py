@@ -7,10 +7,10 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from adrl.directory.links import Kinds, Links
-from adrl.directory.memberships import Members
-from adrl.directory.principals import DOMAIN_WIDE, Principals
-from adrl.directory.scenario import Demotion, Revocation
+from adrl.directory.build.scenario import Demotion, Revocation
+from adrl.directory.model.links import Kinds, Links
+from adrl.directory.model.memberships import Members
+from adrl.directory.model.principals import DOMAIN_WIDE, Principals
 
 # Administrator and krbtgt are nobody's daily account, so they do not count as administrators.
 _BUILT_IN_ACCOUNTS = ("500", "502")

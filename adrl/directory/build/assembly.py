@@ -7,26 +7,26 @@ from typing import Any
 
 import numpy as np
 
-from adrl.directory.administrators import Administrators
 from adrl.directory.attacks.evidence import Evidence
 from adrl.directory.attacks.ways import Ways
-from adrl.directory.collected import Directory
-from adrl.directory.coverage import assess_coverage
-from adrl.directory.derivation import derive_links, merge_derived, without_dead_ends
-from adrl.directory.findings import findings
-from adrl.directory.grants import GatedGraph, arrange
-from adrl.directory.inheritance import trace_inherited, trace_policy_linking, trace_protected
-from adrl.directory.keep import Rights, apply_costs, apply_keep
-from adrl.directory.links import How, Kinds, Links, distinct_rows, read_links
-from adrl.directory.memberships import Members, implicit_memberships, structural
-from adrl.directory.ownership import narrow_ownership, rights_of_owners
-from adrl.directory.policy import DirectoryPolicy, unknown_kinds
-from adrl.directory.principals import Principals
-from adrl.directory.rates import rate_links
-from adrl.directory.remote_desktop import narrow_remote_desktop
-from adrl.directory.roles import Roles
-from adrl.directory.scenario import Revocation, Scenario
-from adrl.directory.well_known import name_well_known
+from adrl.directory.build.administrators import Administrators
+from adrl.directory.build.derivation import derive_links, merge_derived, without_dead_ends
+from adrl.directory.build.findings import findings
+from adrl.directory.build.grants import GatedGraph, arrange
+from adrl.directory.build.inheritance import trace_inherited, trace_policy_linking, trace_protected
+from adrl.directory.build.ownership import narrow_ownership, rights_of_owners
+from adrl.directory.build.rates import rate_links
+from adrl.directory.build.remote_desktop import narrow_remote_desktop
+from adrl.directory.build.roles import Roles
+from adrl.directory.build.scenario import Revocation, Scenario
+from adrl.directory.coverage.statement import assess_coverage
+from adrl.directory.model.collected import Directory
+from adrl.directory.model.links import How, Kinds, Links, distinct_rows, read_links
+from adrl.directory.model.memberships import Members, implicit_memberships, structural
+from adrl.directory.model.principals import Principals
+from adrl.directory.model.well_known import name_well_known
+from adrl.directory.policy.keep import Rights, apply_costs, apply_keep
+from adrl.directory.policy.settings import DirectoryPolicy, unknown_kinds
 from adrl.game.instance import DEFAULT_BUDGET, Instance
 from adrl.generators.protocol import draw_trial
 from adrl.text import plain

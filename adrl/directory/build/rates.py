@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from adrl.arrays import Bools, Floats
-from adrl.directory.links import UNSTATED, Kinds, Links
-from adrl.directory.policy import DirectoryPolicy
+from adrl.directory.model.links import UNSTATED, Kinds, Links
+from adrl.directory.policy.settings import DirectoryPolicy
 
 _MOST_KINDS_SHOWN = 12
 

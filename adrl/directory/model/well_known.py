@@ -1,6 +1,6 @@
 """Names for Windows' own accounts and groups, which collectors often mention only by SID."""
 
-from adrl.directory.principals import Principals
+from adrl.directory.model.principals import Principals
 
 _NAMES = {
     "498": "ENTERPRISE READ-ONLY DOMAIN CONTROLLERS",

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from adrl.arrays import Bools
-from adrl.directory.collected import DirectoryObject
+from adrl.directory.model.collected import DirectoryObject
 
 EVERYONE, AUTHENTICATED_USERS = "S-1-1-0", "S-1-5-11"
 DOMAIN_USERS, DOMAIN_COMPUTERS = "513", "515"

@@ -10,9 +10,9 @@ import numpy as np
 from adrl.directory.attacks.certificates import served_domains
 from adrl.directory.attacks.evidence import Evidence
 from adrl.directory.attacks.needs import Need
-from adrl.directory.collected import Directory
-from adrl.directory.links import How
-from adrl.directory.principals import ADMIN_SD_HOLDER
+from adrl.directory.model.collected import Directory
+from adrl.directory.model.links import How
+from adrl.directory.model.principals import ADMIN_SD_HOLDER
 from adrl.text import plain
 
 PERMISSION_KINDS = (

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from adrl.arrays import Bools, Ints
-from adrl.directory.collected import Directory
-from adrl.directory.links import How, Kinds, Links, distinct_rows, joined, pairs
-from adrl.directory.principals import ADMIN_SD_HOLDER, Principals
+from adrl.directory.model.collected import Directory
+from adrl.directory.model.links import How, Kinds, Links, distinct_rows, joined, pairs
+from adrl.directory.model.principals import ADMIN_SD_HOLDER, Principals
 
 _MAX_DEPTH = 100
 _FIRST_PART = re.compile(r"(?:[^\\,]|\\.)*,")

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from adrl.directory.attacks import ATTACKS
-from adrl.directory.fixes import (
+from adrl.directory.attacks.fixes import (
     CERTIFICATE_TEMPLATES_TOOL,
     CERTIFICATION_AUTHORITY_TOOL,
     USERS_AND_COMPUTERS,
@@ -12,7 +12,7 @@ from adrl.directory.fixes import (
     LocalGroup,
     Permission,
 )
-from adrl.directory.scenario import Demotion, Revocation
+from adrl.directory.build.scenario import Demotion, Revocation
 
 # The tool that edits an object's security settings: the usual one, then the exceptions by type.
 _SECURITY_TOOL = (

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adrl.arrays import Bools, Ints
-from adrl.directory.collected import Directory
+from adrl.directory.model.collected import Directory
 from adrl.text import plain
 
 Links = NDArray[np.void]

@@ -9,9 +9,9 @@ from collections import defaultdict
 import numpy as np
 
 from adrl.arrays import Bools, Ints
-from adrl.directory.links import UNSTATED, How, Kinds, Links
-from adrl.directory.memberships import Members
-from adrl.directory.principals import Principals
+from adrl.directory.model.links import UNSTATED, How, Kinds, Links
+from adrl.directory.model.memberships import Members
+from adrl.directory.model.principals import Principals
 
 _OWNER_RIGHTS = "S-1-3-4"
 _OWNS, _WRITE_OWNER = "Owns", "WriteOwner"

@@ -9,8 +9,8 @@ import numpy as np
 from adrl.directory.attacks import ATTACKS
 from adrl.directory.attacks.evidence import Evidence
 from adrl.directory.attacks.ways import Ways
-from adrl.directory.links import How, Kinds, Links, joined
-from adrl.directory.principals import Principals
+from adrl.directory.model.links import How, Kinds, Links, joined
+from adrl.directory.model.principals import Principals
 from adrl.text import plain
 
 

@@ -13,10 +13,10 @@ import yaml
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from adrl.directory.attacks import ATTACKS
-from adrl.directory.built_in_policies import BUILT_IN, built_in_text
-from adrl.directory.collected import TYPES
-from adrl.directory.keep import is_rule
-from adrl.directory.tier_zero import TIER_ZERO_WORDS
+from adrl.directory.model.collected import TYPES
+from adrl.directory.policy.built_in import BUILT_IN, built_in_text
+from adrl.directory.policy.keep import is_rule
+from adrl.directory.policy.tier_zero import TIER_ZERO_WORDS
 from adrl.errors import InputError, suggestion
 from adrl.formats.files import check_version, naming
 from adrl.formats.settings import read_settings, validate

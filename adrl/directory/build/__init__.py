@@ -1,0 +1,1 @@
+"""From a directory and a policy to a game."""

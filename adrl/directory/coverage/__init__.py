@@ -1,0 +1,1 @@
+"""Which attacks could be checked, and why the others could not."""

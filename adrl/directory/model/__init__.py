@@ -1,0 +1,1 @@
+"""What was collected, and what was not."""

@@ -1,0 +1,1 @@
+"""How to word the removal of a right."""
