@@ -4,7 +4,7 @@ import dataclasses
 import gc
 import os
 import warnings
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _Path: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = "_Path | Sequence[_Path] | Instance | nx.DiGraph[Any]"
+PolicySource: TypeAlias = _Path | Mapping[str, Any] | None
 
 
 def load(
@@ -33,7 +34,7 @@ def load(
     *,
     entries: Iterable[Hashable] | None = None,
     targets: Iterable[Hashable] | None = None,
-    policy: _Path | None = None,
+    policy: PolicySource = None,
     keep: Iterable[str] = (),
     trial: int = 0,
 ) -> Instance:
@@ -43,9 +44,9 @@ def load(
     gives one. `keep` rules out revocations, each as "HOLDER,RIGHT,PLACE". The source is never
     modified.
 
-    Active Directory data becomes an instance under `policy`: a YAML file, "default" or "paper".
-    `trial` seeds the paper's random protocol. A `UserWarning` reports anything left out,
-    and one more says so if some attacks could not be checked.
+    Active Directory data becomes an instance under `policy`: a YAML file, a dict of the same
+    settings, "default" or "paper". `trial` seeds the paper's random protocol. A `UserWarning`
+    reports anything left out, and one more says so if some attacks could not be checked.
 
     Raises:
         InputError: if the source or an argument is invalid. The message names the file, the
@@ -81,7 +82,7 @@ def load_scenario(
     *,
     entries: Iterable[Hashable] | None = None,
     targets: Iterable[Hashable] | None = None,
-    policy: _Path | None = None,
+    policy: PolicySource = None,
     keep: Iterable[str] = (),
     trial: int = 0,
     progress: bool = False,
@@ -124,11 +125,9 @@ def load_scenario(
     return Scenario(instance=instance, warnings=tuple(keep_warnings))
 
 
-def _policy(source: _Path | None) -> "DirectoryPolicy":
+def _policy(source: PolicySource) -> "DirectoryPolicy":
     from adrl.directory.policy.settings import read_policy  # Pydantic is slow to import.
 
-    if source is not None and not isinstance(source, str | os.PathLike):
-        raise InputError(f"A policy is a file's path, 'default' or 'paper'; got {source!r:.60}.")
     return read_policy(source)
 
 

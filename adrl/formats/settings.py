@@ -26,7 +26,7 @@ class _Loader(yaml.SafeLoader):
 
 
 def read_settings(path: Path) -> dict[str, Any]:
-    """The settings in a YAML file. Names are put in lower case, with underscores for hyphens."""
+    """The settings in a YAML file, named as `named_settings` names them."""
     try:
         # Text pasted from a web page has non-breaking spaces, which YAML takes for letters.
         settings = yaml.load(decode(path.read_bytes()).replace("\xa0", " "), _Loader)
@@ -39,7 +39,17 @@ def read_settings(path: Path) -> dict[str, Any]:
         raise InputError(f"not valid YAML: {str(error).splitlines()[0]}. Mend it.") from None
     if not isinstance(settings, dict):
         raise InputError("expected one setting a line, as in 'name: value'.")
-    return {_setting_name(name): value for name, value in settings.items()}
+    return named_settings(settings)
+
+
+def named_settings(settings: Mapping[Any, Any]) -> dict[str, Any]:
+    """The settings under their names in lower case, with underscores for hyphens."""
+    named = {}
+    for written, value in settings.items():
+        if (name := _setting_name(written)) in named:
+            raise InputError(f"{name!r} is set twice. Keep one.")
+        named[name] = value
+    return named
 
 
 def validate(model: type[_Model], settings: Mapping[str, Any]) -> _Model:

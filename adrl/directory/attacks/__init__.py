@@ -1,7 +1,7 @@
 """The attacks that adrl derives from several rights or settings together.
 
 To add one, write a `DerivedAttack` record in this folder and list it in `ATTACKS`. The default
-policy, the game and the plan's instructions all take what they need from that list.
+policy, the game, the coverage and the plan all take what they need from that list.
 """
 
 from adrl.directory.attacks.admin_sd_holder import PROTECT_ADMIN_GROUPS
@@ -11,6 +11,7 @@ from adrl.directory.attacks.esc3 import ESC3
 from adrl.directory.attacks.esc4 import ESC4
 from adrl.directory.attacks.esc6 import ESC6A, ESC6B
 from adrl.directory.attacks.esc13 import ESC13
+from adrl.directory.attacks.fixes import Change
 from adrl.directory.attacks.golden_cert import GOLDEN_CERT
 from adrl.directory.attacks.ntlm_relays import (
     RELAY_TO_ADCS,
@@ -30,3 +31,15 @@ ATTACKS: tuple[DerivedAttack, ...] = (
     *(RELAY_TO_ADCS, RELAY_TO_LDAP, RELAY_TO_LDAPS, RELAY_TO_SMB),
     *(CLAIM_SPECIAL_IDENTITY, HAS_TRUST_KEYS, PROTECT_ADMIN_GROUPS),
 )
+DISTURBANCES = {
+    right: fix.disturbance
+    for attack in ATTACKS
+    for right, fix in attack.fixes.items()
+    if isinstance(fix, Change) and fix.disturbance is not None
+}
+"""How much it disturbs people to change each setting that an attack's record rates."""
+
+
+def attacks_reading(*names: str) -> tuple[str, ...]:
+    """The kinds of the attacks whose conditions read any of these rights or properties."""
+    return tuple(attack.kind for attack in ATTACKS if set(names).intersection(attack.reads))

@@ -25,7 +25,7 @@ def _derive(evidence: Evidence, ways: Ways, kind: str) -> None:
 PROTECT_ADMIN_GROUPS = DerivedAttack(
     kind="ProtectAdminGroups",
     derive=_derive,
-    needs=(Need.PERMISSIONS,),
+    needs=(Need.PERMISSIONS, Need.ADMIN_SD_HOLDERS),
     failure_rate=0.05,
     listed_after="PropagatesACEsTo",
     revocable=False,  # A plan revokes the permissions on AdminSDHolder instead.

@@ -10,6 +10,13 @@ from adrl.directory.attacks.ways import Setting
 from adrl.directory.model.links import Links
 
 CERTIFICATE_NEEDS = (Need.CERTIFICATE_SERVICES, Need.PERMISSIONS)
+OFFER_READS = (
+    *("Enroll", "authenticationenabled", "requiresmanagerapproval"),
+    *("schemaversion", "authorizedsignatures"),
+)
+"""What every attack through an `Offer` reads of its template."""
+WEAK_BINDING_VALUE = "strongcertificatebindingenforcementraw"
+UPN_MAPPING_VALUE = "certificatemappingmethodsraw"
 
 ANY_PURPOSE = "2.5.29.37.0"
 _CLIENT_AUTHENTICATION = "1.3.6.1.5.5.7.3.2"
@@ -114,13 +121,13 @@ def served_domains(evidence: Evidence, authority: int) -> list[int]:
 
 def binds_weakly(evidence: Evidence, domain: int) -> bool:
     """Whether a controller in the domain's forest accepts certificates that name no SID."""
-    values = _registry_values(evidence, domain, "strongcertificatebindingenforcementraw")
+    values = _registry_values(evidence, domain, WEAK_BINDING_VALUE)
     return any(value in (_NOT_SET, 0, 1) for value in values)
 
 
 def maps_by_upn(evidence: Evidence, domain: int) -> bool:
     """Whether Schannel on a controller in the domain's forest maps certificates by their UPN."""
-    values = _registry_values(evidence, domain, "certificatemappingmethodsraw")
+    values = _registry_values(evidence, domain, UPN_MAPPING_VALUE)
     return any(value != _NOT_SET and value & _UPN_MAPPING for value in values)
 
 

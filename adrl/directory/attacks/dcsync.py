@@ -24,6 +24,7 @@ DCSYNC = DerivedAttack(
     kind="DCSync",
     derive=_derive,
     needs=(Need.PERMISSIONS,),
+    reads=("GetChanges",),
     failure_rate=0.05,
     listed_after="DCFor",
     fixes={"GetChangesAll": _PERMISSION, "DCSync": _PERMISSION},

@@ -1,6 +1,6 @@
 """ADCSESC1: requesting a logon certificate in someone else's name."""
 
-from adrl.directory.attacks.certificates import CERTIFICATE_NEEDS, at_authority, offers
+from adrl.directory.attacks.certificates import CERTIFICATE_NEEDS, OFFER_READS, at_authority, offers
 from adrl.directory.attacks.evidence import Evidence
 from adrl.directory.attacks.fixes import CERTIFICATE_TEMPLATES_TOOL, Change
 from adrl.directory.attacks.record import DerivedAttack
@@ -22,6 +22,7 @@ ESC1 = DerivedAttack(
     kind="ADCSESC1",
     derive=_derive,
     needs=CERTIFICATE_NEEDS,
+    reads=(*OFFER_READS, "enrolleesuppliessubject"),
     failure_rate=0.05,
     listed_after="AddSelf",
     fixes={
@@ -34,6 +35,7 @@ ESC1 = DerivedAttack(
             "Unpublish the certificate template {holder} from {typed_place}.",
             "Certification Authority (certsrv.msc): delete it from the folder Certificate "
             "Templates; or Remove-CATemplate. Check first that nobody relies on it.",
+            disturbance=0.7,
         ),
     },
     meaning="can request a certificate as anyone in",

@@ -2,6 +2,7 @@
 
 from adrl.directory.attacks.certificates import (
     CERTIFICATE_NEEDS,
+    OFFER_READS,
     at_authority,
     can_be_named,
     offers,
@@ -37,6 +38,7 @@ ESC13 = DerivedAttack(
     kind="ADCSESC13",
     derive=_derive,
     needs=(*CERTIFICATE_NEEDS, Need.ISSUANCE_POLICIES),
+    reads=(*OFFER_READS, "certificatepolicy"),
     failure_rate=0.2,
     listed_after="ADCSESC10b",
     fixes={

@@ -4,6 +4,7 @@ from adrl.arrays import Bools
 from adrl.directory.attacks.certificates import (
     ANY_PURPOSE,
     CERTIFICATE_NEEDS,
+    OFFER_READS,
     Offer,
     at_authority,
     can_be_named,
@@ -62,6 +63,7 @@ ESC3 = DerivedAttack(
     kind="ADCSESC3",
     derive=_derive,
     needs=CERTIFICATE_NEEDS,
+    reads=(*OFFER_READS, "effectiveekus", "applicationpolicies"),
     failure_rate=0.2,
     listed_after="AbuseTGTDelegation",
     meaning="can enroll on behalf of anyone in",

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from adrl.directory.attacks.certificates import (
     CERTIFICATE_NEEDS,
+    OFFER_READS,
     Offer,
     at_authority,
     offers,
@@ -45,6 +46,8 @@ ESC4 = DerivedAttack(
     kind="ADCSESC4",
     derive=_derive,
     needs=CERTIFICATE_NEEDS,
+    reads=(*OFFER_READS, "enrolleesuppliessubject"),
+    has_way_without_properties=True,  # Whoever controls a template can change them all.
     failure_rate=0.2,
     listed_after="ADCSESC3",
     fixes={

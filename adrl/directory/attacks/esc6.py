@@ -4,6 +4,8 @@ from dataclasses import replace
 
 from adrl.directory.attacks.certificates import (
     CERTIFICATE_NEEDS,
+    OFFER_READS,
+    UPN_MAPPING_VALUE,
     Offer,
     at_authority,
     can_be_named,
@@ -55,6 +57,7 @@ ESC6A = DerivedAttack(
     kind="ADCSESC6a",
     derive=_derive_a,
     needs=(*CERTIFICATE_NEEDS, Need.AUTHORITY_REGISTRY),
+    reads=(*OFFER_READS, "nosecurityextension"),
     failure_rate=0.2,
     listed_after="ADCSESC4",
     fixes={
@@ -73,5 +76,6 @@ ESC6B = replace(
     kind="ADCSESC6b",
     derive=_derive_b,
     needs=(*ESC6A.needs, Need.CONTROLLER_REGISTRY),
+    reads=(*OFFER_READS, "effectiveekus", UPN_MAPPING_VALUE),
     listed_after="ADCSESC6a",
 )

@@ -29,6 +29,8 @@ class Change(NamedTuple):
     """The sentence. It may use {holder}, {place} and {typed_place} ("the domain CORP")."""
     tool: str | None = None
     """None stands for the tool that edits the security settings of the place."""
+    disturbance: float | None = None
+    """How much it disturbs people, from 0 to 1, where that differs from most revocations."""
 
 
 Fix: TypeAlias = Permission | LocalGroup | Change

@@ -1,4 +1,4 @@
-"""The kinds of collected data that the derived attacks depend on."""
+"""The kinds of collected data that attacks depend on."""
 
 from enum import Enum, auto
 
@@ -6,6 +6,12 @@ from enum import Enum, auto
 class Need(Enum):
     """If the data lacks one of these, the attacks that need it cannot be ruled out."""
 
+    MEMBERSHIPS = auto()
+    SESSIONS = auto()
+    TRUSTED_DOMAINS = auto()
+    NETBIOS_NAMES = auto()
+    CONTAINMENT = auto()
+    ADMIN_SD_HOLDERS = auto()
     PERMISSIONS = auto()
     LOCAL_GROUPS = auto()
     CERTIFICATE_SERVICES = auto()

@@ -13,6 +13,7 @@ import numpy as np
 from adrl.arrays import Bools
 from adrl.directory.attacks.certificates import (
     CERTIFICATE_NEEDS,
+    OFFER_READS,
     enrollers,
     offers,
 )
@@ -153,6 +154,7 @@ RELAY_TO_ADCS = DerivedAttack(
     kind="CoerceAndRelayNTLMToADCS",
     derive=_derive_adcs,
     needs=(*CERTIFICATE_NEEDS, Need.NTLM_REGISTRY, Need.WEB_ENROLLMENT),
+    reads=OFFER_READS,
     failure_rate=0.2,
     listed_after="ADCSESC13",
     fixes={
@@ -160,6 +162,7 @@ RELAY_TO_ADCS = DerivedAttack(
             "Remove web enrollment from {typed_place}, or allow it only over HTTPS with Extended "
             "Protection required.",
             "Server Manager: Remove Roles and Features; or IIS Manager: the site CertSrv.",
+            disturbance=0.7,
         )
     },
     meaning="can relay a logon to a CA's web page, and so take over",
@@ -175,11 +178,13 @@ RELAY_TO_LDAP = DerivedAttack(
         "UnsignedLDAP": Change(
             "Require LDAP signing on every domain controller of {place}.",
             "Group Policy: 'Domain controller: LDAP server signing requirements'.",
+            disturbance=0.8,
         ),
         _WEB_CLIENT: Change(
             "Stop and disable the service WebClient on {place}.",
             "Services (services.msc), or Group Policy. Or instead require LDAP signing and channel "
             "binding on every controller, which protects all computers.",
+            disturbance=0.5,
         ),
     },
     meaning="can relay a logon to a controller's LDAP, and so take over",
@@ -194,6 +199,7 @@ RELAY_TO_LDAPS = replace(
         "UnboundLDAPS": Change(
             "Require LDAP channel binding on every domain controller of {place}.",
             "Group Policy: 'Domain controller: LDAP server channel binding token requirements'.",
+            disturbance=0.8,
         )
     },
 )
@@ -207,6 +213,7 @@ RELAY_TO_SMB = DerivedAttack(
         "UnsignedSMB": Change(
             "Require SMB signing on {place}.",
             "Group Policy: 'Microsoft network server: Digitally sign communications (always)'.",
+            disturbance=0.7,
         )
     },
     meaning="can relay the logon of a computer that administers",

@@ -20,6 +20,12 @@ class DerivedAttack:
     """The conditions. It looks them up, and adds the ways of `kind` that are open."""
     needs: tuple[Need, ...]
     """The data without which the conditions cannot be checked."""
+    reads: tuple[str, ...] = ()
+    """The rights on domains and templates, and the properties of templates and controllers, that
+    the conditions read. Where the data lacks just one of these, only its readers go unchecked.
+    """
+    has_way_without_properties: bool = False
+    """Whether it can still be found in part where no template's properties are known."""
 
     failure_rate: float
     """Its rate in the default policy."""

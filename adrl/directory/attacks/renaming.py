@@ -12,6 +12,9 @@ import numpy as np
 from adrl.arrays import Bools
 from adrl.directory.attacks.certificates import (
     CERTIFICATE_NEEDS,
+    OFFER_READS,
+    UPN_MAPPING_VALUE,
+    WEAK_BINDING_VALUE,
     Offer,
     binds_weakly,
     can_be_named,
@@ -28,6 +31,9 @@ from adrl.directory.attacks.ways import Ways, setting_on
 _CONTROL = ("GenericAll", "GenericWrite", "WriteDacl", "WriteOwner", "Owns")
 _NO_EXTENSION = "NoSecurityExtension"
 _WEAK_BINDING, _UPN_MAPPING = "WeakCertificateBinding", "UPNCertificateMapping"
+_UPN_NAMES, _DNS_NAMES = ("subjectaltrequireupn", "subjectaltrequirespn"), ("subjectaltrequiredns",)
+_READS_9 = (*OFFER_READS, "enrolleesuppliessubject", "nosecurityextension", WEAK_BINDING_VALUE)
+_READS_10 = (*OFFER_READS, "enrolleesuppliessubject", "effectiveekus", UPN_MAPPING_VALUE)
 
 
 def _derive_9(evidence: Evidence, ways: Ways, kind: str, *, by_dns: bool) -> None:
@@ -66,13 +72,12 @@ def _derive_10(evidence: Evidence, ways: Ways, kind: str, *, by_dns: bool) -> No
 
 def _renamable(evidence: Evidence, by_dns: bool) -> list[Offer]:
     """The offers whose certificates take their name from the account that enrols."""
-    names = ["subjectaltrequiredns"] if by_dns else ["subjectaltrequireupn", "subjectaltrequirespn"]
     return [
         offer
         for offer in offers(evidence)
         if offer.issues_unchecked
         and not offer.facts.get("enrolleesuppliessubject")
-        and any(map(offer.facts.get, names))
+        and any(map(offer.facts.get, _DNS_NAMES if by_dns else _UPN_NAMES))
     ]
 
 
@@ -112,6 +117,7 @@ ESC9A = DerivedAttack(
     kind="ADCSESC9a",
     derive=partial(_derive_9, by_dns=False),
     needs=(*CERTIFICATE_NEEDS, Need.CONTROLLER_REGISTRY),
+    reads=(*_READS_9, *_UPN_NAMES),
     failure_rate=0.2,
     listed_after="ADCSESC6b",
     fixes={
@@ -124,6 +130,7 @@ ESC9A = DerivedAttack(
             "Enforce strong certificate binding on every controller in the forest of {place}.",
             f"{_REGISTRY}Services\\Kdc: set StrongCertificateBindingEnforcement to 2. "
             f"{_SIDE_EFFECT} Or instead clear CT_FLAG_NO_SECURITY_EXTENSION on each template.",
+            disturbance=0.8,
         ),
     },
     meaning="can rename an account and enroll as it, to log on as anyone in",
@@ -131,22 +138,32 @@ ESC9A = DerivedAttack(
     other_fixes="Or enforce strong certificate binding on every controller.",
 )
 ESC9B = replace(
-    ESC9A, kind="ADCSESC9b", derive=partial(_derive_9, by_dns=True), listed_after="ADCSESC9a"
+    ESC9A,
+    kind="ADCSESC9b",
+    derive=partial(_derive_9, by_dns=True),
+    reads=(*_READS_9, *_DNS_NAMES),
+    listed_after="ADCSESC9a",
 )
 ESC10A = replace(
     ESC9A,
     kind="ADCSESC10a",
     derive=partial(_derive_10, by_dns=False),
+    reads=(*_READS_10, *_UPN_NAMES),
     listed_after="ADCSESC9b",
     fixes={
         _UPN_MAPPING: Change(
             "Stop mapping certificates by UPN on every controller in the forest of {place}.",
             f"{_REGISTRY}Control\\SecurityProviders\\Schannel: clear the bit 0x4 of "
             f"CertificateMappingMethods. {_SIDE_EFFECT}",
+            disturbance=0.8,
         )
     },
     other_fixes="Or stop mapping certificates by UPN on every controller.",
 )
 ESC10B = replace(
-    ESC10A, kind="ADCSESC10b", derive=partial(_derive_10, by_dns=True), listed_after="ADCSESC10a"
+    ESC10A,
+    kind="ADCSESC10b",
+    derive=partial(_derive_10, by_dns=True),
+    reads=(*_READS_10, *_DNS_NAMES),
+    listed_after="ADCSESC10a",
 )

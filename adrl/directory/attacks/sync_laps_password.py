@@ -40,6 +40,7 @@ SYNC_LAPS_PASSWORD = DerivedAttack(
     kind="SyncLAPSPassword",
     derive=_derive,
     needs=(Need.PERMISSIONS,),
+    reads=("GetChanges",),
     failure_rate=0.05,
     listed_after="SameForestTrust",
     fixes={"GetChangesInFilteredSet": _PERMISSION, "SyncLAPSPassword": _PERMISSION},

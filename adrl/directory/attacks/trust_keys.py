@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from adrl.directory.attacks.evidence import Evidence
 from adrl.directory.attacks.fixes import Change
+from adrl.directory.attacks.needs import Need
 from adrl.directory.attacks.record import DerivedAttack
 from adrl.directory.attacks.ways import Ways
 
@@ -26,7 +27,7 @@ def _derive(evidence: Evidence, ways: Ways, kind: str) -> None:
 HAS_TRUST_KEYS = DerivedAttack(
     kind="HasTrustKeys",
     derive=_derive,
-    needs=(),
+    needs=(Need.TRUSTED_DOMAINS, Need.NETBIOS_NAMES),
     failure_rate=0.2,
     listed_after="HasSession",
     fixes={

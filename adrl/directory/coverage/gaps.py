@@ -7,7 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from adrl.directory.attacks.certificates import served_domains
+from adrl.directory.attacks import ATTACKS, attacks_reading
+from adrl.directory.attacks.certificates import (
+    UPN_MAPPING_VALUE,
+    WEAK_BINDING_VALUE,
+    served_domains,
+)
 from adrl.directory.attacks.evidence import Evidence
 from adrl.directory.attacks.needs import Need
 from adrl.directory.model.collected import Directory
@@ -33,29 +38,22 @@ _FAILED_SESSIONS = "computers whose logged-on users"
 _FAILED_LOCAL_GROUPS = "computers whose local groups"
 _MOST_NAMED = 3
 
-_REPLICATING = ("DCSync", "SyncLAPSPassword")
-_RENAMING_BY_UPN, _RENAMING_BY_DNS = ("ADCSESC9a", "ADCSESC10a"), ("ADCSESC9b", "ADCSESC10b")
-_ENROLLING = (
-    *("ADCSESC1", "ADCSESC3", "ADCSESC4", "ADCSESC6a", "ADCSESC6b", "ADCSESC13"),
-    *(*_RENAMING_BY_UPN, *_RENAMING_BY_DNS, "CoerceAndRelayNTLMToADCS"),
-)
-# Each property of a template that the conditions read: what it says, and the attacks that read it.
+_REPLICATING, _ENROLLING = attacks_reading("GetChanges"), attacks_reading("Enroll")
+_WITHOUT_PROPERTIES = {attack.kind for attack in ATTACKS if attack.has_way_without_properties}
+# What each property of a template says, for those that the attacks read.
 _TEMPLATE_PROPERTIES = {
-    "authenticationenabled": ("use for logon", _ENROLLING),
-    "requiresmanagerapproval": ("manager approval", _ENROLLING),
-    "schemaversion": ("schema version", _ENROLLING),
-    "authorizedsignatures": ("required signatures", _ENROLLING),
-    "enrolleesuppliessubject": (
-        "subject name",
-        ("ADCSESC1", "ADCSESC4", *_RENAMING_BY_UPN, *_RENAMING_BY_DNS),
-    ),
-    "effectiveekus": ("key usages", ("ADCSESC3", "ADCSESC6b", "ADCSESC10a", "ADCSESC10b")),
-    "applicationpolicies": ("application policies", ("ADCSESC3",)),
-    "nosecurityextension": ("security extension", ("ADCSESC6a", "ADCSESC9a", "ADCSESC9b")),
-    "subjectaltrequireupn": ("alternative names", _RENAMING_BY_UPN),
-    "subjectaltrequirespn": ("alternative names", _RENAMING_BY_UPN),
-    "subjectaltrequiredns": ("alternative names", _RENAMING_BY_DNS),
-    "certificatepolicy": ("issuance policies", ("ADCSESC13",)),
+    "authenticationenabled": "use for logon",
+    "requiresmanagerapproval": "manager approval",
+    "schemaversion": "schema version",
+    "authorizedsignatures": "required signatures",
+    "enrolleesuppliessubject": "subject name",
+    "effectiveekus": "key usages",
+    "applicationpolicies": "application policies",
+    "nosecurityextension": "security extension",
+    "subjectaltrequireupn": "alternative names",
+    "subjectaltrequirespn": "alternative names",
+    "subjectaltrequiredns": "alternative names",
+    "certificatepolicy": "issuance policies",
 }
 
 
@@ -86,6 +84,18 @@ class Survey:
     def lacks(self, need: Need) -> Iterable[Lack]:
         computers, controllers, authorities = self._computers, self._controllers, self.authorities
         match need:
+            case Need.MEMBERSHIPS:
+                return self.memberships()
+            case Need.SESSIONS:
+                return self.sessions()
+            case Need.TRUSTED_DOMAINS:
+                return self.trusted_domains()
+            case Need.NETBIOS_NAMES:
+                return self.netbios_names()
+            case Need.CONTAINMENT:
+                return self.containment()
+            case Need.ADMIN_SD_HOLDERS:
+                return self.admin_sd_holders()
             case Need.PERMISSIONS:
                 return self._permissions()
             case Need.LOCAL_GROUPS:
@@ -223,11 +233,8 @@ class Survey:
 
     def _controller_registry(self) -> Iterator[Lack]:
         lacking = defaultdict[int, tuple[str, ...]](tuple)
-        for setting, attacks in (
-            ("strongcertificatebindingenforcementraw", ("ADCSESC9a", "ADCSESC9b")),
-            ("certificatemappingmethodsraw", ("ADCSESC6b", "ADCSESC10a", "ADCSESC10b")),
-        ):
-            lacking[self._without(self._controllers, setting)] += attacks
+        for setting in (WEAK_BINDING_VALUE, UPN_MAPPING_VALUE):
+            lacking[self._without(self._controllers, setting)] += attacks_reading(setting)
         for found, only in lacking.items():
             for lack in _of_all(
                 "the registry", "DCRegistry", found, self._controllers, _CONTROLLERS
@@ -287,12 +294,11 @@ class Survey:
         for name in _TEMPLATE_PROPERTIES:
             names_by_count[self._without(described, name)].append(name)
         for found, names in names_by_count.items():
-            words, attacks = zip(*map(_TEMPLATE_PROPERTIES.__getitem__, names), strict=True)
+            words, only = map(_TEMPLATE_PROPERTIES.__getitem__, names), attacks_reading(*names)
             what = f"the settings for {', '.join(dict.fromkeys(words))}"
             for lack in _of_some(what, _CERT_SERVICES, found, published, _TEMPLATES):
-                # ESC4 by full control of a template reads no property.
-                only = tuple({attack for each in attacks for attack in each})
-                yield lack._replace(whole=lack.whole and "ADCSESC4" not in only, only=only)
+                whole = lack.whole and _WITHOUT_PROPERTIES.isdisjoint(only)
+                yield lack._replace(whole=whole, only=only)
 
     def _issuance_policies(self) -> Iterator[Lack]:
         collected = self._principals.find("IssuancePolicy") or self._count_files("issuancepolicies")

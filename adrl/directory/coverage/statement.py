@@ -21,7 +21,14 @@ _FAMILIES = {
     _LOCAL_GROUPS: ("AdminTo", "CanRDP", "CanPSRemote", "ExecuteDCOM"),
     _TRUSTS: TRUST_KINDS,
 }
-_FAMILY_WITH_NEED = {Need.PERMISSIONS: _PERMISSIONS, Need.LOCAL_GROUPS: _LOCAL_GROUPS}
+_FAMILY_WITH_NEED = {
+    Need.MEMBERSHIPS: _MEMBERSHIPS,
+    Need.SESSIONS: _SESSIONS,
+    Need.TRUSTED_DOMAINS: _TRUSTS,
+    Need.CONTAINMENT: _OTHERS,
+    Need.PERMISSIONS: _PERMISSIONS,
+    Need.LOCAL_GROUPS: _LOCAL_GROUPS,
+}
 
 
 def assess_coverage(directory: Directory, evidence: Evidence, policy: DirectoryPolicy) -> Coverage:
@@ -81,15 +88,6 @@ def _policy_gaps(policy: DirectoryPolicy, kinds: dict[str, tuple[str, ...]]) -> 
 
 def _lacks(survey: Survey) -> Iterator[tuple[list[str], Lack]]:
     """Each thing that the data lacks, with the attacks that may need it."""
-    for needing, lacks in (
-        ([_MEMBERSHIPS], survey.memberships()),
-        ([_SESSIONS], survey.sessions()),
-        ([_TRUSTS, "HasTrustKeys"], survey.trusted_domains()),
-        (["HasTrustKeys"], survey.netbios_names()),
-        ([_OTHERS], survey.containment()),
-        (["ProtectAdminGroups"], survey.admin_sd_holders()),
-    ):
-        yield from ((needing, lack) for lack in lacks)
     by_need = {need: list(survey.lacks(need)) for need in Need}
     attacks = ATTACKS
     if not survey.authorities and not by_need[Need.CERTIFICATE_SERVICES]:

@@ -3,7 +3,7 @@
 import difflib
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
@@ -19,7 +19,7 @@ from adrl.directory.policy.keep import is_rule
 from adrl.directory.policy.tier_zero import TIER_ZERO_WORDS
 from adrl.errors import InputError, suggestion
 from adrl.formats.files import check_version, naming
-from adrl.formats.settings import read_settings, validate
+from adrl.formats.settings import named_settings, read_settings, validate
 from adrl.game.instance import MAX_COST
 from adrl.text import plain
 
@@ -103,26 +103,33 @@ class DirectoryPolicy(
     random_protocol: bool
 
 
-def read_policy(source: str | os.PathLike[str] | None) -> DirectoryPolicy:
-    """Read a policy file, or a built-in policy by name. Omitted settings take their defaults."""
+def read_policy(source: str | os.PathLike[str] | Mapping[str, Any] | None) -> DirectoryPolicy:
+    """Read a policy from a file, a dict or a built-in name. Omitted settings take the defaults."""
+    if isinstance(source, Mapping):
+        with naming("The policy"):
+            return _with_defaults(named_settings(source))
     source = "default" if source is None else source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"A policy is a file's path, a dict, 'default' or 'paper'; got {source!r:.60}."
+        )
     path = Path(source)
     if isinstance(source, str) and not path.is_file():
         path = BUILT_IN.get(source.lower(), path)
-    settings = dict(_defaults())
     with naming(path):
         if not path.exists():
             raise InputError(
                 f"no such policy file. For a built-in one, {suggestion(path, BUILT_IN)}"
             )
-        if path != BUILT_IN["default"]:
-            own = read_settings(path)
-            version = own.get("format_version", FORMAT_VERSION)
-            if version != str(FORMAT_VERSION):
-                check_version(version, FORMAT_VERSION)
-            rates = _merged_rates(settings["failure_rates"], own.get("failure_rates"))
-            settings |= own | {"failure_rates": rates}
-        return validate(DirectoryPolicy, settings)
+        return _with_defaults({} if path == BUILT_IN["default"] else read_settings(path))
+
+
+def _with_defaults(own: dict[str, Any]) -> DirectoryPolicy:
+    version = own.get("format_version", FORMAT_VERSION)
+    if version != str(FORMAT_VERSION):
+        check_version(version, FORMAT_VERSION)
+    rates = _merged_rates(_defaults()["failure_rates"], own.get("failure_rates"))
+    return validate(DirectoryPolicy, _defaults() | own | {"failure_rates": rates})
 
 
 def unknown_kinds(policy: DirectoryPolicy, present: Iterable[str]) -> Iterator[str]:
@@ -146,10 +153,10 @@ def _defaults() -> dict[str, Any]:
 
 
 def _merged_rates(default: dict[str, Any], own: object) -> object:
-    """The default failure rates, with a file's own rates replacing them kind by kind."""
+    """The default failure rates, with a policy's own rates replacing them kind by kind."""
     if own is None:
         return default
-    if not isinstance(own, dict):
+    if not isinstance(own, Mapping):
         return own  # Validation refuses it, with the usual message.
     spellings = {plain(kind): kind for kind in default}
     rates = {}

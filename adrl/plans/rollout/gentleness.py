@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from adrl.arrays import Floats
+from adrl.directory.attacks import DISTURBANCES
 from adrl.directory.build.scenario import Scenario
 
 # How much a change disturbs people, from 0 to 1, by its right. A change to a setting reaches many.
@@ -12,10 +13,9 @@ _DISTURBANCE = {
     "HasSession": 0.0,
     "AdminTo": 0.4,
     "MemberOf": 0.5,
-    "WebClient": 0.5,
-    **dict.fromkeys(("PublishedTo", "UnsignedSMB", "WebEnrollment", "CoerceToTGT"), 0.7),
-    **dict.fromkeys(("UnsignedLDAP", "UnboundLDAPS", "SpoofSIDHistory", "AbuseTGTDelegation"), 0.8),
-    **dict.fromkeys(("WeakCertificateBinding", "UPNCertificateMapping"), 0.8),
+    "CoerceToTGT": 0.7,
+    **dict.fromkeys(("SpoofSIDHistory", "AbuseTGTDelegation"), 0.8),
+    **DISTURBANCES,
 }
 _USUAL_DISTURBANCE = 0.3
 

@@ -65,7 +65,8 @@ def test_a_bad_policy_is_refused_before_the_data_is_read(policy, text, message):
 
 
 def test_options_that_would_do_nothing_are_refused():
-    for options in ({"policy": "paper"}, {"policy": "papr"}, {"policy": {}}, {"trial": 1}):
+    policies = ("paper", "papr", {"random_protocol": True})
+    for options in (*({"policy": each} for each in policies), {"trial": 1}):
         with pytest.raises(InputError, match="policy"):
             adrl.load("figure-1", **options)
 
@@ -245,3 +246,36 @@ def test_an_instances_indices_are_read_only():
     for indices in (instance.entry_indices, instance.target_indices):
         with pytest.raises(ValueError, match="read-only"):
             indices[0] = 0
+
+
+def test_a_dict_is_read_like_a_file(policy):
+    settings = {"Failure-Rates": {"has_session": 0.5}, "keep": "*,AdminTo,*", "targets": [512]}
+    before = json.dumps(settings)
+    assert read_policy(settings) == read_policy(policy(before))
+    assert read_policy(settings).failure_rates["HasSession"] == 0.5
+    assert json.dumps(settings) == before
+    assert read_policy({}) == read_policy(None)
+
+
+def test_load_takes_a_dict_as_its_policy(tmp_path):
+    edges, settings = tmp_path / "edges.csv", {"failure_rates": {"AdminTo": 0.75}}
+    edges.write_text("source,target,kind\nANN,PC,AdminTo\n")
+    with pytest.warns(UserWarning, match="Paths may be missing"):
+        instance = adrl.load(edges, targets=["PC"], entries=["ANN"], policy=settings)
+    assert instance.failure_rates[instance.kinds.index("AdminTo")] == 0.75
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"failure_rate": {}}, "The policy: there is no setting 'failure_rate'"),
+        ({"failure_rates": {"AdminTo": 2}}, "The policy: failure_rates item AdminTo is 2"),
+        ({"keep": ["A,B"]}, "The policy: keep item 1"),
+        ({"keep": [], "Keep": []}, "The policy: 'keep' is set twice"),
+        ({"format_version": 99}, "The policy: .*99"),
+        (["keep"], "A policy is a file's path, a dict"),
+    ],
+)
+def test_a_bad_dict_is_refused_by_its_setting(settings, message):
+    with pytest.raises(InputError, match=message):
+        adrl.load("not read.zip", policy=settings)
