@@ -10,11 +10,11 @@ from common import check_target
 import adrl
 from adrl.generators.hard import grid, layered, tangle, vertex_cover
 from adrl.reductions.preprocess import preprocess
-from adrl.solvers.pure.closing import prove
-from adrl.solvers.pure.cut import cut
-from adrl.solvers.pure.routes.branching import branching
-from adrl.solvers.pure.routes.hitting_sets import hitting_sets
-from adrl.solvers.pure.routes.tables import tables
+from adrl.solvers.cut import cut
+from adrl.solvers.exact.closing import prove
+from adrl.solvers.exact.routes.branching import branching
+from adrl.solvers.exact.routes.decomposing import tables
+from adrl.solvers.exact.routes.hitting_sets import hitting_sets
 from adrl.solvers.search import Search, StopSearchError, run_to_end
 
 SEEDS = range(3)

@@ -22,7 +22,7 @@ from common import (
 import adrl
 from adrl.generators.examples import parallel_paths
 from adrl.reductions.preprocess import preprocess
-from adrl.solvers.pure import tdcycle
+from adrl.solvers.paper import tdcycle
 from adrl.solvers.search import Search
 
 SIZES = (10_000, 100_000)

@@ -16,7 +16,7 @@ from adrl.plans.sentences import (
 from adrl.plans.steps import NamedAttack, NamedRevocation, as_data
 from adrl.reports.curve import stretches
 from adrl.reports.defense import fraction, proof
-from adrl.reports.tables import csv_table
+from adrl.reports.tabulating import csv_table
 
 _CSV_VERSION = 1
 COLUMNS = (

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from adrl.game.defense import Defense
 from adrl.reports.defense import proof
 from adrl.reports.plots import drawing
-from adrl.reports.tables import markdown_table
+from adrl.reports.tabulating import markdown_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

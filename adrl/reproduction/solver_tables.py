@@ -12,7 +12,7 @@ from tqdm import tqdm
 from adrl.game.defense import StopReason
 from adrl.generators.examples import figure_1
 from adrl.loading import load
-from adrl.reports.tables import csv_table, markdown_table
+from adrl.reports.tabulating import csv_table, markdown_table
 from adrl.reproduction import paper
 from adrl.reproduction.trials import Trial
 from adrl.solvers import solve_or_stop

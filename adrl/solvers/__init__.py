@@ -47,11 +47,11 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "exact": Method("pure.exact", "exact"),
-    "tdcycle": Method("pure.tdcycle", "tdcycle"),
-    "ip": Method("pure.ip", "ip"),
-    "greedy": Method("pure.greedy", "greedy"),
-    "cut": Method("pure.cut", "cut"),
+    "exact": Method("exact.method", "exact"),
+    "tdcycle": Method("paper.tdcycle", "tdcycle"),
+    "ip": Method("paper.ip", "ip"),
+    "greedy": Method("paper.greedy", "greedy"),
+    "cut": Method("cut", "cut"),
     "mixed": Method("mixed.proven", "mixed", mixed=True, gap=MIXED_GAP),
     "iterlp": Method("mixed.iterlp", "iterlp", mixed=True),
     "mip-f": Method("mixed.piecewise", "mip_f", mixed=True, takes_regions=True),
@@ -146,7 +146,7 @@ def finish(
     stopped: StopReason | None = None
     try:
         if instance.block_costs is not None and not search.proven:
-            from adrl.solvers.pure.costly import exact_with_costs
+            from adrl.solvers.exact.costly import exact_with_costs
 
             exact_with_costs(search, instance.costs[search.network.edge_ids], instance.budget)
         elif not search.proven:

@@ -20,8 +20,8 @@ from adrl.game.paths import TIE
 from adrl.reductions.cuts import edges_to_beat, minimum_cut
 from adrl.reductions.preprocess import preprocess
 from adrl.solvers import deadline_after, solve
-from adrl.solvers.pure.cut import cut
-from adrl.solvers.pure.exact import exact
+from adrl.solvers.cut import cut
+from adrl.solvers.exact.method import exact
 from adrl.solvers.search import Search, StopSearchError
 
 _METHOD = "exact"

@@ -9,7 +9,7 @@ from adrl.arrays import Ints
 from adrl.game.paths import TIE
 from adrl.reductions.cuts import edges_to_beat, minimum_cut
 from adrl.reductions.network import Network
-from adrl.solvers.pure.exact import exact
+from adrl.solvers.exact.method import exact
 from adrl.solvers.search import Search, StopSearchError
 
 

@@ -16,6 +16,7 @@ import numpy as np
 
 from adrl.arrays import Floats, Ints
 from adrl.reductions.preprocess import simplify
+from adrl.solvers.exact.method import exact
 from adrl.solvers.lengths_program import MARGIN, LengthsProgram, Spending
 from adrl.solvers.mixed import MIXED_GAP
 from adrl.solvers.mixed.spending import (
@@ -25,7 +26,6 @@ from adrl.solvers.mixed.spending import (
     piecewise_spending,
     price_of,
 )
-from adrl.solvers.pure.exact import exact
 from adrl.solvers.search import Search
 
 # The gap is also at most this share of the success rate. Otherwise any defence would count as

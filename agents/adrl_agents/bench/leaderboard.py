@@ -10,7 +10,7 @@ import numpy as np
 
 from adrl.formats.files import write_text
 from adrl.reports.plots import drawing, save_figure
-from adrl.reports.tables import csv_table, markdown_table
+from adrl.reports.tabulating import csv_table, markdown_table
 from adrl.text import printable
 from adrl_agents.bench.jobs import FORMAT_VERSION, JobResult
 from adrl_agents.scoring.evaluation import Score

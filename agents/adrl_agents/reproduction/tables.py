@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from adrl.reports.plots import drawing
-from adrl.reports.tables import csv_table, markdown_table
+from adrl.reports.tabulating import csv_table, markdown_table
 from adrl.reproduction import paper
 from adrl.text import printable
 

@@ -16,8 +16,8 @@ from adrl.arrays import Bools, Ints
 from adrl.reductions.contraction import worth_deciding
 from adrl.reductions.cuts import minimum_cut, thresholds
 from adrl.reductions.network import TARGET, Network
-from adrl.solvers.pure.cut import cut
-from adrl.solvers.pure.packing import disjoint_attacks
+from adrl.solvers.cut import cut
+from adrl.solvers.packing import disjoint_attacks
 from adrl.solvers.search import Search
 
 # The thresholds whose cuts are tried, as offsets from the first one that `cut` could not afford.

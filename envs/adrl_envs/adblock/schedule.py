@@ -16,7 +16,7 @@ from adrl.game.instance import Instance
 from adrl.reductions.contraction import contract, restrict
 from adrl.reductions.network import TARGET, Network
 from adrl.reductions.preprocess import preprocess, simplify
-from adrl.solvers.pure.exact import exact
+from adrl.solvers.exact.method import exact
 from adrl.solvers.search import Search
 from adrl_envs.adblock.limit import LIMIT_RULES
 from adrl_envs.adblock.observation import ObservationLayout

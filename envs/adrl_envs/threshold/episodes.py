@@ -15,7 +15,7 @@ from adrl.compiled import in_threads
 from adrl.errors import InputError, whole_number
 from adrl.game.defense import Defense, score
 from adrl.game.paths import TIE
-from adrl.solvers.pure.fewest import fewest_blocks
+from adrl.solvers.exact.fewest import fewest_blocks
 from adrl_envs.actions import RESTART
 from adrl_envs.checks import check_observation, one_threshold_each
 from adrl_envs.snapshots import Settings

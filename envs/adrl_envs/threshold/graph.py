@@ -20,7 +20,7 @@ from adrl.game.paths import TIE
 from adrl.generators.problems import fingerprint
 from adrl.reductions.network import TARGET, Network
 from adrl.reductions.preprocess import preprocess
-from adrl.solvers.pure.packing import disjoint_attacks
+from adrl.solvers.packing import disjoint_attacks
 from adrl_envs.threshold.parts import GOAL, NO_TURN, START
 from adrl_envs.threshold.state import Records
 

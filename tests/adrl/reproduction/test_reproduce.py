@@ -12,7 +12,7 @@ from click.testing import CliRunner
 import adrl
 from adrl.cli import main
 from adrl.generators.presets import family_trial
-from adrl.reports.tables import csv_table, markdown_table
+from adrl.reports.tabulating import csv_table, markdown_table
 from adrl.reproduction import paper
 from adrl.reproduction.trials import choose_trials
 from tests.helpers.reference import SHARED, brute_force, needs_shared, random_graph

@@ -12,7 +12,7 @@ import pytest
 import adrl
 from adrl.solvers import highs
 from adrl.solvers.mixed import piecewise
-from tests.adrl.solvers.pure.test_ip import layered_graph
+from tests.adrl.solvers.paper.test_ip import layered_graph
 from tests.helpers.reference import (
     blockable_edges,
     blocked_edges,

@@ -16,9 +16,9 @@ from scipy.sparse.csgraph import connected_components
 from adrl.arrays import Bools, Ints
 from adrl.game.paths import TIE
 from adrl.reductions.network import TARGET, Network
-from adrl.solvers.pure.packing import disjoint_attacks
-from adrl.solvers.pure.routes.part import Part, Route, Work, path_work
-from adrl.solvers.pure.routes.race import race
+from adrl.solvers.exact.routes.part import Part, Route, Work, path_work
+from adrl.solvers.exact.routes.race import race
+from adrl.solvers.packing import disjoint_attacks
 from adrl.solvers.search import Search, StopSearchError, run_to_end
 
 Answer: TypeAlias = Generator[float, None, Ints | None]

@@ -5,8 +5,8 @@ heavier machinery of `closing` loaded.
 """
 
 from adrl.reductions.cuts import edges_to_beat
-from adrl.solvers.pure.cut import cut
-from adrl.solvers.pure.packing import pack
+from adrl.solvers.cut import cut
+from adrl.solvers.packing import pack
 from adrl.solvers.search import Search
 
 
@@ -19,6 +19,6 @@ def exact(search: Search) -> None:
         pack(search, network)
     if not search.proven:
         # Imported here because Numba is slow to load, and most searches never need it.
-        from adrl.solvers.pure.closing import close_gap
+        from adrl.solvers.exact.closing import close_gap
 
         close_gap(search)

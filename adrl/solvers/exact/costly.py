@@ -8,7 +8,7 @@ import numpy as np
 
 from adrl.arrays import Ints
 from adrl.solvers.highs import hitting_program, minimize
-from adrl.solvers.pure.packing import disjoint_attacks
+from adrl.solvers.packing import disjoint_attacks
 from adrl.solvers.search import Search
 
 

@@ -36,9 +36,9 @@ from adrl.game.paths import TIE
 from adrl.reductions.kernel import kernel
 from adrl.reductions.network import Network
 from adrl.reductions.preprocess import simplify
-from adrl.solvers.pure.cut import cut
-from adrl.solvers.pure.packing import pack
-from adrl.solvers.pure.tables import Dominance, Table
+from adrl.solvers.cut import cut
+from adrl.solvers.packing import pack
+from adrl.solvers.paper.dominance import Dominance, Table
 from adrl.solvers.search import Search, StopSearchError, run_to_end
 
 _CELLS_AT_ONCE = 2**19  # A join's pairs are formed in batches, to bound memory and latency.

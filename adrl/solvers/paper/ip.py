@@ -16,7 +16,7 @@ from scipy.sparse import csr_array, diags_array
 from adrl.arrays import Ints
 from adrl.reductions.preprocess import simplify
 from adrl.solvers.lengths_program import MARGIN, LengthsProgram, Spending
-from adrl.solvers.pure.packing import disjoint_attacks
+from adrl.solvers.packing import disjoint_attacks
 from adrl.solvers.search import Search
 
 _FIRST_STEP = 0.1

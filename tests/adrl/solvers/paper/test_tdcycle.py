@@ -6,9 +6,9 @@ import pytest
 
 import adrl
 from adrl.reductions.preprocess import preprocess
-from adrl.solvers.pure.packing import disjoint_attacks
-from adrl.solvers.pure.tables import Dominance, Table
-from adrl.solvers.pure.tdcycle import cheapest_defense
+from adrl.solvers.packing import disjoint_attacks
+from adrl.solvers.paper.dominance import Dominance, Table
+from adrl.solvers.paper.tdcycle import cheapest_defense
 from adrl.solvers.search import Search
 from tests.helpers.reference import expected_rows, needs_shared, random_graph, success_rate
 

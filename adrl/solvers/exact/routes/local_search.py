@@ -14,7 +14,7 @@ from adrl.arrays import Floats, Ints
 from adrl.compiled import compiled, in_place
 from adrl.game.paths import TIE
 from adrl.reductions.network import TARGET
-from adrl.solvers.pure.routes.graph import (
+from adrl.solvers.exact.routes.graph import (
     ARCS_PER_WORK,
     FREE,
     Graph,
@@ -23,7 +23,7 @@ from adrl.solvers.pure.routes.graph import (
     graph_of,
     trail_for,
 )
-from adrl.solvers.pure.routes.part import Work, path_work
+from adrl.solvers.exact.routes.part import Work, path_work
 from adrl.solvers.search import Search
 
 _TURN_PER_EDGE, _LONGEST_TURN = 10, 5_000  # The work between pauses.

@@ -14,7 +14,7 @@ from adrl.arrays import Floats, Ints
 from adrl.compiled import in_place
 from adrl.game.paths import TIE
 from adrl.reductions.network import TARGET
-from adrl.solvers.pure.routes.graph import (
+from adrl.solvers.exact.routes.graph import (
     BLOCKED,
     FREE,
     KEPT,

@@ -8,14 +8,14 @@ from adrl.arrays import Ints
 from adrl.compiled import compiled, in_place, inlined
 from adrl.game.paths import TIE
 from adrl.reductions.network import Network
-from adrl.solvers.pure.routes.graph import (
+from adrl.solvers.exact.routes.graph import (
     ARCS_PER_WORK,
     BLOCKED,
     KEPT,
     Graph,
     trail_for,
 )
-from adrl.solvers.pure.routes.packing_bound import (
+from adrl.solvers.exact.routes.packing_bound import (
     CHOICES_LEFT,
     DEFENDED,
     OPEN,

@@ -5,11 +5,11 @@ defence can beat the best so far. And if that takes long, easier proofs tighten 
 """
 
 from adrl.game.paths import TIE
-from adrl.solvers.pure.fewest import Thresholds
-from adrl.solvers.pure.routes.local_search import local_search
-from adrl.solvers.pure.routes.part import Route, Work
-from adrl.solvers.pure.routes.race import race
-from adrl.solvers.pure.routes.turns import Runner, take_turns
+from adrl.solvers.exact.fewest import Thresholds
+from adrl.solvers.exact.routes.local_search import local_search
+from adrl.solvers.exact.routes.part import Route, Work
+from adrl.solvers.exact.routes.race import race
+from adrl.solvers.exact.routes.turns import Runner, take_turns
 from adrl.solvers.search import Search, run_to_end
 
 _SIDE_SHARE = 0.12  # The share of the local search, and of the easier proofs. The proof has 1.

@@ -6,7 +6,7 @@ from adrl.arrays import Floats, Ints
 from adrl.compiled import compiled
 from adrl.game.paths import TIE
 from adrl.reductions.network import TARGET, Network
-from adrl.solvers.pure.routes.graph import FREE, Graph, graph_of
+from adrl.solvers.exact.routes.graph import FREE, Graph, graph_of
 
 _STEPS_PER_EDGE = 60  # The attacks count as few if listing them takes no more steps than this.
 _END_OF_ATTACK = -1

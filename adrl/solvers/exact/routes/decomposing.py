@@ -3,9 +3,9 @@
 import itertools
 
 from adrl.errors import TooLargeError
-from adrl.solvers.pure.packing import disjoint_attacks
-from adrl.solvers.pure.routes.part import Part, Work, path_work
-from adrl.solvers.pure.tdcycle import TableWalk
+from adrl.solvers.exact.routes.part import Part, Work, path_work
+from adrl.solvers.packing import disjoint_attacks
+from adrl.solvers.paper.tdcycle import TableWalk
 from adrl.solvers.search import Search
 
 

@@ -8,7 +8,7 @@ from adrl.arrays import Ints
 from adrl.reductions.kernel import kernel
 from adrl.reductions.network import Network
 from adrl.reductions.preprocess import simplify
-from adrl.solvers.pure.routes.listing import list_attacks
+from adrl.solvers.exact.routes.listing import list_attacks
 from adrl.solvers.search import Search
 
 

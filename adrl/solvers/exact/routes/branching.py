@@ -1,9 +1,9 @@
 """The route of compiled branch and bound. It suits wide graphs at small budgets, such as grids."""
 
 from adrl.compiled import in_threads
-from adrl.solvers.pure.routes.graph import Graph, graph_of
-from adrl.solvers.pure.routes.part import Part, Work, path_work
-from adrl.solvers.pure.routes.tree import Walk, stack_bytes
+from adrl.solvers.exact.routes.graph import Graph, graph_of
+from adrl.solvers.exact.routes.part import Part, Work, path_work
+from adrl.solvers.exact.routes.tree import Walk, stack_bytes
 
 _WALKS = 2  # The same on every machine, so that the answer does not depend on the number of cores.
 _TURN = 5_000  # The work that a walk does between pauses.

@@ -11,8 +11,8 @@ from collections.abc import Generator
 import numpy as np
 
 from adrl.arrays import Ints
-from adrl.solvers.pure.packing import disjoint_attacks
-from adrl.solvers.pure.routes.part import Part, Work, path_work
+from adrl.solvers.exact.routes.part import Part, Work, path_work
+from adrl.solvers.packing import disjoint_attacks
 
 _FIRST_NODE_LIMIT = 50
 

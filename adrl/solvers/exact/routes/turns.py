@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from adrl.solvers.pure.routes.part import Work
+from adrl.solvers.exact.routes.part import Work
 
 
 @dataclass

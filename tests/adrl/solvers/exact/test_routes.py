@@ -14,13 +14,13 @@ import adrl
 from adrl.generators.hard import grid, layered, tangle, vertex_cover
 from adrl.reductions.preprocess import preprocess
 from adrl.solvers import finish, progress
-from adrl.solvers.pure import closing
-from adrl.solvers.pure.closing import prove
-from adrl.solvers.pure.routes import branching, hitting_sets, listing
-from adrl.solvers.pure.routes.local_search import local_search
-from adrl.solvers.pure.routes.race import race
-from adrl.solvers.pure.routes.tables import tables
-from adrl.solvers.pure.routes.tree import Walk
+from adrl.solvers.exact import closing
+from adrl.solvers.exact.closing import prove
+from adrl.solvers.exact.routes import branching, hitting_sets, listing
+from adrl.solvers.exact.routes.decomposing import tables
+from adrl.solvers.exact.routes.local_search import local_search
+from adrl.solvers.exact.routes.race import race
+from adrl.solvers.exact.routes.tree import Walk
 from adrl.solvers.search import Search, StopSearchError, run_to_end
 from tests.helpers.reference import SHARED, brute_force, needs_shared, random_graph, same_rate
 

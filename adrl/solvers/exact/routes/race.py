@@ -3,11 +3,11 @@
 from adrl.decomposition.elimination import decompose
 from adrl.errors import TooLargeError
 from adrl.reductions.network import TARGET
-from adrl.solvers.pure.routes.branching import branching
-from adrl.solvers.pure.routes.hitting_sets import hitting_sets
-from adrl.solvers.pure.routes.part import Part, Work
-from adrl.solvers.pure.routes.tables import tables
-from adrl.solvers.pure.routes.turns import Runner, take_turns
+from adrl.solvers.exact.routes.branching import branching
+from adrl.solvers.exact.routes.decomposing import tables
+from adrl.solvers.exact.routes.hitting_sets import hitting_sets
+from adrl.solvers.exact.routes.part import Part, Work
+from adrl.solvers.exact.routes.turns import Runner, take_turns
 
 _NARROW = 7  # Tables seldom win on a part that is wider than this.
 _DEEP = 15  # Branching seldom wins on a part that may need more blocks than this.

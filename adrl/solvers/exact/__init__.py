@@ -1,0 +1,1 @@
+"""The method `exact` against the worst case, and the routes by which it proves an optimum."""

@@ -1,0 +1,1 @@
+"""The paper's methods for a pure defence, in which each edge is either blocked or kept."""
