@@ -23,7 +23,7 @@ from adrl_envs.suites.problems import fingerprint
 from tests.helpers.reference import ROOT, same_rate
 
 RELEASED = ROOT / "tests/released"
-V1, V2 = RELEASED / "v1", RELEASED / "v2"
+V1, V2, V3, AB9F26F = (RELEASED / name for name in ("v1", "v2", "v3", "ab9f26f"))
 # Each command, and the files that it leaves in v1. Its standard output is the first, if JSON.
 OUTPUTS = {
     "solve domain.zip --budget 2 --json --report plan.csv": ["plan.json", "plan.csv"],
@@ -85,10 +85,11 @@ def interface():
     return found
 
 
-def test_names_parameters_and_flags_stay():
+@pytest.mark.parametrize("release", [RELEASED, AB9F26F])
+def test_names_parameters_and_flags_stay(release):
     pytest.importorskip("tianshou")
     current = interface()
-    for name, parameters in read(RELEASED / "interface.json").items():
+    for name, parameters in read(release / "interface.json").items():
         assert [each for each in current[name] if each in parameters] == parameters, name
 
 
@@ -128,7 +129,7 @@ def test_a_stored_instance_and_policy_open(tmp_path):
     assert adrl.solve(stored).success_rate == same_rate(0.95 * 0.7)
 
 
-@pytest.mark.parametrize("stored", [V1 / "run", V2 / "run"])
+@pytest.mark.parametrize("stored", [V1 / "run", V2 / "run", AB9F26F / "run", V3 / "run"])
 def test_a_stored_run_plays_and_resumes(stored, tmp_path):
     pytest.importorskip("tianshou")
     folder, old = shutil.copytree(stored, tmp_path / "run"), read(stored / "result.json")
@@ -153,7 +154,51 @@ def test_a_stored_run_across_graphs_defends_and_resumes(tmp_path):
     assert_still_holds(result, old, STABLE)
 
 
-def test_a_stored_benchmark_run_is_found_again(tmp_path):
-    (path,) = shutil.copytree(V1 / "runs", tmp_path / "runs").iterdir()
+@pytest.mark.parametrize("stored", [V1, AB9F26F / "bench"])
+def test_a_stored_benchmark_run_is_found_again(stored, tmp_path):
+    (path,) = shutil.copytree(stored / "runs", tmp_path / "runs").iterdir()
     found = Store(tmp_path).finished(JobResult.read(path).job)
-    assert found.score.regret == same_rate(float(read(V1 / "runs.csv")[0]["regret"]))
+    assert found.score.regret == same_rate(float(read(stored / "runs.csv")[0]["regret"]))
+
+
+@pytest.mark.parametrize(
+    ("command", "files"),
+    [
+        ("plan domain.zip --budget 2 --json --report plan.csv", ["plan.json", "plan.csv"]),
+        (
+            "solve domain.zip --budget 2 --json --report defence.csv",
+            ["defence.json", "defence.csv"],
+        ),
+        ("inspect domain.zip --json", ["inspection.json"]),
+    ],
+)
+def test_reports_keep_the_keys_of_ab9f26f(command, files, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run(f"{command} --policy {(AB9F26F / 'policy.yaml').as_posix()}", files)
+    for name in files:
+        assert_still_holds(read(tmp_path / name), read(AB9F26F / name), (*STABLE, "exposure"))
+
+
+def test_a_stored_plan_can_be_compared_with(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run(f"plan domain.zip --json --since {(AB9F26F / 'plan.json').as_posix()}", ["new.json"])
+    assert read(tmp_path / "new.json")["since"]
+
+
+def test_a_stored_data_set_replays():
+    minari = pytest.importorskip("minari")
+    dataset = minari.MinariDataset(AB9F26F / "datasets/adrl/figure-v0/data")
+    env, episode = dataset.recover_environment(), dataset[0]
+    observations = [env.reset()[0], *(env.step(action)[0] for action in episode.actions)]
+    np.testing.assert_array_equal(observations, episode.observations)
+
+
+def test_the_golden_trace_under_a_threshold():
+    trace = read(RELEASED / "UnderThreshold.json")
+    env = adrl_envs.UnderThreshold(gym.make("ADBlock-v0", graph="medium-0"), trace["threshold"])
+    env.reset()
+    assert list(env.layout.slices) == trace["fields"]
+    for action, (added, *golden) in zip(trace["actions"], trace["steps"], strict=True):
+        observation, reward, _, _, info = env.step(action)
+        np.testing.assert_allclose(observation[-len(added) :], added, rtol=0, atol=1e-6)
+        assert [reward, info["lower_bound"]] == pytest.approx(golden)

@@ -15,7 +15,7 @@ from adrl.reproduction.trials import choose_trials, provenance
 from adrl.solvers import METHODS
 
 if TYPE_CHECKING:
-    from adrl_agents.reproduction.tables import LearningMeasurement
+    from adrl_agents.reproduction.measurements import LearningMeasurement
 
 _SOLVER_OPTIONS = ("budgets", "methods", "time_limit")
 _LEARNING_OPTIONS = ("seeds", "steps", "ablate")
@@ -116,7 +116,7 @@ def command(
             out.mkdir(parents=True, exist_ok=True)
     if learning:
         from adrl_agents.reproduction.experiments import run_learning
-        from adrl_agents.reproduction.tables import learning_csv, learning_tables
+        from adrl_agents.reproduction.measurements import learning_csv, learning_tables
 
         trained, complete = run_learning(trials, seeds, steps, ablate)
         stem, tables = "learning", learning_tables(trained)
@@ -140,7 +140,7 @@ def command(
 
 
 def _save_learning_curves(measurements: "list[LearningMeasurement]", out: Path) -> None:
-    from adrl_agents.reproduction.tables import grouped, learning_figure
+    from adrl_agents.reproduction.measurements import grouped, learning_figure
 
     for family, of_family in grouped(measurements, "family").items():
         save_figure(learning_figure(of_family), out / f"learning-{Path(family).name}.png")

@@ -10,10 +10,10 @@ from adrl_envs.adblock.wrappers import (
     VectorZeroMatrix,
     ZeroMatrix,
 )
+from adrl_envs.dynamic_programs.env import DecompositionEnv
+from adrl_envs.dynamic_programs.independent_set import IndependentSet
+from adrl_envs.dynamic_programs.rules import Rules
 from adrl_envs.families import family
-from adrl_envs.general.env import DecompositionEnv
-from adrl_envs.general.independent_set import IndependentSet
-from adrl_envs.general.rules import Rules
 from adrl_envs.suites.problems import Problem, suite
 from adrl_envs.threshold.env import ADThresholdEnv
 from adrl_envs.threshold.vector import ADThresholdVectorEnv

@@ -25,14 +25,14 @@ def ppo(env: MeteredThresholdEnv, steps: int, seed: int) -> Any:
     """Train as general.yaml does, but on the track's graphs and for its steps."""
     require_extra("train", "torch", "tianshou")
     from adrl_agents.networks import find_device
+    from adrl_agents.ppo.across_graphs import AcrossGraphsTrainer, envs_per_update
     from adrl_agents.ppo.learner import torch_threads
-    from adrl_agents.ppo.thresholds import ThresholdTrainer, envs_per_update
 
     config = load_config(SHIPPED / "general.yaml")
     config = config.model_copy(update={"seed": seed, "total_steps": steps})
     envs = env.batch(envs_per_update(config))
     with torch_threads(config.threads):
-        trainer = ThresholdTrainer(envs, config, find_device(config.device))
+        trainer = AcrossGraphsTrainer(envs, config, find_device(config.device))
         for _ in range(steps // trainer.steps_per_update):
             trainer.train_once()
     return trainer.policy()

@@ -1,6 +1,9 @@
 """Running jobs on this machine or on a dask cluster.
 
-Either way, the agent runs in a child process, so that a crash ends only its own job.
+Either way, the agent runs in a child process, so that a crash ends only its own job. The
+standard library's pools do not serve. In `ProcessPoolExecutor`, one crash fails every job, and
+Ctrl-C waits for those that are running. A dask worker is a daemon, where `multiprocessing` starts
+no child.
 """
 
 import os

@@ -19,17 +19,9 @@ _IN_WHEEL = _PACKAGE / "configs"
 _IN_CHECKOUT = _PACKAGE.parent.parent / "configs"
 SHIPPED = _IN_WHEEL if _IN_WHEEL.is_dir() else _IN_CHECKOUT
 
-_FOR_ONE_GRAPH = (
-    *("budget", "max_decisions", "limit_rule", "dense_reward", "normalize_returns"),
-    *("spread_budget", "step_bias", "replay_best", "explore", "observation", "under_threshold"),
-)
-_FOR_THE_PLAIN_REWARD = ("dense_reward", "normalize_returns", "spread_budget", "explore")
 
-
-class TrainConfig(BaseModel):
-    """The settings of a run. Each field is a key in a config file and a flag of `adrl train`."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+class _Graphs(BaseModel):
+    """What a run trains on. Setting `graphs` chooses training across graphs."""
 
     graph: str = Field(
         default="r2000", description="The graph to train on: a file or a preset's name."
@@ -39,6 +31,11 @@ class TrainConfig(BaseModel):
         description="Train across these families or files on ADThreshold-v0, in place of one "
         "graph. Separate them with commas.",
     )
+
+
+class _EnvOptions(BaseModel):
+    """The arguments of `ADBlock-v0`, for training on one graph."""
+
     budget: int | None = Field(default=None, ge=0, description="Replaces the graph's own budget.")
     max_decisions: int | None = Field(
         default=None, ge=1, description="The most edges that an episode decides."
@@ -48,6 +45,14 @@ class TrainConfig(BaseModel):
         description="How max_decisions chooses its edges: thresholds or paper.",
     )
     dense_reward: bool = Field(default=False, description="Spread the reward over the episode.")
+    observation: Literal["bag", "stack"] = Field(
+        default="bag", description="The env's observation: bag, or stack, which is Markov."
+    )
+
+
+class _PPO(BaseModel):
+    """The settings of every way of training."""
+
     seed: int = Field(default=0, ge=0, description="Seeds the networks and the exploration.")
     device: str = Field(default="auto", description="auto, cpu, cuda, cuda:N or mps.")
     threads: int = Field(default=1, ge=1, le=1024, description="How many CPU threads torch uses.")
@@ -74,6 +79,11 @@ class TrainConfig(BaseModel):
     entropy_weight: float = Field(
         default=0.04, ge=0, le=100, description="Weight of the entropy bonus."
     )
+
+
+class _OneGraph(BaseModel):
+    """Additions to PPO for training on one graph."""
+
     normalize_returns: bool = Field(
         default=True, description="Standardise each batch's episode returns."
     )
@@ -100,9 +110,11 @@ class TrainConfig(BaseModel):
         description="Share of each batch that tries new defences once the best stops improving. "
         "It is off when replay_best is 0.",
     )
-    observation: Literal["bag", "stack"] = Field(
-        default="bag", description="The env's observation: bag, or stack, which is Markov."
-    )
+
+
+class _UnderThreshold(BaseModel):
+    """Training on one graph under a threshold, in place of the env's own reward."""
+
     under_threshold: bool = Field(
         default=False,
         description="Learn under a falling threshold, from a price for each block. "
@@ -113,15 +125,23 @@ class TrainConfig(BaseModel):
         description="What the networks see under a threshold: features, matrices, both or ''.",
     )
 
+
+_FOR_ONE_GRAPH = (*_EnvOptions.model_fields, *_OneGraph.model_fields, *_UnderThreshold.model_fields)
+_FOR_THE_PLAIN_REWARD = ("dense_reward", "normalize_returns", "spread_budget", "explore")
+
+
+class TrainConfig(_UnderThreshold, _OneGraph, _PPO, _EnvOptions, _Graphs):
+    """The settings of a run. Each field is a key in a config file and a flag of `adrl train`."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
     def episodes_per_update(self, episode_length: int) -> int:
         """How many episodes of one graph are collected for an update, each in an env of its own."""
         return max(8 if self.under_threshold else 2, self.steps_per_update // episode_length)
 
     def env_options(self) -> dict[str, Any]:
         """The settings that are arguments of `ADBlock-v0`, apart from the graph and the budget."""
-        return self.model_dump(
-            include={"max_decisions", "limit_rule", "dense_reward", "observation"}
-        )
+        return self.model_dump(include=set(_EnvOptions.model_fields), exclude={"budget"})
 
     @field_validator("hidden_sizes", "inputs", mode="before")
     @classmethod

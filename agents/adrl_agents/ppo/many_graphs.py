@@ -11,9 +11,9 @@ from adrl.game.attacker import best_attack
 from adrl.solvers import solve_or_stop
 from adrl_agents.defending.policy import POLICY, ThresholdPolicy, one_rule, write_policy
 from adrl_agents.defending.search import defend
+from adrl_agents.ppo.across_graphs import AcrossGraphsTrainer, envs_per_update
 from adrl_agents.ppo.config import TrainConfig
 from adrl_agents.ppo.task import Update
-from adrl_agents.ppo.thresholds import ThresholdTrainer, envs_per_update
 from adrl_agents.scoring.evaluation import regret
 from adrl_envs import ADThresholdVectorEnv
 from adrl_envs.families import members
@@ -36,7 +36,7 @@ class ManyGraphs:
                     f"Write {name.lower().replace(split, 'train')!r}."
                 )
         envs = ADThresholdVectorEnv(envs_per_update(config), config.graphs)
-        self._trainer = ThresholdTrainer(envs, config, device)
+        self._trainer = AcrossGraphsTrainer(envs, config, device)
         self.learner = self._trainer.learner
         self.steps_per_update = self._trainer.steps_per_update
         self._validation = _Validation(family_names)

@@ -16,11 +16,11 @@ from adrl.solvers import solve_or_stop
 from adrl_agents.fixed_policy import FixedPolicy
 from adrl_agents.ppo import folders
 from adrl_agents.ppo.config import TrainConfig
-from adrl_agents.ppo.episodes import EpisodeTrainer
 from adrl_agents.ppo.learner import Learner
+from adrl_agents.ppo.plain_reward import PlainRewardTrainer
 from adrl_agents.ppo.policy import FIXED_POLICY
-from adrl_agents.ppo.priced import PricedTrainer
 from adrl_agents.ppo.task import Update
+from adrl_agents.ppo.under_threshold import UnderThresholdTrainer
 from adrl_agents.scoring.evaluation import play
 from adrl_envs import ADBlockEnv, ADBlockVectorEnv
 
@@ -49,7 +49,8 @@ class Trainer(Protocol):
 def trainer_for(
     envs: VectorEnv[Any, Any, Any], config: TrainConfig, device: torch.device
 ) -> Trainer:
-    return (PricedTrainer if config.under_threshold else EpisodeTrainer)(envs, config, device)
+    trainer = UnderThresholdTrainer if config.under_threshold else PlainRewardTrainer
+    return trainer(envs, config, device)
 
 
 class OneGraph:

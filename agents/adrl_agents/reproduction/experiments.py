@@ -15,7 +15,7 @@ from adrl.solvers import solve_or_stop
 from adrl.text import printable
 from adrl_agents import baselines
 from adrl_agents.ppo.config import TrainConfig, load_config
-from adrl_agents.reproduction.tables import ABLATIONS, PPO, RANDOM_SEARCH, LearningMeasurement
+from adrl_agents.reproduction.measurements import ABLATIONS, PPO, RANDOM_SEARCH, LearningMeasurement
 from adrl_agents.scoring.evaluation import evaluate
 from adrl_envs import ADBlockEnv, VectorRandomMatrix, VectorZeroMatrix
 

@@ -9,13 +9,11 @@ its flow is not sent back. Its tail has a surplus and acts as another start, and
 shortage and acts as another goal.
 """
 
-from typing import Any
-
 import numpy as np
 
 from adrl.arrays import Ints
 from adrl.compiled import in_place
-from adrl_envs.threshold.parts import GOAL, START, Edges, signed
+from adrl_envs.threshold.parts import GOAL, START, Edge, Edges, signed
 
 KEPT_COST = 4
 _CAPACITIES = np.array([1, KEPT_COST, 0, 0])
@@ -100,5 +98,5 @@ def _push(edges: Edges, end: int, surplus: Ints, way_in: Ints) -> None:
 
 
 @in_place
-def _capacity(edge: Any) -> int:
+def _capacity(edge: Edge) -> int:
     return int(_CAPACITIES[np.uint8(edge["status"])])

@@ -4,8 +4,6 @@ None of them depends on the size of the whole graph, so a policy carries over to
 `FEATURES` gives their names in order, and the docstring of `ADThresholdEnv` explains each one.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,8 +17,9 @@ from adrl_envs.threshold.outlook import (
     NEW_BEFORE,
     OPEN_AFTER,
     OPEN_BEFORE,
+    Part,
 )
-from adrl_envs.threshold.parts import GOAL, KEPT, SHARES, Edges, through
+from adrl_envs.threshold.parts import GOAL, KEPT, SHARES, Edge, Edges, through
 
 Row = NDArray[np.float32]
 
@@ -70,7 +69,7 @@ _GAINS_START = FEATURES.index(_GAINS[0])
 
 @in_place
 def describe_edge(
-    index: int, part: Any, edges: Edges, limit: float, floats: Floats, row: Row
+    index: int, part: Part, edges: Edges, limit: float, floats: Floats, row: Row
 ) -> None:
     """Write the features of the part as it is. `floats` holds its distances."""
     edge = edges[index]
@@ -102,7 +101,7 @@ def describe_edge(
 
 @in_place
 def describe_outlook(
-    action: int, edge: Any, part: Any, outlook: Any, limit: float, floats: Floats, row: Row
+    action: int, edge: Edge, part: Part, outlook: Part, limit: float, floats: Floats, row: Row
 ) -> None:
     """Write the features of one action, right after `apply` has worked out its `outlook`."""
     before, after = floats[OPEN_BEFORE], floats[OPEN_AFTER]
@@ -130,7 +129,7 @@ def describe_outlook(
 
 
 @in_place
-def describe_gains(if_kept: Any, if_blocked: Any, row: Row) -> None:
+def describe_gains(if_kept: Part, if_blocked: Part, row: Row) -> None:
     """Write how much blocking saves over keeping, by each of the two estimates."""
     bound_gain = _squash(2 * (_bound(if_kept) - _bound(if_blocked)) / SHARES)
     cut_gain = _squash(_cut(if_kept) - _cut(if_blocked))
@@ -138,13 +137,13 @@ def describe_gains(if_kept: Any, if_blocked: Any, row: Row) -> None:
 
 
 @in_place
-def _bound(outlook: Any) -> int:
+def _bound(outlook: Part) -> int:
     """The action's own blocks plus the lower bound after it, times `SHARES`."""
     return int(SHARES * outlook["blocks"] + outlook["packed"])
 
 
 @in_place
-def _cut(outlook: Any) -> int:
+def _cut(outlook: Part) -> int:
     """The action's own blocks plus the minimum cut after it."""
     return int(outlook["blocks"] + outlook["cut"])
 

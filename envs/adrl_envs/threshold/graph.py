@@ -5,7 +5,7 @@ import math
 import numbers
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -22,18 +22,18 @@ from adrl.reductions.network import TARGET, Network
 from adrl.reductions.preprocess import preprocess
 from adrl.solvers.packing import disjoint_attacks
 from adrl_envs.threshold.parts import GOAL, NO_TURN, START
-from adrl_envs.threshold.state import Records
+from adrl_envs.threshold.records import Int32, Records, dtype_of
 
-GRAPH_EDGE = np.dtype(
-    [
-        ("length", np.float64),
-        ("through", np.float64),  # The length of the best attack through it, with nothing blocked.
-        ("tail", np.int32),
-        ("head", np.int32),
-        ("turn", np.int32),
-    ],
-    align=True,
-)
+
+class GraphEdge(TypedDict):
+    length: float
+    through: float  # The length of the best attack through it, with nothing blocked.
+    tail: Int32
+    head: Int32
+    turn: Int32
+
+
+GRAPH_EDGE = dtype_of(GraphEdge)
 GRAPH = np.dtype([(name, np.int64) for name in ("start", "stop", "vertex_count", "turn_count")])
 
 # Elimination takes minutes on a graph that is both large and wide, so the more edges a graph has,

@@ -5,13 +5,13 @@ from numpy.typing import NDArray
 
 from adrl.arrays import Ints
 from adrl.compiled import compiled
-from adrl_envs.threshold.parts import GOAL, START, Edges, measure_from, signed
-from adrl_envs.threshold.state import Records
+from adrl_envs.threshold.parts import GOAL, START, measure_from, signed
+from adrl_envs.threshold.records import Records
 
 
 @compiled
 def fill_matrices(
-    edges: Edges,
+    edges: Records,
     vertex_count: int,
     turn: int,
     others: Records,
@@ -38,7 +38,7 @@ def fill_matrices(
 
 @compiled
 def _fill(
-    edges: Edges, vertex_count: int, rows: Ints, kept_only: bool, matrix: NDArray[np.float32]
+    edges: Records, vertex_count: int, rows: Ints, kept_only: bool, matrix: NDArray[np.float32]
 ) -> None:
     distances = np.empty(vertex_count)
     for row, first in enumerate(rows):

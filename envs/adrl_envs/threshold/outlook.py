@@ -1,8 +1,6 @@
 """What each of the two actions would do to the current part."""
 
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple, TypedDict
 
 from adrl.arrays import Floats, Ints
 from adrl.compiled import in_place, inlined
@@ -21,19 +19,18 @@ from adrl_envs.threshold.parts import (
     through,
 )
 
-PART = np.dtype(
-    [
-        ("start", np.int64),  # Where its edges start in the episode's array.
-        ("edge_count", np.int64),
-        ("vertex_count", np.int64),
-        ("undecided", np.int64),
-        ("packed", np.int64),  # How many attacks its packing holds.
-        ("next_attack", np.int64),  # The number that the next packed attack gets.
-        ("cut", np.int64),
-        ("blocks", np.int64),  # How many of its edges were blocked by the last change.
-        ("dropped", np.int64),  # How many undecided edges that change made irrelevant.
-    ]
-)
+
+class Part(TypedDict):
+    start: int  # Where its edges start in the episode's array.
+    edge_count: int
+    vertex_count: int
+    undecided: int
+    packed: int  # How many attacks its packing holds.
+    next_attack: int  # The number that the next packed attack gets.
+    cut: int
+    blocks: int  # How many of its edges were blocked by the last change.
+    dropped: int  # How many undecided edges that change made irrelevant.
+
 
 # The rows of `Scratch.floats`. A distance "before" a vertex is from the start, and one "after" it
 # is to the goal. The first four rows are for the part as it is, and the next two for an outlook.
@@ -49,7 +46,7 @@ class Scratch(NamedTuple):
 
 
 @inlined
-def scratch_for(part: Any, floats: Floats, ints: Ints) -> Scratch:
+def scratch_for(part: Part, floats: Floats, ints: Ints) -> Scratch:
     """Shape the front of two flat buffers into rows for `part`."""
     size = part["vertex_count"]
     return Scratch(
@@ -59,7 +56,7 @@ def scratch_for(part: Any, floats: Floats, ints: Ints) -> Scratch:
 
 
 @in_place
-def open_part(part: Any, edges: Edges, limit: float, with_flow: bool, scratch: Scratch) -> None:
+def open_part(part: Part, edges: Edges, limit: float, with_flow: bool, scratch: Scratch) -> None:
     """Apply both rules to a new part, and build its packing and its flow.
 
     A part that starts with no flow never gets one, and its cut stays 0.
@@ -73,7 +70,9 @@ def open_part(part: Any, edges: Edges, limit: float, with_flow: bool, scratch: S
 
 
 @in_place
-def apply(action: int, index: int, part: Any, edges: Edges, limit: float, scratch: Scratch) -> None:
+def apply(
+    action: int, index: int, part: Part, edges: Edges, limit: float, scratch: Scratch
+) -> None:
     """Keep or block edge `index` of a copy of a part, and bring the copy up to date.
 
     The first four rows of `scratch.floats` must hold the part's distances. If anything is blocked,
@@ -111,7 +110,7 @@ def apply(action: int, index: int, part: Any, edges: Edges, limit: float, scratc
 
 
 @in_place
-def _refill(part: Any, edges: Edges, limit: float, before: Floats, scratch: Scratch) -> None:
+def _refill(part: Part, edges: Edges, limit: float, before: Floats, scratch: Scratch) -> None:
     slack = limit - before[GOAL]
     added = fill(edges, limit, slack, part["next_attack"], scratch.floats[_PACKING:], scratch.ints)
     part["packed"] += added

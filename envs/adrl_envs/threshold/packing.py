@@ -5,8 +5,6 @@ A packing is a list of attacks within the threshold, in which no undecided edge 
 is a lower bound. The packing is built greedily. After a decision it is repaired, not built again.
 """
 
-from typing import Any
-
 import numpy as np
 
 from adrl.arrays import Floats, Ints
@@ -18,6 +16,7 @@ from adrl_envs.threshold.parts import (
     SHARES,
     START,
     UNDECIDED,
+    Edge,
     Edges,
     leads_back,
     signed,
@@ -77,14 +76,14 @@ def fill(
 
 
 @in_place
-def _has_room(edge: Any) -> bool:
+def _has_room(edge: Edge) -> bool:
     return bool(
         (edge["status"] == KEPT) | ((edge["status"] == UNDECIDED) & (edge["load"] < SHARES))
     )
 
 
 @in_place
-def _use(edge: Any, attack: int) -> bool:
+def _use(edge: Edge, attack: int) -> bool:
     """Record that an attack uses an edge. Only undecided edges keep such a record."""
     if edge["status"] != UNDECIDED:
         return False

@@ -3,18 +3,18 @@
 Only attacks within the threshold matter. Without the entries and the target, the edges of those
 attacks fall into connected parts. No attack uses two parts, so a decision changes only its own.
 
-A part is an array of `EDGE` records, sorted by tail. Its vertices are numbered so that nearly every
+A part is an array of `Edge` records, sorted by tail. Its vertices are numbered so that nearly every
 edge leads to a higher number. One sweep over the array then finds nearly every distance, with no
 heap and no adjacency lists.
 """
 
-from typing import Any
+from typing import Annotated, TypedDict
 
 import numpy as np
-from numpy.typing import NDArray
 
-from adrl.arrays import Floats
+from adrl.arrays import Floats, Ints
 from adrl.compiled import in_place
+from adrl_envs.threshold.records import ArrayOf, Int8, Int32, UInt32
 
 START, GOAL = 0, 1
 """The vertex that stands for all entries, and the one that stands for all targets."""
@@ -31,20 +31,19 @@ NO_TURN = -1
 _UNLESS_OPEN = np.array([0, 0, np.inf, np.inf])
 _UNLESS_KEPT = np.array([np.inf, 0, np.inf, np.inf])
 
-EDGE = np.dtype(
-    [
-        ("length", np.float64),
-        ("tail", np.uint32),
-        ("head", np.uint32),
-        ("turn", np.int32),  # Its position in the order of decisions, or NO_TURN.
-        ("status", np.int8),
-        ("flow", np.int8),  # See `cuts`.
-        ("load", np.int8),  # How many packed attacks use it. See `packing`.
-        ("attacks", np.int32, (SHARES,)),  # The first `load` of these are their numbers.
-    ],
-    align=True,
-)
-Edges = NDArray[Any]
+
+class Edge(TypedDict):
+    length: float
+    tail: UInt32
+    head: UInt32
+    turn: Int32  # Its position in the order of decisions, or NO_TURN.
+    status: Int8
+    flow: Int8  # See `cuts`.
+    load: Int8  # How many packed attacks use it. See `packing`.
+    attacks: Annotated[Ints, (np.int32, SHARES)]  # The first `load` of these are their numbers.
+
+
+Edges = ArrayOf[Edge]
 
 
 @in_place
@@ -78,19 +77,19 @@ def measure_to_goal(edges: Edges, kept_only: bool, distances: Floats) -> None:
 
 
 @in_place
-def signed(vertex: Any) -> int:
+def signed(vertex: int) -> int:
     """A record's vertex as a 64-bit integer. In Numba, `int` alone would keep its narrow type."""
     return int(np.int64(vertex))
 
 
 @in_place
-def leads_back(edge: Any) -> bool:
+def leads_back(edge: Edge) -> bool:
     """Whether a sweep has already passed the edge's head when it comes to the edge."""
     return bool((edge["head"] < edge["tail"]) & (edge["head"] != GOAL))
 
 
 @in_place
-def through(edge: Any, before: Floats, after: Floats) -> float:
+def through(edge: Edge, before: Floats, after: Floats) -> float:
     """The length of the best attack through an edge, given the distances on its two sides."""
     return float(before[edge["tail"]] + edge["length"] + after[edge["head"]])
 
@@ -128,6 +127,6 @@ def drop_irrelevant(edges: Edges, limit: float, before: Floats, after: Floats) -
 
 
 @in_place
-def _length(edge: Any, kept_only: bool) -> float:
+def _length(edge: Edge, kept_only: bool) -> float:
     status = np.uint8(edge["status"])
     return float(edge["length"] + (_UNLESS_KEPT[status] if kept_only else _UNLESS_OPEN[status]))

@@ -1,20 +1,23 @@
 """Starting an episode: the edges on attacks within the threshold, split into parts."""
 
-from typing import Any
-
 from adrl.arrays import Ints
 from adrl.compiled import in_place
-from adrl_envs.threshold.parts import GOAL, IRRELEVANT, KEPT, NO_TURN, START, UNDECIDED
-from adrl_envs.threshold.state import NO_PART, Records, State
+from adrl_envs.threshold.graph import GraphEdge
+from adrl_envs.threshold.outlook import Part
+from adrl_envs.threshold.parts import GOAL, IRRELEVANT, KEPT, NO_TURN, START, UNDECIDED, Edges
+from adrl_envs.threshold.records import ArrayOf
+from adrl_envs.threshold.state import NO_PART, State, Turn, Vertex
 
 
 @in_place
-def split(graph: Records, limit: float, leaders: Ints, state: State, slot: int) -> int:
-    """Fill a slot with the parts of `graph`, an array of `GRAPH_EDGE`, and return their number.
+def split(graph: ArrayOf[GraphEdge], limit: float, leaders: Ints, state: State, slot: int) -> int:
+    """Fill a slot with the parts of `graph`, and return their number.
 
     `leaders` is scratch space, and has exactly one place for each vertex of the graph.
     """
-    vertices, parts, turns = state.vertices[slot], state.parts[slot], state.turns[slot]
+    vertices: ArrayOf[Vertex] = state.vertices[slot]
+    parts: ArrayOf[Part] = state.parts[slot]
+    turns: ArrayOf[Turn] = state.turns[slot]
     for vertex in range(len(leaders)):
         leaders[vertex] = vertex
         vertices[vertex]["part"] = NO_PART
@@ -65,19 +68,19 @@ def _leader(leaders: Ints, vertex: int) -> int:
 
 
 @in_place
-def _inner_end(edge: Any) -> int:
+def _inner_end(edge: GraphEdge) -> int:
     """An end that tells the edge's part. Edges straight from start to goal share one part."""
     return int(edge["head"] if edge["tail"] == START else edge["tail"])
 
 
 @in_place
-def _clear(part: Any) -> None:
+def _clear(part: Part) -> None:
     part["edge_count"] = part["undecided"] = part["packed"] = part["next_attack"] = 0
     part["vertex_count"] = GOAL + 1
 
 
 @in_place
-def _append(graph_edge: Any, vertices: Records, part: Any, edges: Records) -> None:
+def _append(graph_edge: GraphEdge, vertices: ArrayOf[Vertex], part: Part, edges: Edges) -> None:
     edge = edges[part["start"] + part["edge_count"]]
     edge["length"], edge["turn"] = graph_edge["length"], graph_edge["turn"]
     edge["tail"] = vertices[graph_edge["tail"]]["number"]

@@ -1,7 +1,7 @@
 """The arrays that hold a batch of ADThreshold-v0 episodes. Each episode has one slot in each."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,28 +9,36 @@ from numpy.typing import NDArray
 from adrl.arrays import Ints
 from adrl.errors import TooLargeError
 from adrl_envs.actions import BLOCK, KEEP
-from adrl_envs.threshold.outlook import PART
-from adrl_envs.threshold.parts import EDGE
-
-Records = NDArray[Any]
+from adrl_envs.threshold.outlook import Part
+from adrl_envs.threshold.parts import Edge
+from adrl_envs.threshold.records import Int32, Records, dtype_of
 
 MEMORY_LIMIT = 4 * 2**30
 NO_PART = -1
 
-EPISODE = np.dtype(
-    [
-        ("limit", np.float64),  # Attacks up to this length must be stopped.
-        ("turn", np.int64),  # The turn of the edge in question, or `turn_count` if there is none.
-        ("turn_count", np.int64),
-        ("part_count", np.int64),
-        ("edge_count", np.int64),  # How many places of its slot's `edges` its parts take.
-        ("blocks", np.int64),  # How many edges are blocked.
-        ("charged", np.int64),  # How many of those a reward has been charged for.
-        ("packed", np.int64),  # The attacks in the packings of all parts.
-    ]
-)
-TURN = np.dtype([("part", np.int32), ("status", np.int32)])
-VERTEX = np.dtype([("part", np.int32), ("number", np.int32)])
+
+class Episode(TypedDict):
+    limit: float  # Attacks up to this length must be stopped.
+    turn: int  # The turn of the edge in question, or `turn_count` if there is none.
+    turn_count: int
+    part_count: int
+    edge_count: int  # How many places of its slot's `edges` its parts take.
+    blocks: int  # How many edges are blocked.
+    charged: int  # How many of those a reward has been charged for.
+    packed: int  # The attacks in the packings of all parts.
+
+
+class Turn(TypedDict):
+    part: Int32
+    status: Int32
+
+
+class Vertex(TypedDict):
+    part: Int32
+    number: Int32
+
+
+EPISODE, TURN, VERTEX, PART, EDGE = map(dtype_of, (Episode, Turn, Vertex, Part, Edge))
 
 
 class State(NamedTuple):

@@ -20,6 +20,7 @@ from adrl_envs.threshold.outlook import (
     KEPT_BEFORE,
     OPEN_AFTER,
     OPEN_BEFORE,
+    Part,
     apply,
     open_part,
     scratch_for,
@@ -34,8 +35,9 @@ from adrl_envs.threshold.parts import (
     measure_from,
     measure_to_goal,
 )
+from adrl_envs.threshold.records import Records
 from adrl_envs.threshold.splitting import split
-from adrl_envs.threshold.state import Records, State
+from adrl_envs.threshold.state import Episode, State
 
 
 class Starts(NamedTuple):
@@ -106,7 +108,8 @@ def _advance_slots(
     ints: Ints,
 ) -> None:
     for slot in range(first, stop):
-        episode, turns = state.episodes[slot], state.turns[slot]
+        episode: Episode = state.episodes[slot]
+        turns = state.turns[slot]
         if orders[slot] == WAIT:
             continue
         if orders[slot] == RESTART:
@@ -160,7 +163,7 @@ def _adopt(state: State, slot: int, action: int) -> None:
 
 
 @in_place
-def _record(edges: Edges, part: Any, state: State, slot: int) -> None:
+def _record(edges: Edges, part: Part, state: State, slot: int) -> None:
     """Note each edge's status, and store as the part's edges those that are still open."""
     stored, turns = edges_of(part, state.edges[slot]), state.turns[slot]
     count = 0
@@ -202,6 +205,6 @@ def _ask(state: State, slot: int, floats: Floats, ints: Ints, row: features.Row)
 
 
 @inlined
-def edges_of(part: Any, edges: Edges) -> Edges:
+def edges_of(part: Part, edges: Edges) -> Edges:
     """A part's stretch of its episode's edges."""
     return edges[part["start"] : part["start"] + part["edge_count"]]

@@ -9,8 +9,8 @@ torch = pytest.importorskip("torch")
 import adrl
 from adrl.formats.nodelink import write_node_link
 from adrl_agents import TrainConfig, train
-from adrl_agents.ppo.episodes import EpisodeTrainer
 from adrl_agents.ppo.exploration import Explorer
+from adrl_agents.ppo.plain_reward import PlainRewardTrainer
 from adrl_envs import ADBlockVectorEnv
 
 
@@ -47,7 +47,7 @@ def needle():
 def test_a_policy_that_has_settled_on_a_plateau_still_meets_the_optimum(seed):
     def best_rate(explore):
         config = TrainConfig(seed=seed, explore=explore, hidden_sizes=[4], step_bias=1)
-        trainer = EpisodeTrainer(ADBlockVectorEnv(50, needle()), config, torch.device("cpu"))
+        trainer = PlainRewardTrainer(ADBlockVectorEnv(50, needle()), config, torch.device("cpu"))
         with torch.no_grad():
             trainer.actor.step_logits[:] = 50  # It always blocks the first four edges.
         rates = []

@@ -20,8 +20,8 @@ from adrl.cli import main
 from adrl_agents import TrainConfig, load_config, load_policy, train
 from adrl_agents.networks import Actor, Choice, find_device
 from adrl_agents.ppo import folders
-from adrl_agents.ppo.episodes import EpisodeTrainer
 from adrl_agents.ppo.learner import Learner
+from adrl_agents.ppo.plain_reward import PlainRewardTrainer
 from tests.helpers.damage import with_wrong_bytes
 
 
@@ -227,7 +227,7 @@ def test_nothing_is_learned_until_two_defenses_differ(budget, learns):
     two_ways = nx.MultiDiGraph(entries=[0], targets=[1])
     two_ways.add_edges_from([(0, 1)] * 2, failure_rate=0.1, blockable=True)
     envs = gym.make_vec("ADBlock-v0", 32, graph=two_ways, budget=budget)
-    trainer = EpisodeTrainer(envs, small_config(spread_budget=False), torch.device("cpu"))
+    trainer = PlainRewardTrainer(envs, small_config(spread_budget=False), torch.device("cpu"))
     before = torch.nn.utils.parameters_to_vector(trainer.actor.parameters())
     trainer.update(trainer.collect())
     after = torch.nn.utils.parameters_to_vector(trainer.actor.parameters())
@@ -257,7 +257,7 @@ def test_a_missing_device_is_refused_before_a_folder_is_made(device, tmp_path):
 
 def test_networks_batches_and_optimiser_follow_the_device():
     envs = gym.make_vec("ADBlock-v0", 2)
-    learner = EpisodeTrainer(envs, small_config(step_bias=1), torch.device("meta")).learner
+    learner = PlainRewardTrainer(envs, small_config(step_bias=1), torch.device("meta")).learner
     observations, _ = envs.reset()
     algorithm = learner.algorithm
     loss = learner.actor(observations)[0].sum() + algorithm.critic(observations).sum()

@@ -4,7 +4,7 @@ import pytest
 from click.testing import CliRunner
 
 from adrl.cli import main
-from adrl_agents.reproduction.tables import LearningMeasurement, learning_figure
+from adrl_agents.reproduction.measurements import LearningMeasurement, learning_figure
 
 
 def test_the_learning_tables_show_the_ablations_random_search_and_cut(tmp_path):

@@ -16,8 +16,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from adrl.arrays import Bools
 from adrl.errors import InputError, whole_number
-from adrl_envs.general.rules import Rules, View, rule_error
-from adrl_envs.general.walk import Walk
+from adrl_envs.dynamic_programs.rules import Rules, View, rule_error
+from adrl_envs.dynamic_programs.walk import Walk
 
 Observation = NDArray[np.float32]
 

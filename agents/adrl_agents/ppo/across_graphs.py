@@ -22,7 +22,7 @@ def envs_per_update(config: TrainConfig) -> int:
     return max(1, config.steps_per_update // _STEPS_PER_ENV)
 
 
-class ThresholdTrainer:
+class AcrossGraphsTrainer:
     """Plays a few steps in every env, and learns from them. The envs must autoreset next-step.
 
     Two things keep a decision's credit close to it, however large the graph is. The reward that

@@ -12,7 +12,7 @@ from adrl_agents import baselines, evaluate, load_config, load_policy, train
 from adrl_agents.baselines import controls
 from adrl_agents.networks import StepActor, StepNetwork
 from adrl_agents.ppo import training
-from adrl_agents.ppo.priced import PricedTrainer
+from adrl_agents.ppo.under_threshold import UnderThresholdTrainer
 from adrl_envs import ADBlockVectorEnv, UnderThreshold
 from tests.agents.ppo.test_learner import NOT_DETERMINISTIC, Operations
 from tests.helpers.reference import brute_force, random_graph, same_rate
@@ -110,7 +110,7 @@ def test_it_follows_the_device_and_is_deterministic_on_cuda():
     outputs, _ = actor(np.zeros((4, 6), np.float32))
     outputs.sum().backward()
     assert all(parameter.grad.is_meta for parameter in actor.parameters())
-    trainer = PricedTrainer(
+    trainer = UnderThresholdTrainer(
         ADBlockVectorEnv(8, "hard-0"), load_config("threshold"), torch.device("cpu")
     )
     with Operations() as operations:

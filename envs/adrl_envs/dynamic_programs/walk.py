@@ -6,7 +6,7 @@ from adrl.decomposition.elimination import decompose
 from adrl.decomposition.nice import NiceNode, nice_nodes
 from adrl.decomposition.tape import MAX_WIDTH
 from adrl.errors import TooLargeError
-from adrl_envs.general.rules import Bag, Rules, View, rule_error
+from adrl_envs.dynamic_programs.rules import Bag, Rules, View, rule_error
 
 
 class Walk:

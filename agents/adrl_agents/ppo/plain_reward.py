@@ -33,7 +33,7 @@ class Rollout(NamedTuple):
     """How many of the first episodes PPO learns from. The others are the explorer's."""
 
 
-class EpisodeTrainer:
+class PlainRewardTrainer:
     """Feeds a new learner with episodes from `envs`. Call `collect` and `update` in turn."""
 
     def __init__(

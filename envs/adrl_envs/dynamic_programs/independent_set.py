@@ -9,7 +9,7 @@ import numpy as np
 
 from adrl.arrays import Floats
 from adrl.errors import InputError
-from adrl_envs.general.rules import Bag, Rules, View
+from adrl_envs.dynamic_programs.rules import Bag, Rules, View
 
 if TYPE_CHECKING:
     import networkx as nx

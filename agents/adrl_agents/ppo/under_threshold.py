@@ -17,7 +17,7 @@ from adrl_envs.actions import BLOCK
 from adrl_envs.under_threshold.referee import PATH_FEATURES
 
 
-class PricedTrainer:
+class UnderThresholdTrainer:
     """Feeds a new learner with the open choices of `envs`. Call `collect` and `update` in turn.
 
     As in training across graphs, a choice is charged the rise in the lower bound, and one that

@@ -21,7 +21,7 @@ from tests.helpers.edge_blocking_rules import EdgeBlocking
 from tests.helpers.reference import ROOT, random_graph, success_rate
 
 EXAMPLES = re.findall(
-    r"```python\n(.*?)```", (ROOT / "docs" / "general-method.md").read_text("utf-8"), re.DOTALL
+    r"```python\n(.*?)```", (ROOT / "docs" / "dynamic-programs.md").read_text("utf-8"), re.DOTALL
 )
 
 

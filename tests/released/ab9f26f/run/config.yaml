@@ -1,0 +1,26 @@
+format_version: 1
+graph: figure-1
+graphs: []
+budget: null
+max_decisions: null
+limit_rule: thresholds
+dense_reward: false
+seed: 0
+device: auto
+threads: 1
+total_steps: 4096
+steps_per_epoch: 20000
+steps_per_update: 2048
+batch_size: 1024
+repeats: 3
+hidden_sizes:
+- 4
+learning_rate: 0.003
+discount: 1.0
+gae_lambda: 0.95
+entropy_weight: 0.04
+normalize_returns: true
+spread_budget: true
+step_bias: 0.0
+replay_best: 0.01
+explore: 0.75

@@ -1,0 +1,30 @@
+format_version: 1
+graph: figure-1
+graphs: []
+budget: null
+max_decisions: null
+limit_rule: thresholds
+dense_reward: false
+observation: bag
+seed: 0
+device: auto
+threads: 1
+total_steps: 4000
+steps_per_epoch: 200000
+steps_per_update: 100
+batch_size: 16384
+repeats: 2
+hidden_sizes:
+- 4
+learning_rate: 0.01
+discount: 1.0
+gae_lambda: 0.9
+entropy_weight: 0.2
+normalize_returns: true
+spread_budget: true
+step_bias: 10.0
+replay_best: 0.25
+explore: 0.75
+under_threshold: true
+inputs:
+- features
