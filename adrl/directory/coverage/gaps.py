@@ -17,6 +17,7 @@ from adrl.directory.attacks.evidence import Evidence
 from adrl.directory.attacks.needs import Need
 from adrl.directory.model.collected import Directory
 from adrl.directory.model.links import How
+from adrl.directory.model.omissions import LOCAL_GROUPS, Field
 from adrl.directory.model.principals import ADMIN_SD_HOLDER
 from adrl.text import plain
 
@@ -33,9 +34,6 @@ TRUST_KINDS = ("SameForestTrust", "TrustedBy", "SpoofSIDHistory", "AbuseTGTDeleg
 _ANY_PERMISSION = (*PERMISSION_KINDS, "Enroll", "GetChanges", "GetChangesAll")
 _CONTROLLERS, _AUTHORITIES, _TEMPLATES = "domain controllers", "CAs", "published templates"
 _CERT_SERVICES = "CertServices"
-# An empty list of logons may be complete, so only the readers' warnings count the failed ones.
-_FAILED_SESSIONS = "computers whose logged-on users"
-_FAILED_LOCAL_GROUPS = "computers whose local groups"
 _MOST_NAMED = 3
 
 _REPLICATING, _ENROLLING = attacks_reading("GetChanges"), attacks_reading("Enroll")
@@ -78,6 +76,7 @@ class Survey:
     def __init__(self, directory: Directory, evidence: Evidence) -> None:
         self._directory, self._evidence = directory, evidence
         self._principals = evidence.principals
+        self._files = directory.collector_files
         self.kinds = {plain(kind): kind for kind in sorted(set(directory.kinds))}
         """The kinds of edge that were read, by their plain spelling."""
 
@@ -131,7 +130,7 @@ class Survey:
     def memberships(self) -> Iterator[Lack]:
         if not self.has_edges("MemberOf"):
             yield Lack("the members of groups", "-c Group")
-        elif self._count_files("users") and not self._count_files("groups"):
+        elif self._files["users"] and not self._files["groups"]:
             yield Lack("the members of groups other than primary ones", "-c Group", whole=False)
 
     def containment(self) -> Iterator[Lack]:
@@ -142,7 +141,8 @@ class Survey:
         option = "Session,LoggedOn"
         if not self.has_edges("HasSession"):
             yield Lack("logons: it shows none on any computer", f"-c {option}")
-        elif failed := self._warned(_FAILED_SESSIONS):
+        # An empty list of logons may be complete, so only those that failed are counted.
+        elif failed := len(self._directory.failed(Field.SESSIONS)):
             computers = self._principals.find("Computer")
             for lack in _of_some("some or all logons", option, failed, computers, "computers"):
                 yield lack._replace(whole=False)
@@ -224,9 +224,9 @@ class Survey:
     def _local_groups(self) -> Iterator[Lack]:
         """Every computer has administrators, so one that shows none was not collected."""
         computers = self._computers
-        failed = min(self._warned(_FAILED_LOCAL_GROUPS), len(computers))
+        failed = min(len(self._directory.failed(*LOCAL_GROUPS)), len(computers))
         found = max(failed, self._unreached(computers, "AdminTo"))
-        has_some = self.has_edges("AdminTo", "CanRDP", "CanPSRemote", "ExecuteDCOM")
+        has_some = self.has_edges(*LOCAL_GROUPS.values())
         if computers or not has_some:
             for lack in _of_all("the local groups", "LocalGroup", found, computers):
                 yield lack._replace(whole=not has_some)
@@ -243,12 +243,12 @@ class Survey:
 
     def _certificate_services(self) -> Iterator[Lack]:
         evidence, every = self._evidence, self._principals.find("EnterpriseCA")
-        files = self._count_files("enterprisecas")
+        files = self._files["enterprisecas"]
         if not every and not files:
             yield Lack("certification authorities (CAs) and templates", f"-c {_CERT_SERVICES}")
             return
         # A run of a collector writes one file of each type, so some run left certificates out.
-        if files < self._count_files("domains"):
+        if files < self._files["domains"]:
             domains, name = self._principals.find("Domain"), self._principals.domain
             covered = set[str]().union(*map(evidence.forest_named, set(map(name, every))))
             found = sum(name(domain) not in covered for domain in domains)
@@ -283,7 +283,7 @@ class Survey:
     def _templates(self) -> Iterator[Lack]:
         published, described = self._published, self._described_templates()
         if self.authorities and not published and not self._principals.find("CertTemplate"):
-            if not self._count_files("certtemplates"):
+            if not self._files["certtemplates"]:
                 yield Lack("certificate templates", f"-c {_CERT_SERVICES}", only=_ENROLLING)
             return
         found = len(published) - len(described)
@@ -301,7 +301,7 @@ class Survey:
                 yield lack._replace(whole=whole, only=only)
 
     def _issuance_policies(self) -> Iterator[Lack]:
-        collected = self._principals.find("IssuancePolicy") or self._count_files("issuancepolicies")
+        collected = self._principals.find("IssuancePolicy") or self._files["issuancepolicies"]
         facts = map(self._evidence.facts, self._published)
         if not collected and any(each.get("certificatepolicy") for each in facts):
             yield Lack("the issuance policies that templates name", f"-c {_CERT_SERVICES}")
@@ -323,12 +323,6 @@ class Survey:
             return len(objects)
         links = self._evidence.links_into_any(heads, *present)
         return len(objects) - len(np.unique(links["head"][links["how"] != How.GROUP_POLICY]))
-
-    def _count_files(self, file_type: str) -> int:
-        return sum(form.endswith(f" {file_type}") for _, form in self._directory.files)
-
-    def _warned(self, start: str) -> int:
-        return sum(n for text, n in self._directory.warnings.items() if text.startswith(start))
 
 
 def some_of(names: Sequence[str]) -> str:

@@ -114,7 +114,7 @@ def _unrated_kinds(directory: Directory, survey: Survey, policy: DirectoryPolicy
 
 
 def _notes(directory: Directory, exported: Iterable[str]) -> Iterator[str]:
-    if not any(form.startswith("collector") for _, form in directory.files):
+    if not directory.collector_files:
         yield "The data is an export or an edge list, so adrl cannot tell what was left out of it."
     if listed := ", ".join(exported):
         yield f"The data lists edges of {listed}. adrl uses them, but may not find any others."

@@ -4,7 +4,7 @@ Every reader adds to one `Directory`. A directory policy later turns it into an 
 """
 
 import unicodedata
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from adrl.directory.model.omissions import Field, Omission, count_warnings
 from adrl.errors import InputError
 from adrl.text import plain
 
@@ -281,8 +282,12 @@ class Directory:
         """The notes of those edges that have one, by the edge's index."""
         self.files: list[tuple[str, str]] = []
         """Each file that was read, with its format."""
-        self.warnings: Counter[str] = Counter()
-        """What was left out or guessed, and how many times."""
+        self.collector_files: Counter[str] = Counter()
+        """How many of those files a collector wrote, by their type, such as "users"."""
+        self.omissions: Counter[Omission] = Counter()
+        """What was not collected, left out or guessed, and how many times."""
+        self.fields_read: defaultdict[Field, set[str]] = defaultdict(set)
+        """For each field, the ids of the objects whose record shows that it was collected."""
         self.deferred: list[Callable[[], None]] = []
         """Functions that add edges once all objects are known. Emptied after reading."""
         self.matchable: dict[int, dict[str, Any]] = {}
@@ -302,6 +307,27 @@ class Directory:
         self.tails.append(tail)
         self.heads.append(head)
         self.kinds.append(kind)
+
+    def warn(self, words: str, object_id: str | None = None) -> None:
+        """Record an omission that is about no one field."""
+        self.omissions[Omission(words, object_id)] += 1
+
+    def collected(self, wanted: Field) -> set[str]:
+        """The ids of the objects of which this field is known to have been collected in full.
+
+        An empty list counts only if the collector marks it as collected, because collectors also
+        write one where they did not look. Exports and edge lists never say what is complete.
+        """
+        incomplete = {each.object_id for each in self.omissions if each.field is wanted}
+        return self.fields_read[wanted] - incomplete
+
+    def failed(self, *fields: Field) -> set[str | None]:
+        """The ids of the objects of which the collector failed to get any of these fields."""
+        return {each.object_id for each in self.omissions if each.failed and each.field in fields}
+
+    @property
+    def warnings(self) -> Counter[str]:
+        return count_warnings(self.omissions)
 
     def warning_sentences(self) -> list[str]:
         """One sentence for each thing that the readers left out or guessed, with its count."""

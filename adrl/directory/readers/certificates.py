@@ -64,4 +64,4 @@ def publish_templates(directory: Directory) -> None:
             directory.add_edge(template, authority, "PublishedTo")
         # A CA has a thumbprint only if another collector described it too.
         if not all(named) or any("certthumbprint" not in objects[ca].facts for ca in publishers):
-            directory.warnings[_UNCHECKED] += 1
+            directory.warn(_UNCHECKED, objects[template].id)

@@ -79,7 +79,7 @@ def read_directory(paths: Sequence[Path], progress: bool = False) -> Directory |
             bar.total = total
             bar.update(done - bar.n)
 
-        with closing(walk(paths, directory.warnings, advance)) as members:
+        with closing(walk(paths, directory.warn, advance)) as members:
             for member in members:
                 with naming(member.name):
                     try:
@@ -88,7 +88,7 @@ def read_directory(paths: Sequence[Path], progress: bool = False) -> Directory |
                     except _UnknownFormatError as error:
                         if member.given_directly:
                             raise InputError(str(error)) from None
-                        directory.warnings[f"{UNKNOWN_FORMAT}: {member.name}"] += 1
+                        directory.warn(f"{UNKNOWN_FORMAT}: {member.name}")
                     except MemoryError:
                         raise TooLargeError("it does not fit in this machine's memory.") from None
                 if instances and len(instances) + len(directory.files) > 1:
@@ -135,7 +135,7 @@ def _read(member: Member, collection: Collection) -> dict[str, Any] | None:
 
     keys = {key.lower() for key in document} if isinstance(document, dict) else set()
     if "idtotypecache" in keys:
-        directory.warnings[f"left out as a collector's cache: {member.name}"] += 1
+        directory.warn(f"left out as a collector's cache: {member.name}")
     elif is_collector_file(document) and (has_data_keys or _states_a_type(document)):
         collection.read(document, member.name)
     elif format_name := read_graph_document(document, directory):

@@ -9,7 +9,6 @@ import lzma
 import struct
 import zipfile
 import zlib
-from collections import Counter
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -52,6 +51,7 @@ _DOCUMENT_SUFFIXES = {
     ".yml",
 }
 
+_Warn = Callable[[str], None]
 _Opener = Callable[[], IO[bytes] | gzip.GzipFile]
 
 
@@ -76,16 +76,14 @@ class _Listed(NamedTuple):
 
 
 def walk(
-    paths: Sequence[Path],
-    warnings: Counter[str],
-    progress: Callable[[int, int], object] = lambda done, total: None,
+    paths: Sequence[Path], warn: _Warn, progress: Callable[[int, int], object]
 ) -> Generator[Member, None, None]:
     """Yield every data file under `paths`, with archives opened.
 
     `progress` is called with the bytes read so far and the total bytes on disk. Files that are left
-    out are counted in `warnings`.
+    out are reported to `warn`.
     """
-    files = _list_files(paths, warnings)
+    files = _list_files(paths, warn)
     total = sum(file.size for file in files)
     done = end_of_file = 0
     tally = _Tally()
@@ -99,7 +97,7 @@ def walk(
         tally.begin(size)
         end_of_file += size
         opener = partial(_open_on_disk, path, advance)
-        yield from _expand(Member(str(path), size, opener, given_directly), 0, tally, warnings)
+        yield from _expand(Member(str(path), size, opener, given_directly), 0, tally, warn)
         advance(size)
 
 
@@ -111,14 +109,14 @@ def read_all(stream: BinaryIO) -> bytearray:
     return data
 
 
-def _list_files(paths: Sequence[Path], warnings: Counter[str]) -> list[_Listed]:
+def _list_files(paths: Sequence[Path], warn: _Warn) -> list[_Listed]:
     """The files on disk under `paths`. A file that is reached twice is listed once."""
     files: list[_Listed] = []
     seen = set()
     pending = [(path, True) for path in reversed(paths)]
     while pending:
         path, given_directly = pending.pop()
-        if not given_directly and _leave_out_by_name(path.name, str(path), warnings):
+        if not given_directly and _leave_out_by_name(path.name, str(path), warn):
             continue
         with naming(path):
             size = path.stat().st_size
@@ -135,13 +133,13 @@ def _list_files(paths: Sequence[Path], warnings: Counter[str]) -> list[_Listed]:
     return files
 
 
-def _leave_out_by_name(inner_path: str, name: str, warnings: Counter[str]) -> bool:
+def _leave_out_by_name(inner_path: str, name: str, warn: _Warn) -> bool:
     """Whether a file's name shows that it holds no data. If so, a warning is counted."""
     path = PurePosixPath(inner_path.replace("\\", "/").lower())
     if _LITTER.intersection(path.parts) or path.name.startswith(("._", "~$")):
-        warnings["files left out as operating-system litter"] += 1
+        warn("files left out as operating-system litter")
     elif path.suffix in _DOCUMENT_SUFFIXES or path.stem in ("readme", "license", "licence"):
-        warnings[f"left out as a document: {name}"] += 1
+        warn(f"left out as a document: {name}")
     else:
         return False
     return True
@@ -267,7 +265,7 @@ class _Gunzipped(gzip.GzipFile):
         self._packed.close()
 
 
-def _expand(member: Member, depth: int, tally: _Tally, warnings: Counter[str]) -> Iterator[Member]:
+def _expand(member: Member, depth: int, tally: _Tally, warn: _Warn) -> Iterator[Member]:
     """Yield the files inside `member` if it is an archive, and otherwise `member` itself."""
     with naming(member.name):
         _check_size(member.size or 0)
@@ -282,23 +280,21 @@ def _expand(member: Member, depth: int, tally: _Tally, warnings: Counter[str]) -
     if is_gzip:
         opener = partial(_open_unpacked, partial(_Gunzipped, member), tally)
         inner = Member(member.name, None, opener, member.given_directly)
-        yield from _expand(inner, depth + 1, tally, warnings)
+        yield from _expand(inner, depth + 1, tally, warn)
     elif is_zip:
         with ExitStack() as stack:
             with naming(member.name):
                 stream = stack.enter_context(member.open())
                 # A zip is read from its end, so one inside another archive is held in memory.
                 seekable = stream if stream.seekable() else io.BytesIO(read_all(stream))
-                members = _zip_members(member, seekable, tally, warnings)
+                members = _zip_members(member, seekable, tally, warn)
             for inner in members:
-                yield from _expand(inner, depth + 1, tally, warnings)
+                yield from _expand(inner, depth + 1, tally, warn)
     else:
         yield member
 
 
-def _zip_members(
-    member: Member, stream: BinaryIO, tally: _Tally, warnings: Counter[str]
-) -> list[Member]:
+def _zip_members(member: Member, stream: BinaryIO, tally: _Tally, warn: _Warn) -> list[Member]:
     """The files in a zip that may hold data, after checking the zip's index."""
     with _unpacking():
         zip_size = stream.seek(0, io.SEEK_END)
@@ -316,7 +312,7 @@ def _zip_members(
     if "xl/workbook.xml" in archive.namelist():
         if member.given_directly:
             raise InputError("this is an Excel workbook. Save the sheet as CSV.")
-        warnings[f"{UNKNOWN_FORMAT}: {member.name}"] += 1
+        warn(f"{UNKNOWN_FORMAT}: {member.name}")
         return []
     tally.add(sum(entry.file_size for entry in entries), len(entries))
     members = []
@@ -332,6 +328,6 @@ def _zip_members(
             _check_size(entry.file_size)
             opener().close()  # This checks the name in the index against the member's own.
         is_folder = entry.filename.endswith(("/", "\\")) and not entry.file_size
-        if not is_folder and not _leave_out_by_name(entry.filename, inner_name, warnings):
+        if not is_folder and not _leave_out_by_name(entry.filename, inner_name, warn):
             members.append(Member(inner_name, entry.file_size, opener, given_directly=False))
     return members

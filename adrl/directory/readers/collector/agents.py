@@ -27,7 +27,8 @@ def read_restriction(restriction: Fields, authority: int, identities: Identities
     if agent_id and covered_id:
         directory.deferred.append(partial(_add_edge, directory, agent_id, covered_id))
     else:
-        directory.warnings["enrollment agent restrictions left out, as they are incomplete"] += 1
+        words = "enrollment agent restrictions left out, as they are incomplete"
+        directory.warn(words, directory.objects[authority].id)
 
 
 def _reference(value: object) -> Fields:

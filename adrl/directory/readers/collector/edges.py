@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from adrl.directory.model.collected import EdgeNote, as_flag
+from adrl.directory.model.omissions import LOCAL_GROUPS, Field, Omission
 from adrl.directory.readers.collector.agents import read_restriction
 from adrl.directory.readers.collector.fields import Fields, fields_of, list_of, text_of
 from adrl.directory.readers.collector.identity import Identities
@@ -33,15 +34,14 @@ _OUTGOING = {
     "hassidhistory": "HasSIDHistory",
     "users": "Contains",
 }
-# Fields that list the members of a computer's local group, with the right that members have.
-_LOCAL_LISTS = {
-    "localadmins": "AdminTo",
-    "remotedesktopusers": "CanRDP",
-    "dcomusers": "ExecuteDCOM",
-    "psremoteusers": "CanPSRemote",
+# A computer's local groups, by the last part of their SID.
+_LOCAL_RIDS = {
+    "544": Field.LOCAL_ADMINS,
+    "555": Field.REMOTE_DESKTOP_USERS,
+    "562": Field.DCOM_USERS,
+    "580": Field.PS_REMOTE_USERS,
 }
-# The same local groups, by the last part of their SID.
-_LOCAL_RIDS = {"544": "AdminTo", "555": "CanRDP", "562": "ExecuteDCOM", "580": "CanPSRemote"}
+_FIELDS = {field.value: field for field in Field}
 _KIND_TO_DOMAIN = {"RootCA": "RootCAFor", "NTAuthStore": "NTAuthStoreFor"}
 # Version 3 names some rights in the field AceType, and spells these three differently.
 _V3_ACE_TYPES = {
@@ -56,19 +56,21 @@ _SAME_FOREST = ("parentchild", "treeroot", "crosslink", "0", "1")
 _PRIMARY, _ENFORCED = EdgeNote(primary_group=True), EdgeNote(enforced=True)
 _SESSION_FILE = EdgeNote(session_file=True)
 _MAX_CACHED_ACES = 2**16
-# Each of these four starts the warning about one kind of list that the collector failed to get.
-_SESSIONS = "computers whose logged-on users"
-_LOCAL_GROUPS = "computers whose local groups"
-_LOGON_RIGHTS = "computers whose Remote Desktop logon rights"
-_CA_PERMISSIONS = "certification authorities whose permissions"
+# The start of the warning about each kind of list that a collector may fail to get.
+_WHOSE = dict.fromkeys(LOCAL_GROUPS, "computers whose local groups") | {
+    Field.SESSIONS: "computers whose logged-on users",
+    Field.LOGON_RIGHTS: "computers whose Remote Desktop logon rights",
+    Field.CA_PERMISSIONS: "certification authorities whose permissions",
+}
 _NO_ID = "references left out, as they do not say which object they mean"
 _UNREAD = "objects whose {!r:.60} data adrl cannot read, so any access that it gives is left out"
 
 
 class Record(NamedTuple):
-    """One object's record: the object's position and type, and the fields that may give edges."""
+    """One object's record: its position, id and type, and the fields that may give edges."""
 
     position: int
+    id: str
     type: str
     fields: Fields
 
@@ -98,14 +100,14 @@ class EdgeReader:
         self._identities = identities
         self._directory = identities.directory
         self._add = self._directory.add_edge
-        self._warnings = self._directory.warnings
+        self._place: tuple[str | None, Field | None] = (None, None)
+        """The id of the object, and its field, that are being read."""
         self._policy_edges = 0
-        self._incomplete: set[tuple[str, int]] = set()
         self._known_aces: dict[tuple[Any, ...], tuple[int, str, EdgeNote | None]] = {}
         self._readers: dict[str, Callable[[Record, Any], object]] = {
             **{key: partial(self._incoming, kind) for key, kind in _INCOMING.items()},
             **{key: partial(self._outgoing, kind) for key, kind in _OUTGOING.items()},
-            **{key: partial(self._local_list, kind) for key, kind in _LOCAL_LISTS.items()},
+            **{field: partial(self._local_list, field) for field in LOCAL_GROUPS},
             **{key: partial(self._settings, read) for key, read in SETTINGS.items()},
             "aces": self._aces,
             "caregistrydata": self._ca_registry,
@@ -126,27 +128,39 @@ class EdgeReader:
 
     def read(self, record: Record) -> None:
         """Add the edges that the record's fields give."""
+        if record.type == "SiteServer":
+            self._site_server(record, record.fields.pop("serveris", None))
         for key, value in record.fields.items():
             if not value:
                 continue
+            field = _FIELDS.get(key)
+            self._place = record.id, field
+            if field and not isinstance(value, dict):  # That says itself whether it was collected.
+                self._directory.fields_read[field].add(record.id)
             try:
                 if reader := self._readers.get(key):
                     reader(record, value)
                 elif isinstance(value, list | dict):
-                    self._warnings[_UNREAD.format(key)] += 1
+                    self._omit(_UNREAD.format(key))
             except InputError as error:
                 raise type(error)(f"in {key!r}, {error}") from None
+        self._place = record.id, None
         self._edge_to_domain(record)
 
     def read_logon(self, row: object) -> None:
         """Add the session in one row of a separate file of logons."""
+        self._place = None, None
         self._session(fields_of(row, "a record"), None, _SESSION_FILE)
+
+    def _omit(self, words: str, failed: bool = False) -> None:
+        """Record an omission in the field that is being read."""
+        self._directory.omissions[Omission(words, *self._place, failed)] += 1
 
     def _entries(self, value: object) -> Iterator[Fields]:
         """The JSON objects in a list. Nulls are left out with a warning."""
         for entry in list_of(value):
             if entry is None:
-                self._warnings["empty items in a list, left out"] += 1
+                self._omit("empty items in a list, left out")
             else:
                 yield fields_of(entry)
 
@@ -154,7 +168,7 @@ class EdgeReader:
         """The object named under the first of `keys` that is set, or None with a warning."""
         if text := text_of(fields, *keys):
             return self._identities.of_reference(text)
-        self._warnings[_NO_ID] += 1
+        self._omit(_NO_ID)
         return None
 
     def _references(self, value: object) -> list[int]:
@@ -175,23 +189,24 @@ class EdgeReader:
         return found
 
     def _collected_list(
-        self, record: Record, value: object, whose: str, key: str = "results"
+        self, record: Record, value: object, field: Field, key: str = "results"
     ) -> list[Any] | None:
         """A list that is written either as it is, or under `key` beside a flag 'Collected'.
 
         A list that was not collected is unknown, which is not the same as empty. It gives None, and
-        a warning that starts with `whose`.
+        is recorded as a failure of `field`.
         """
+        self._place = record.id, field
         if not isinstance(value, dict):
             return list_of(value)
         fields = fields_of(value)
         if not as_flag("Collected", fields.get("collected", True)):
-            if (whose, record.position) not in self._incomplete:
-                self._incomplete.add((whose, record.position))
-                self._warnings[f"{whose} were not all collected, so paths may be missing"] += 1
+            self._omit(f"{_WHOSE[field]} were not all collected, so paths may be missing", True)
             return None
         if key not in fields and "collected" not in fields:
             raise InputError(f"a list, or an object with {key.title()!r}, is expected.")
+        if fields.get(key) or "collected" in fields:
+            self._directory.fields_read[field].add(record.id)
         return list_of(fields.get(key), repr(key.title()))
 
     def _incoming(self, kind: str, record: Record, value: object) -> None:
@@ -204,9 +219,9 @@ class EdgeReader:
         for head in self._references(value):
             self._add(record.position, head, kind, note)
 
-    def _local_list(self, kind: str, record: Record, value: object) -> None:
+    def _local_list(self, field: Field, record: Record, value: object) -> None:
         """Read a local group's members. On an OU or domain, group policy grants their right."""
-        members = self._collected_list(record, value, _LOCAL_GROUPS)
+        kind, members = LOCAL_GROUPS[field], self._collected_list(record, value, field)
         if record.type in ("OU", "Domain"):
             self._grant_by_policy(kind, record, members, record.fields.get("computers"))
         else:
@@ -217,19 +232,19 @@ class EdgeReader:
             # Names are localised, so only the id tells which group it is.
             object_id = text_of(group, "objectidentifier")
             if not object_id:
-                self._warnings[_NO_ID] += 1
-            elif kind := _LOCAL_RIDS.get(object_id.rpartition("-")[2]):
-                self._incoming(kind, record, self._collected_list(record, group, _LOCAL_GROUPS))
+                self._omit(_NO_ID)
+            elif field := _LOCAL_RIDS.get(object_id.rpartition("-")[2]):
+                self._local_list(field, record, group)
 
     def _user_rights(self, record: Record, value: object) -> None:
         for right in self._entries(value):
-            if text_of(right, "privilege").lower() == "seremoteinteractivelogonright":
-                holders = self._collected_list(record, right, _LOGON_RIGHTS)
+            if text_of(right, "privilege").lower() == Field.LOGON_RIGHTS:
+                holders = self._collected_list(record, right, Field.LOGON_RIGHTS)
                 self._incoming("RemoteInteractiveLogonRight", record, holders)
 
     def _gpo_changes(self, record: Record, value: object) -> None:
         changes = fields_of(value, "it")
-        for key, kind in _LOCAL_LISTS.items():
+        for key, kind in LOCAL_GROUPS.items():
             self._grant_by_policy(kind, record, changes.get(key), changes.get("affectedcomputers"))
 
     def _grant_by_policy(
@@ -248,7 +263,7 @@ class EdgeReader:
                 self._add(tail, head, kind, note)
 
     def _sessions(self, record: Record, value: object) -> None:
-        for session in self._entries(self._collected_list(record, value, _SESSIONS)):
+        for session in self._entries(self._collected_list(record, value, Field.SESSIONS)):
             self._session(session, record.position, None)
 
     def _session(self, session: Fields, computer: int | None, note: EdgeNote | None) -> None:
@@ -299,7 +314,7 @@ class EdgeReader:
         if detail and kind in ("ExtendedRight", "WriteProperty"):
             kind = _V3_ACE_TYPES.get(detail, detail)
         if not kind:
-            self._warnings["permissions left out, as they do not say which right they give"] += 1
+            self._omit("permissions left out, as they do not say which right they give")
             return None
         note = None
         if as_flag("IsInherited", ace.get("isinherited")):
@@ -310,8 +325,9 @@ class EdgeReader:
 
     def _ca_registry(self, record: Record, value: object) -> None:
         security = fields_of(value, "it").get("casecurity")
-        aces = self._collected_list(record, security, _CA_PERMISSIONS, "data")
+        aces = self._collected_list(record, security, Field.CA_PERMISSIONS, "data")
         self._aces(record, aces, from_registry=True)
+        self._place = record.id, None
         self._settings(authority_registry, record, value)
         agents = collected(fields_of(value).get("enrollmentagentrestrictions")) or {}
         for restriction in self._entries(agents.get("restrictions")):
@@ -335,15 +351,23 @@ class EdgeReader:
         if text_of(fields_of(value, "it"), "objectidentifier"):
             self._outgoing("OIDGroupLink", record, value)
 
+    def _site_server(self, record: Record, value: object) -> None:
+        """Add the edge from a site's server object to the computer that it stands for."""
+        if not isinstance(value, str):
+            value = text_of(fields_of(value, "'ServerIs'"), "objectidentifier")
+        if value:
+            self._add(record.position, self._identities.of_reference(value), "ServerIs")
+        else:
+            words = "servers of a site that name no computer, so paths from the site may be missing"
+            self._directory.warn(words, record.id)
+
     def _deleted(self, record: Record, value: object) -> None:
         if as_flag("IsDeleted", value):
-            self._warnings["objects marked as deleted, but treated as if they still exist"] += 1
+            self._omit("objects marked as deleted, but treated as if they still exist")
 
     def _status(self, record: Record, value: object) -> None:
         if as_flag("Connectable", fields_of(value, "it").get("connectable")) is False:
-            self._warnings[
-                "computers that the collector could not reach, so paths may be missing"
-            ] += 1
+            self._omit("computers that the collector could not reach, so paths may be missing")
 
     def _trusts(self, record: Record, value: object) -> None:
         """Add the edges of a domain's trusts, and of the abuses that a trust's settings allow."""
@@ -355,7 +379,7 @@ class EdgeReader:
             direction = str(trust.get("trustdirection")).lower()
             direction = _DIRECTIONS.get(direction, direction)
             if direction not in _DIRECTIONS.values():
-                self._warnings["trusts of unknown direction, left out"] += 1
+                self._omit("trusts of unknown direction, left out")
             same_forest = str(trust.get("trusttype")).lower() in _SAME_FOREST
             kind = "SameForestTrust" if same_forest else "CrossForestTrust"
             delegates_tgts = as_flag("TGTDelegationEnabled", trust.get("tgtdelegationenabled"))

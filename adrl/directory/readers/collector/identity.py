@@ -7,6 +7,7 @@ from adrl.directory.model.collected import Directory
 
 # SIDs that start like this are unique. Others, such as S-1-5-32-544, recur in every domain.
 _UNIQUE_SIDS = ("S-1-5-21-", "S-1-12-")
+_NO_RECORD = "objects that others mention but were not collected, so paths may be missing"
 
 
 class Identities:
@@ -67,7 +68,7 @@ class Identities:
         return object_id
 
     def settle(self) -> None:
-        """Replace every placeholder, and count the mentioned objects that have no record."""
+        """Replace every placeholder, and warn of the mentioned objects that have no record."""
         directory = self.directory
         if self._unsettled:
             settled = [self._resolve(*reference) for reference in self._unsettled]
@@ -81,9 +82,9 @@ class Identities:
             for known in self._known.values()
             for position in known.values()
         }
-        if missing := sum(not directory.objects[position].types for position in referenced):
-            text = "objects that others mention but were not collected, so paths may be missing"
-            directory.warnings[text] += missing
+        for found in map(directory.objects.__getitem__, referenced):
+            if not found.types:
+                directory.warn(_NO_RECORD, found.id)
 
     @cached_property
     def _aliases(self) -> dict[str, int | None]:

@@ -12,7 +12,6 @@ from adrl.directory.readers.certificates import FILE_TYPES, certificate_type, us
 from adrl.directory.readers.collector.edges import EdgeReader, Record
 from adrl.directory.readers.collector.fields import Fields, fields_of, list_of, text_of
 from adrl.directory.readers.collector.identity import Identities
-from adrl.directory.readers.collector.sites import read_site_server
 from adrl.errors import InputError
 
 _OLDEST_VERSION, _NEWEST_VERSION = 3, 6
@@ -31,31 +30,31 @@ class Collection:
 
     def __init__(self, directory: Directory) -> None:
         self.directory = directory
+        self._warn = directory.warn
         self._identities = Identities(directory)
         self._edges = EdgeReader(self._identities)
 
     def read(self, document: dict[str, Any], file_name: str) -> None:
         """Add one file's records. A file of a type that adrl does not know is left out."""
-        warnings = self.directory.warnings
         fields = fields_of(document)
         meta = fields_of(fields["meta"], "'meta'")
         kind, version = text_of(meta, "type").lower(), str(meta.get("version"))
         if not kind:
             raise InputError("meta.type does not say what the file holds. Collect the data again.")
         if kind.startswith("az"):
-            warnings[f"left out as Azure data: {file_name}"] += 1
+            self._warn(f"left out as Azure data: {file_name}")
             return
         if kind not in (*_OBJECT_TYPES, "sessions", "deleted"):
-            warnings[
+            self._warn(
                 f"left out with any paths through its objects, as adrl does not know the type "
                 f"{kind!r:.60}: {file_name}"
-            ] += 1
+            )
             return
         number = int(version) if version.isdecimal() and len(version) < 4 else None
         if number and number < _OLDEST_VERSION:
             raise InputError(f"collector version {number} is too old. Collect the data again.")
         if number and number > _NEWEST_VERSION:
-            warnings[f"files of collector version {number}, read as version {_NEWEST_VERSION}"] += 1
+            self._warn(f"files of collector version {number}, read as version {_NEWEST_VERSION}")
         keys = [key for key in ("data", kind) if key in fields]
         if len(keys) != 1:
             raise InputError(f"the records must be in one list, 'data' or {kind!r}. Collect again.")
@@ -71,34 +70,32 @@ class Collection:
                     f"record {count}{_id_of(record)}: {error} Mend it or collect the data again."
                 ) from None
         if meta.get("count") not in (None, count, str(count)):
-            warnings[
-                "files that hold more or fewer objects than they say, as if edited or cut"
-            ] += 1
+            self._warn("files that hold more or fewer objects than they say, as if edited or cut")
         format_name = f"collector v{number} {kind}" if number else f"collector {kind}"
         self.directory.files.append((file_name, format_name))
+        self.directory.collector_files[kind] += 1
 
     def finish(self) -> None:
         """Resolve the references that had to wait until every record was read."""
         self._identities.settle()
 
     def _read_record(self, kind: str, value: object) -> None:
-        warnings = self.directory.warnings
         self._identities.domain = ""
         if value is None:
-            warnings["empty records left out"] += 1
+            self._warn("empty records left out")
         elif kind == "deleted":
-            warnings["objects listed as deleted, but kept wherever other files have them"] += 1
+            self._warn("objects listed as deleted, but kept wherever other files have them")
         elif kind == "sessions":
             self._edges.read_logon(value)
         else:
             self._read_object(_OBJECT_TYPES[kind], fields_of(value, "a record"))
 
     def _read_object(self, object_type: str, fields: Fields) -> None:
-        warnings, identities = self.directory.warnings, self._identities
+        identities = self._identities
         properties = fields_of(fields.pop("properties", None), "'Properties'")
         object_id = text_of(fields, "objectidentifier") or text_of(properties, "objectid")
         if not object_id:
-            warnings["objects that have no SID or GUID, left out with their permissions"] += 1
+            self._warn("objects that have no SID or GUID, left out with their permissions")
             return
         fields.pop("objectidentifier", None)
         _move_properties(fields, properties)
@@ -111,11 +108,9 @@ class Collection:
         position = identities.of_record(object_id, object_type, name)
         found = self.directory.objects[position]
         if found.name and text_of(properties, "name").upper() not in ("", found.name.upper()):
-            warnings["objects that appear under two names, shown by the first"] += 1
+            self._warn("objects that appear under two names, shown by the first", found.id)
         found.learn((object_type,), properties)
-        if object_type == "SiteServer":
-            read_site_server(position, fields, identities)
-        self._edges.read(Record(position, object_type, fields))
+        self._edges.read(Record(position, found.id, object_type, fields))
 
 
 def _move_properties(fields: Fields, properties: Fields) -> None:

@@ -159,7 +159,7 @@ def _is_entity(value: object) -> bool:
 def _add_cell(cell: Any, graph: FileGraph, directory: Directory) -> None:
     if not _is_entity(cell):
         if cell is not None:
-            directory.warnings[NO_ENTITY] += 1
+            directory.warn(NO_ENTITY)
     elif "rels" in cell:
         path = shaped(cell, _Path)
         _add([*path.nodes, *path.rels], graph)

@@ -7,9 +7,9 @@ properties. A row fills either the nodes' columns or the relationships'.
 import re
 
 from adrl.directory.model.collected import Directory
+from adrl.directory.readers.exports.delimited import Header, table_rows
 from adrl.directory.readers.exports.filegraph import FileGraph
 from adrl.directory.readers.exports.properties import list_or_text
-from adrl.directory.readers.exports.tables import Header, table_rows
 from adrl.errors import InputError
 
 _OWN_COLUMNS = ("_id", "_labels", "_start", "_end", "_type")

@@ -8,10 +8,10 @@ from adrl.directory.model.collected import Directory, DirectoryObject, EdgeNote
 from adrl.directory.model.names import Names
 from adrl.directory.model.principals import Principals
 from adrl.directory.model.well_known import name_well_known
+from adrl.directory.readers.exports.delimited import Header, possible_headers, table_rows
 from adrl.directory.readers.exports.filegraph import NO_KIND, lacks_kind
 from adrl.directory.readers.exports.matching import after_all_files
 from adrl.directory.readers.exports.properties import canonical_id, read_note
-from adrl.directory.readers.exports.tables import Header, possible_headers, table_rows
 from adrl.errors import InputError
 from adrl.text import plain
 
@@ -121,7 +121,7 @@ def _columns(header: Header, directory: Directory) -> dict[str, int]:
             columns[role] = found[0]
     for column, heading in enumerate(header.headings):
         if heading and column not in columns.values():
-            directory.warnings[f"edge list columns left out, named {heading[:40]!r}"] += 1
+            directory.warn(f"edge list columns left out, named {heading[:40]!r}")
     return columns
 
 
@@ -173,16 +173,17 @@ def _attach(rows: list[_Row], directory: Directory) -> None:
         first_lines.setdefault(row.target, row.line)
     positions = _match(first_lines, directory) if directory.objects else {}
     new_names = [name for name in first_lines if name not in positions]
-    if new_names and directory.objects:
-        directory.warnings[
+    for name in new_names if directory.objects else ():
+        directory.warn(
             f"names in an edge list, such as {new_names[0][:60]!r}, that match nothing in the "
-            "other files and became new objects, so paths may be missing"
-        ] += len(new_names)
+            "other files and became new objects, so paths may be missing",
+            canonical_id(name),
+        )
     for name, spelling in _one_spelling_each(new_names, directory).items():
         positions[name] = directory.position(canonical_id(spelling))
     for _line, source, target, kind, note in rows:
         if lacks_kind(kind, note):
-            directory.warnings[NO_KIND] += 1
+            directory.warn(NO_KIND)
         directory.add_edge(positions[source], positions[target], kind, note)
 
 
@@ -207,7 +208,7 @@ def _one_spelling_each(names: list[str], directory: Directory) -> dict[str, str]
     firsts: dict[str, str] = {}
     for name in names:
         if firsts.setdefault(name.lower(), name) != name:
-            directory.warnings["names taken as another that differs only in letter case"] += 1
+            directory.warn("names taken as another that differs only in letter case")
     # A name may be short for a fuller one: alice for LAB\alice, and that for alice@lab.test.
     fuller: list[DirectoryObject] = []
     spellings: dict[str, str] = {}
@@ -216,13 +217,13 @@ def _one_spelling_each(names: list[str], directory: Directory) -> dict[str, str]
         for name in alike:
             found = known.matches(name) if fuller else []
             if len(found) == 1:
-                directory.warnings["names taken as short for a fuller name in their edge list"] += 1
+                directory.warn("names taken as short for a fuller name in their edge list")
                 spellings[name] = fuller[found[0]].id
                 continue
             if found:
-                directory.warnings[
+                directory.warn(
                     "names kept apart, as each may be short for several in their edge list"
-                ] += 1
+                )
             spellings[name] = name
             fuller.append(DirectoryObject(name))
     return {name: spellings[firsts[name.lower()]] for name in names}

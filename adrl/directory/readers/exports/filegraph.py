@@ -70,13 +70,13 @@ class FileGraph:
         of this file has the same one. If `ids_are_names`, a node with no objectid merges by its id
         in the file. Every other node becomes a new object, under an id that is not yet taken.
         """
-        self._count_gaps(directory.warnings, ids_are_names)
+        self._warn_of_gaps(directory, ids_are_names)
         objectid_counts = Counter(map(_objectid, self.nodes.values()))
         positions = []
         for own_id, number in self.numbers.items():
             node = self.nodes.get(number)
             if node is None:
-                directory.warnings["objects that an edge names but the file does not describe"] += 1
+                directory.warn("objects that an edge names but the file does not describe")
                 node = DirectoryObject(own_id)
             objectid = _objectid(node)
             if objectid and objectid_counts[objectid] == 1:
@@ -85,7 +85,7 @@ class FileGraph:
                 node.id = canonical_id(node.id)
             else:
                 if objectid:
-                    directory.warnings["objects kept apart although they share a SID or GUID"] += 1
+                    directory.warn("objects kept apart although they share a SID or GUID", objectid)
                 copy = 1
                 while node.id in directory.positions or node.id in objectid_counts:
                     copy += 1
@@ -97,19 +97,19 @@ class FileGraph:
         directory.heads.extend(map(positions.__getitem__, self.heads))
         directory.kinds.extend(self.kinds)
 
-    def _count_gaps(self, warnings: Counter[str], ids_are_names: bool) -> None:
+    def _warn_of_gaps(self, directory: Directory, ids_are_names: bool) -> None:
         """Warn of nodes that came without a type or properties, and of edges without a kind."""
         if "" in self.kinds:
             for edge, kind in enumerate(self.kinds):
                 if lacks_kind(kind, self.notes.get(edge)):
-                    warnings[NO_KIND] += 1
+                    directory.warn(NO_KIND)
         for node in self.nodes.values():
             has_properties = bool(node.name or node.facts)
             # A graph that someone drew up has bare names for nodes, and lacks nothing.
             if not node.types and (has_properties or not ids_are_names):
-                warnings[NO_TYPE] += 1
+                directory.warn(NO_TYPE, _objectid(node) or None)
             if not has_properties and not ids_are_names:
-                warnings[NO_PROPERTIES] += 1
+                directory.warn(NO_PROPERTIES)
 
 
 def lacks_kind(kind: str, note: EdgeNote | None) -> bool:

@@ -93,7 +93,7 @@ class _Reader:
         self.text: list[str] = []
         self.from_database = False
         """Whether any node has Neo4j labels. If so, the node ids are a database's, not names."""
-        self._warnings = directory.warnings
+        self._warn = directory.warn
         # The name that each <key> declares, by the element it is for and its id.
         self._names: dict[tuple[str, str], str] = {}
         self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
@@ -111,7 +111,7 @@ class _Reader:
         if tag in ("node", "edge") and self._open[-1].tag != "graph":
             raise InputError(f"<{tag}> must stand directly inside <graph>. Move it there.")
         if self._open[-1].tag == "graph" and tag not in ("node", "edge", "data", "desc"):
-            self._warnings["unknown GraphML elements left out"] += 1
+            self._warn("unknown GraphML elements left out")
         self._open.append(_Element(tag, attributes, {}))
         self.text.clear()
 
@@ -135,7 +135,7 @@ class _Reader:
         elif tag == "graph":
             self._directed.pop()
             for name in sorted(data.keys() & {"entries", "targets", "budget"}):
-                self._warnings[f"GraphML graph attributes left out, named {name!r}"] += 1
+                self._warn(f"GraphML graph attributes left out, named {name!r}")
         self.text.clear()
 
     def _declare(self, attributes: dict[str, str], default: str | None) -> None:

@@ -78,7 +78,7 @@ def read_opengraph(document: object, directory: Directory) -> None:
             found = read_object(str(node.id).upper(), kinds, node.properties)
         position = add_object(directory, found)
         if not directory.objects[position].types:
-            directory.warnings[NO_TYPE] += 1
+            directory.warn(NO_TYPE, found.id)
         matchable = directory.matchable.setdefault(position, {})
         matchable.update((key.lower(), value) for key, value in (node.properties or {}).items())
     edges = file.graph.edges or []
@@ -87,7 +87,7 @@ def read_opengraph(document: object, directory: Directory) -> None:
         with naming(f"edge {number}"):
             notes.append(read_note(edge.properties))
         if lacks_kind(edge.kind, notes[-1]):
-            directory.warnings[NO_KIND] += 1
+            directory.warn(NO_KIND)
         edge.properties = None  # The edge is held until every file is read, so free the rest.
 
     def attach() -> None:
@@ -116,7 +116,7 @@ def _find(end: _End, directory: Directory, matcher: Matcher) -> int | None:
     else:
         object_id = str(end.value).upper()
         if object_id not in directory.positions:
-            directory.warnings["objects that an OpenGraph edge names but no file describes"] += 1
+            directory.warn("objects that an OpenGraph edge names but no file describes", object_id)
         keys, found = ["id"], {directory.position(object_id)}
     if end.kind and end.kind != "Base":
         keys.append("kind")
@@ -127,7 +127,7 @@ def _find(end: _End, directory: Directory, matcher: Matcher) -> int | None:
         return next(iter(found))
     how_many = "several objects" if found else "no object"
     by = " and ".join(keys)
-    directory.warnings[f"OpenGraph edges left out, as an end matches {how_many} by {by}"] += 1
+    directory.warn(f"OpenGraph edges left out, as an end matches {how_many} by {by}")
     return None
 
 

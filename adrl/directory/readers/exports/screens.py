@@ -116,7 +116,7 @@ def read_ce_graph(document: object, directory: Directory) -> None:
             )
             stored = (node.data or {}) | (node.properties or {})
             if not stored:
-                directory.warnings[NO_PROPERTIES] += 1
+                directory.warn(NO_PROPERTIES, node.object_id and node.object_id.upper())
             properties = {"name": node.label, **stored, **shown}
             graph.add_node(own_id, (node.kind, *(node.kinds or ())), properties)
     for number, edge in enumerate(export.edges or (), 1):
@@ -179,7 +179,7 @@ def read_legacy_graph(document: object, directory: Directory) -> None:
                 graph.add_node(node.id, [node.type or ""], properties)
     for edge in (edge for part in parts for edge in part.edges):
         if edge.source in bundles or edge.target in bundles:
-            directory.warnings["edges left out, as they only draw a bundle of folded nodes"] += 1
+            directory.warn("edges left out, as they only draw a bundle of folded nodes")
         elif kind := edge.etype or (edge.label or "").partition(" ")[0]:
             graph.add_edge(edge.source, edge.target, kind, None)
         else:
@@ -201,7 +201,7 @@ def read_browser_export(rows: list[Any], directory: Directory) -> None:
                 if _is_entity(cell):
                     _add_entity(cell, graph)
                 elif cell is not None:
-                    directory.warnings[NO_ENTITY] += 1
+                    directory.warn(NO_ENTITY)
     graph.join(directory)
 
 

@@ -43,7 +43,7 @@ def table_rows(text: str, header: Header, directory: Directory) -> Iterator[tupl
     lines = io.StringIO(text, newline="")
     for title in itertools.islice(lines, header.line - 1):
         if plain(title) not in ("", "sep"):
-            directory.warnings["lines left out above a table's header"] += 1
+            directory.warn("lines left out above a table's header")
     lines.readline()
     reader = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True, strict=True)
     line = header.line + 1
@@ -51,7 +51,7 @@ def table_rows(text: str, header: Header, directory: Directory) -> Iterator[tupl
         for row in reader:
             cells = [_clean(cell) for cell in row]
             if cells == header.headings:
-                directory.warnings["repeats of a table's header left out"] += 1
+                directory.warn("repeats of a table's header left out")
             elif any(cells):
                 yield line, cells
             line = header.line + reader.line_num + 1
