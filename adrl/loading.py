@@ -107,11 +107,8 @@ def load_scenario(
 
     found = _read(source, overrides, progress)
     if isinstance(found, Directory):
-        from adrl.directory.build.assembly import build_scenario
-
-        return build_scenario(
-            found, given_policy or _policy(None), keep=keep_rules, trial=trial, **overrides
-        )
+        chosen = given_policy or _policy(None)
+        return build_scenario(found, chosen, keep=keep_rules, trial=trial, **overrides)
     if given_policy is not None and given_policy != _policy(None):
         raise InputError(
             "A policy applies to Active Directory data, but this graph has its own rates, "
@@ -123,6 +120,15 @@ def load_scenario(
 
     instance, keep_warnings = keep_edges(found, keep_rules)
     return Scenario(instance=instance, warnings=tuple(keep_warnings))
+
+
+def build_scenario(directory: Directory, policy: "DirectoryPolicy", **options: Any) -> Scenario:
+    """Build a directory's game with the `options` of `build_game`, and say what was checked."""
+    from adrl.directory.build.assembly import build_game
+    from adrl.directory.coverage.statement import assess_coverage
+
+    scenario, evidence = build_game(directory, policy, **options)
+    return dataclasses.replace(scenario, coverage=assess_coverage(directory, evidence, policy))
 
 
 def _policy(source: PolicySource) -> "DirectoryPolicy":

@@ -5,9 +5,9 @@ import math
 
 import networkx as nx
 
-from adrl.directory.build.assembly import build_scenario
 from adrl.directory.model.collected import Directory, EdgeNote
 from adrl.directory.policy.settings import read_policy
+from adrl.loading import build_scenario
 
 SID = "S-1-5-21-1-2-3"
 INHERITED = {"inherited": True}

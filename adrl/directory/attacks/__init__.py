@@ -5,6 +5,12 @@ policy, the game, the coverage and the plan all take what they need from that li
 """
 
 from adrl.directory.attacks.admin_sd_holder import PROTECT_ADMIN_GROUPS
+from adrl.directory.attacks.coercion import (
+    COERCE_TO_ADCS,
+    COERCE_TO_LDAP,
+    COERCE_TO_LDAPS,
+    COERCE_TO_SMB,
+)
 from adrl.directory.attacks.dcsync import DCSYNC
 from adrl.directory.attacks.esc1 import ESC1
 from adrl.directory.attacks.esc3 import ESC3
@@ -13,12 +19,6 @@ from adrl.directory.attacks.esc6 import ESC6A, ESC6B
 from adrl.directory.attacks.esc13 import ESC13
 from adrl.directory.attacks.fixes import Change
 from adrl.directory.attacks.golden_cert import GOLDEN_CERT
-from adrl.directory.attacks.ntlm_relays import (
-    RELAY_TO_ADCS,
-    RELAY_TO_LDAP,
-    RELAY_TO_LDAPS,
-    RELAY_TO_SMB,
-)
 from adrl.directory.attacks.record import DerivedAttack
 from adrl.directory.attacks.renaming import ESC9A, ESC9B, ESC10A, ESC10B
 from adrl.directory.attacks.special_identities import CLAIM_SPECIAL_IDENTITY
@@ -28,7 +28,7 @@ from adrl.directory.attacks.trust_keys import HAS_TRUST_KEYS
 ATTACKS: tuple[DerivedAttack, ...] = (
     *(DCSYNC, SYNC_LAPS_PASSWORD, GOLDEN_CERT),
     *(ESC1, ESC3, ESC4, ESC6A, ESC6B, ESC9A, ESC9B, ESC10A, ESC10B, ESC13),
-    *(RELAY_TO_ADCS, RELAY_TO_LDAP, RELAY_TO_LDAPS, RELAY_TO_SMB),
+    *(COERCE_TO_ADCS, COERCE_TO_LDAP, COERCE_TO_LDAPS, COERCE_TO_SMB),
     *(CLAIM_SPECIAL_IDENTITY, HAS_TRUST_KEYS, PROTECT_ADMIN_GROUPS),
 )
 DISTURBANCES = {

@@ -1,7 +1,5 @@
 """ProtectAdminGroups: Windows copies AdminSDHolder's permissions onto administrators each hour."""
 
-from collections import defaultdict
-
 from adrl.directory.attacks.evidence import Evidence
 from adrl.directory.attacks.needs import Need
 from adrl.directory.attacks.record import DerivedAttack
@@ -12,9 +10,7 @@ from adrl.directory.model.principals import ADMIN_SD_HOLDER
 def _derive(evidence: Evidence, ways: Ways, kind: str) -> None:
     """The container leads to each protected account and group of its domain."""
     principals = evidence.principals
-    containers = defaultdict(list)
-    for container in principals.find(ADMIN_SD_HOLDER):
-        containers[principals.domain(container)].append(container)
+    containers = evidence.by_domain(principals.find(ADMIN_SD_HOLDER))
     for position in principals.find("User", "Group", "Computer") if containers else ():
         facts = evidence.facts(position)
         # Older collectors write only admincount, which stays set after the protection has ended.

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from adrl.arrays import Bools, Ints
-from adrl.directory.model.links import Kinds, Links, pairs
+from adrl.directory.model.links import Kinds, Links, pairs, reached
 from adrl.directory.model.memberships import Members
 from adrl.directory.model.principals import AUTHENTICATED_USERS, EVERYONE, Principals
 
@@ -41,7 +41,7 @@ class Evidence:
         return self.principals.objects[position].facts
 
     def mask(self, positions: Iterable[int]) -> Bools:
-        return self.principals.mask(positions)[: len(self.everyone)]
+        return self.principals.mask(positions)
 
     def of_type(self, *keys: str) -> Bools:
         """The objects that have any of these types or keys."""
@@ -85,17 +85,20 @@ class Evidence:
 
     def forest_of(self, domain: int) -> set[str]:
         """The names of the domains that trusts within a forest join to this one, and its own."""
-        forest, waiting = {domain}, [domain]
-        while waiting:
-            new = self._forest_neighbours[waiting.pop()] - forest
-            forest |= new
-            waiting += new
+        forest = reached([domain], self._forest_neighbours)
         return {self.principals.domain(each) for each in forest}
 
     def forest_named(self, name: str) -> set[str]:
         """As `forest_of`, for a domain that is given by its name."""
         domains = [d for d in self.principals.find("Domain") if self.principals.domain(d) == name]
         return {name}.union(*map(self.forest_of, domains))
+
+    def by_domain(self, objects: Iterable[int]) -> defaultdict[str, list[int]]:
+        """The objects, under the name of their domain."""
+        found = defaultdict(list)
+        for position in objects:
+            found[self.principals.domain(position)].append(position)
+        return found
 
     def controllers_in(self, domains: Iterable[str]) -> list[int]:
         """The controllers of the domains with these names."""
@@ -109,11 +112,8 @@ class Evidence:
 
     @cached_property
     def _controllers(self) -> defaultdict[str, list[int]]:
-        found = defaultdict(list)
-        marked = self.principals.marked("isdc")
-        for computer in sorted({*marked, *(tail for tail, _ in self.pairs("DCFor"))}):
-            found[self.principals.domain(computer)].append(computer)
-        return found
+        listed = (tail for tail, _ in self.pairs("DCFor"))
+        return self.by_domain(sorted({*self.principals.marked("isdc"), *listed}))
 
     @cached_property
     def _forest_neighbours(self) -> defaultdict[int, set[int]]:

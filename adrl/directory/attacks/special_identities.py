@@ -4,10 +4,10 @@ The identities are also among the memberships that a logon gives, so that their 
 towards the other derived attacks.
 """
 
+from adrl.directory.attacks.coercion import anyone_in
 from adrl.directory.attacks.evidence import Evidence
 from adrl.directory.attacks.fixes import USERS_AND_COMPUTERS, Change
 from adrl.directory.attacks.needs import Need
-from adrl.directory.attacks.ntlm_relays import anyone_in
 from adrl.directory.attacks.record import DerivedAttack
 from adrl.directory.attacks.ways import Ways, setting_on
 from adrl.directory.model.principals import EVERYONE, GUEST, LOGON_IDENTITIES

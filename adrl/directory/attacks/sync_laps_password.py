@@ -1,7 +1,5 @@
 """SyncLAPSPassword: replicating the local administrator passwords that LAPS stores."""
 
-from collections import defaultdict
-
 from adrl.directory.attacks.evidence import Evidence
 from adrl.directory.attacks.fixes import Permission
 from adrl.directory.attacks.needs import Need
@@ -16,9 +14,7 @@ def _derive(evidence: Evidence, ways: Ways, kind: str) -> None:
     The edges lead to each computer of that domain that uses LAPS.
     """
     principals = evidence.principals
-    laps_computers = defaultdict(list)
-    for computer in principals.marked("haslaps"):
-        laps_computers[principals.domain(computer)].append(computer)
+    laps_computers = evidence.by_domain(principals.marked("haslaps"))
     for domain in sorted({head for _, head in evidence.pairs("GetChanges")}):
         ways.from_rights(
             kind,

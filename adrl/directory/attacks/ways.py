@@ -50,9 +50,11 @@ class Ways:
     def __init__(self, evidence: Evidence, kinds: Kinds, targets: Bools, privileged: Bools) -> None:
         self._evidence, self._kinds = evidence, kinds
         self.targets, self._privileged = targets, privileged
+        self.stages: list[int] = []
+        """For each stage, the object that it stands for. See `Links`."""
         self._tables: list[Links] = [new_links([], [], 0)]
         self._edge_count = 0
-        self._stages: dict[Hashable, int] = {}
+        self._stage_by_key: dict[Hashable, int] = {}
         self._qualified: dict[bytes, _Qualified] = {}
         self._published: defaultdict[Setting, list[Links]] = defaultdict(list)
 
@@ -64,12 +66,12 @@ class Ways:
 
     def stage(self, key: Hashable, stands_for: int) -> int:
         """The stage that has this key. It is made on first use."""
-        if key not in self._stages:
-            self._stages[key] = self._new_stage(stands_for)
-        return self._stages[key]
+        if key not in self._stage_by_key:
+            self._stage_by_key[key] = self._new_stage(stands_for)
+        return self._stage_by_key[key]
 
     def has_stage(self, key: Hashable) -> bool:
-        return key in self._stages
+        return key in self._stage_by_key
 
     def from_rights(
         self, kind: str, rights: Links, limited_to: Bools, heads: Positions, goal: int | None = None
@@ -167,10 +169,8 @@ class Ways:
     def _qualified_by(self, mask: Bools) -> _Qualified:
         key = np.packbits(mask).tobytes()
         if key not in self._qualified:
-            around, accounts = (
-                self._evidence.members.around,
-                self._evidence.of_type("User", "Computer"),
-            )
+            around = self._evidence.members.around
+            accounts = self._evidence.of_type("User", "Computer")
             self._qualified[key] = _Qualified(mask, around(mask), around(accounts & ~mask), {})
         return self._qualified[key]
 
@@ -206,9 +206,8 @@ class Ways:
         return start
 
     def _new_stage(self, stands_for: int) -> int:
-        principals = self._evidence.principals
-        principals.stages.append(stands_for)
-        return len(principals.objects) + len(principals.stages) - 1
+        self.stages.append(stands_for)
+        return len(self._evidence.principals.objects) + len(self.stages) - 1
 
     def _add(self, links: Links) -> None:
         self._check_room(len(links))

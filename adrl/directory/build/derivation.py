@@ -1,7 +1,6 @@
 """Adding the edges of the derived attacks to a directory's links."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
 from functools import cache
 
 import numpy as np
@@ -9,16 +8,15 @@ import numpy as np
 from adrl.directory.attacks import ATTACKS
 from adrl.directory.attacks.evidence import Evidence
 from adrl.directory.attacks.ways import Ways
-from adrl.directory.model.links import How, Kinds, Links, joined
+from adrl.directory.model.links import How, Kinds, Links, joined, reached
 from adrl.directory.model.principals import Principals
-from adrl.text import plain
+from adrl.directory.policy.settings import DirectoryPolicy
 
 
-def derive_links(evidence: Evidence, ways: Ways, only_kinds: Sequence[str]) -> Links:
-    """The links of every derived attack whose conditions are met, or of `only_kinds` if given."""
-    wanted = set(map(plain, only_kinds))
+def derive_links(evidence: Evidence, ways: Ways, policy: DirectoryPolicy) -> Links:
+    """The links of every derived attack whose conditions are met, unless `only_kinds` omits it."""
     for attack in ATTACKS:
-        if not wanted or plain(attack.kind) in wanted:
+        if policy.includes(attack.kind):
             attack.derive(evidence, ways, attack.kind)
     return ways.links()
 
@@ -33,11 +31,15 @@ def merge_derived(links: Links, derived: Links, kinds: Kinds, principals: Princi
     if len(exported):
         repeated = _also_derived(links[exported], derived, len(principals.objects))
         links = np.delete(links, exported[repeated])
-        _place_exported(links, kinds, principals)
-        without_fix = [
-            each.kind for each in ATTACKS if each.revocable and each.kind not in each.fixes
-        ]
-        links["structural"] |= kinds.among(links["kind"], *without_fix)
+        for attack in ATTACKS:
+            edges = np.flatnonzero(kinds.among(links["kind"], attack.kind))
+            if attack.revocable and attack.kind not in attack.fixes:
+                links["structural"][edges] = True
+            if attack.exported_places:  # The right is set elsewhere than on the edge's head.
+                places = attack.exported_places(principals, links["head"][edges].tolist())
+                for edge, place in zip(edges, places, strict=True):
+                    if place is not None:
+                        links["place"][edge], links["how"][edge] = place, How.COMPUTED
     return joined([links, derived])
 
 
@@ -51,7 +53,7 @@ def without_dead_ends(links: Links, principals: Principals, targets: list[int]) 
     if not templates:
         return links
     dead_ends = principals.mask(templates)
-    dead_ends &= principals.mask(np.unique(links["place"][links["kind"] != links["right"]]))
+    dead_ends &= principals.mask(links["place"][links["kind"] != links["right"]].tolist())
     dead_ends[links["tail"]] = dead_ends[targets] = False
     return links.compress(~dead_ends[links["head"]])
 
@@ -71,29 +73,8 @@ def _also_derived(exported: Links, derived: Links, object_count: int) -> list[bo
 
     @cache
     def goals(tail: int, kind: int) -> set[int]:
-        starts = _reached({tail}, into_stages)
-        return _reached({head for start in starts for head in heads[start, kind]}, out_of_stages)
+        starts = reached({tail}, into_stages)
+        return reached({head for start in starts for head in heads[start, kind]}, out_of_stages)
 
     edges = exported[["tail", "kind", "head"]].tolist()
     return [head in goals(tail, kind) for tail, kind, head in edges]
-
-
-def _reached(starts: set[int], steps: Mapping[int, set[int]]) -> set[int]:
-    found, waiting = set(starts), list(starts)
-    while waiting:
-        new = steps.get(waiting.pop(), set()) - found
-        found |= new
-        waiting += new
-    return found
-
-
-def _place_exported(links: Links, kinds: Kinds, principals: Principals) -> None:
-    """Set the place of each exported edge whose right is set elsewhere than on its head."""
-    for attack in ATTACKS:
-        if attack.exported_places is None:
-            continue
-        edges = np.flatnonzero(kinds.among(links["kind"], attack.kind))
-        places = attack.exported_places(principals, links["head"][edges].tolist())
-        for edge, place in zip(edges, places, strict=True):
-            if place is not None:
-                links["place"][edge], links["how"][edge] = place, How.COMPUTED

@@ -11,18 +11,21 @@ The second form is for a right that only some members of its holder can use.
 """
 
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adrl.arrays import Bools, Floats, Ints
 from adrl.directory.model.links import How, Links, distinct_rows
+
+_GRANT_COLUMNS = ("holder", "right", "place", "how", "kind")
 
 
 class GatedGraph(NamedTuple):
     """An instance's edges, before its entries and targets are chosen.
 
-    Edge `i` is the gate of `grants[i]`. The edges after the gates lead to or from relays.
+    Edge `i` is the gate of grant `i`. The edges after the gates lead to or from relays.
     """
 
     tails: Ints
@@ -30,8 +33,8 @@ class GatedGraph(NamedTuple):
     kinds: Ints
     rates: Floats
     blockable: Bools
-    grants: Links
-    """One link for each grant, which gives the grant's holder, right and place."""
+    grants: dict[str, NDArray[Any]]
+    """The columns of `Links` that describe each grant: holder, right, place, how and kind."""
     gates: Ints
     """For each link that was arranged, the index of its gate."""
     relays: dict[Hashable, Hashable]
@@ -64,13 +67,13 @@ def arrange(
         columns = ("tail", "head", "kind")
         starts_at_member = is_derived = needs_place_relay = np.zeros(len(links), dtype=np.bool_)
 
-    grants = links.take(first_links)
+    grants = {column: links[column][first_links] for column in _GRANT_COLUMNS}
     np.maximum.at(grants["how"], gate_of, links["how"])
-    tails, heads, kinds = (grants[column].astype(np.int64) for column in columns)
+    tails, heads, kinds = (links[column][first_links].astype(np.int64) for column in columns)
     grants["kind"][gate_of[is_derived]] = links["kind"][is_derived]
-    blockable = np.ones(len(grants), dtype=np.bool_)
+    blockable = np.ones(len(first_links), dtype=np.bool_)
     blockable[gate_of[links["blockable"] == 0]] = False
-    rates = _lowest(links["rate"], gate_of, len(grants))
+    rates = _lowest(links["rate"], gate_of, len(first_links))
 
     relays: dict[Hashable, Hashable] = {}
     names_in_use = set(ids) if stages or needs_place_relay.any() else set()
@@ -92,8 +95,8 @@ def arrange(
         gates = np.unique(gate_of[chosen])
         gate_ends[gates] = len(ids) + len(relays) + np.arange(len(gates))
         stand_for = grants[side][gates].tolist()
-        rights = grants[["holder", "right", "place"]][gates].tolist()
-        for (holder, right, place), represented in zip(rights, stand_for, strict=True):
+        rights = (grants[column][gates].tolist() for column in ("holder", "right", "place"))
+        for holder, right, place, represented in zip(*rights, stand_for, strict=True):
             add_relay(f"{kind_names[right]} of {ids[holder]} on {ids[place]} ({side})", represented)
         return np.flatnonzero(np.isin(gate_of, gates))
 

@@ -112,13 +112,13 @@ def _numbered(values: Iterable[Hashable]) -> Ints:
     return np.array([numbers.setdefault(value, len(numbers)) for value in values], dtype=np.int64)
 
 
-def trace_protected(links: Links, principals: Principals, privileged: Bools) -> None:
+def trace_protected(links: Links, principals: Principals, privileged: Bools) -> Links:
     """Set the place of each permission that is copied from AdminSDHolder to AdminSDHolder.
 
     Windows copies that container's permissions onto administrators every hour, so a permission
-    that is removed from the administrator alone comes back. This changes `links` in place.
+    that is removed from the administrator alone comes back.
     """
-    objects = principals.objects
+    objects, links = principals.objects, joined([links])
     for container in principals.find(ADMIN_SD_HOLDER):
         direct = links["how"] == How.DIRECT
         on_container = links[direct & (links["head"] == container)]
@@ -131,6 +131,7 @@ def trace_protected(links: Links, principals: Principals, privileged: Bools) -> 
                 and principals.domain(head) == principals.domain(container)
             ):
                 links["place"][edge], links["how"][edge] = container, How.INHERITED
+    return links
 
 
 def trace_policy_linking(links: Links, kinds: Kinds, directory: Directory) -> Links:
@@ -168,7 +169,7 @@ def trace_policy_linking(links: Links, kinds: Kinds, directory: Directory) -> Li
     traced = links[explained]
     for column in ("right", "place", "how"):
         traced[column] = links[column][sources]
-    return np.concatenate([np.delete(links, explained), traced])
+    return joined([np.delete(links, explained), traced])
 
 
 def _rights(links: Links) -> Iterator[tuple[int, int, int]]:

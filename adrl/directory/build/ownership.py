@@ -9,7 +9,7 @@ from collections import defaultdict
 import numpy as np
 
 from adrl.arrays import Bools, Ints
-from adrl.directory.model.links import UNSTATED, How, Kinds, Links
+from adrl.directory.model.links import UNSTATED, How, Kinds, Links, joined
 from adrl.directory.model.memberships import Members
 from adrl.directory.model.principals import Principals
 
@@ -41,9 +41,10 @@ def narrow_ownership(links: Links, kinds: Kinds, principals: Principals, members
     useless = owns & ~owns_limited & (restricted[heads] | (blocked[heads] & ~admins[tails]))
     useless |= writes & ~writes_limited & (stays_restricted | blocked)[heads]
     # The right to revoke stays the same, so only the kind changes.
-    links["kind"][owns_limited] = kinds.code(_LIMITED[_OWNS])
-    links["kind"][writes_limited] = kinds.code(_LIMITED[_WRITE_OWNER])
-    return links[~useless] if useless.any() else links
+    kept = links.compress(~useless)
+    kept["kind"][owns_limited[~useless]] = kinds.code(_LIMITED[_OWNS])
+    kept["kind"][writes_limited[~useless]] = kinds.code(_LIMITED[_WRITE_OWNER])
+    return kept
 
 
 def rights_of_owners(links: Links, kinds: Kinds, principals: Principals) -> Links:
@@ -66,7 +67,7 @@ def rights_of_owners(links: Links, kinds: Kinds, principals: Principals) -> Link
         table = np.repeat(limited, [len(each) for each in rights])
         table["kind"] = [right for each in rights for right in each]
         tables.append(table)
-    return np.concatenate(tables)
+    return joined(tables)
 
 
 def _with_raw_rights(links: Links, kinds: Kinds) -> Links:
@@ -80,7 +81,7 @@ def _with_raw_rights(links: Links, kinds: Kinds) -> Links:
             raw["kind"] = raw["right"] = kinds.code(kind)
             raw["traversable"] = UNSTATED
             tables.append(raw)
-    return np.concatenate(tables) if len(tables) > 1 else links
+    return joined(tables) if len(tables) > 1 else links
 
 
 def _ends(links: Links) -> Ints:

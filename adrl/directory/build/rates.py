@@ -1,26 +1,22 @@
 """Which edges an attacker can walk, at what failure rate, and which a defender can revoke."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from adrl.arrays import Bools, Floats
+from adrl.arrays import Bools
 from adrl.directory.model.links import UNSTATED, Kinds, Links
 from adrl.directory.policy.settings import DirectoryPolicy
 
 _MOST_KINDS_SHOWN = 12
 
 
-class Rating(NamedTuple):
-    """What a policy makes of each link. A failure rate of 1 leaves the link out of the game."""
+def rate_links(
+    links: Links, kinds: Kinds, policy: DirectoryPolicy, structural: Bools
+) -> tuple[Links, list[str]]:
+    """Apply the policy's settings, and what each link's own file says, to the links.
 
-    failure_rates: Floats
-    revocable: Bools
-    warnings: list[str]
-
-
-def rate_links(links: Links, kinds: Kinds, policy: DirectoryPolicy, structural: Bools) -> Rating:
-    """Apply the policy's settings, and what each link's own file says, to the links."""
+    Returns the links, with `rate` and `blockable` filled in, and any warnings. A link whose
+    failure rate is 1 is left out.
+    """
     by_code = {kinds.code(kind): rate for kind, rate in policy.failure_rates.items()}
     by_code.setdefault(kinds.code(""), policy.other_failure_rate)
     table = np.array([by_code.get(code, np.nan) for code in range(len(kinds.names))])
@@ -69,7 +65,10 @@ def rate_links(links: Links, kinds: Kinds, policy: DirectoryPolicy, structural: 
     ):
         if counts := kinds.count(codes[chosen]):
             warnings.append(f"{text}: {_summary(counts)}.")
-    return Rating(rates, revocable, warnings)
+    walkable = rates < 1
+    rated = links.compress(walkable)
+    rated["rate"], rated["blockable"] = rates[walkable], revocable[walkable]
+    return rated, warnings
 
 
 def _summary(counts: dict[str, int]) -> str:

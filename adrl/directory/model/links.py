@@ -1,7 +1,7 @@
 """Links: a directory's edges as a table, in which each edge names the right that gives it."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
 from typing import Any, TypeAlias
 
@@ -120,6 +120,17 @@ def distinct_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
     keys = np.ravel_multi_index(columns, sizes)
     _, first_rows, groups = np.unique(keys, return_index=True, return_inverse=True)
     return first_rows, groups
+
+
+def reached(starts: Iterable[int], steps: Mapping[int, set[int]]) -> set[int]:
+    """The starts, and all that they lead to by any number of `steps`."""
+    found = set(starts)
+    waiting = list(found)
+    while waiting:
+        new = steps.get(waiting.pop(), set()) - found
+        found |= new
+        waiting += new
+    return found
 
 
 def read_links(directory: Directory, kinds: Kinds) -> Links:

@@ -5,7 +5,9 @@ Names are localised and anyone can choose one, so they serve only for objects wi
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from copy import copy
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -40,8 +42,7 @@ class Principals:
 
     def __init__(self, objects: Sequence[DirectoryObject]) -> None:
         self.objects = objects
-        self.stages: list[int] = []
-        """For each stage of a derived attack, the object that it stands for. See `Links`."""
+        self._vertex_count = len(objects)
         self._found: defaultdict[str, list[int]] = defaultdict(list)
         self._issuers = [""] * len(objects)
         for position, known in enumerate(objects):
@@ -78,9 +79,15 @@ class Principals:
         spelt = (key if key.startswith("S-1-") else key.lower() for key in keys)
         return sorted({position for key in spelt for position in self._found.get(key, ())})
 
+    def with_stages(self, count: int) -> Self:
+        """A copy whose masks also cover this many stages of derived attacks. See `Links`."""
+        extended = copy(self)
+        extended._vertex_count += count
+        return extended
+
     def mask(self, positions: Iterable[int]) -> Bools:
         """An array with one flag for each object and stage, true at these positions."""
-        mask = np.zeros(len(self.objects) + len(self.stages), dtype=np.bool_)
+        mask = np.zeros(self._vertex_count, dtype=np.bool_)
         mask[list(positions)] = True
         return mask
 

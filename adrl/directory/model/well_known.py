@@ -1,5 +1,9 @@
 """Names for Windows' own accounts and groups, which collectors often mention only by SID."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+
+from adrl.directory.model.collected import DirectoryObject
 from adrl.directory.model.principals import Principals
 
 _NAMES = {
@@ -55,11 +59,17 @@ _NAMES = {
 }
 
 
-def name_well_known(principals: Principals) -> None:
-    """Give each well-known object that has no name its English one, as BloodHound writes it."""
+def named_principals(objects: Iterable[DirectoryObject]) -> Principals:
+    """The principals of these objects, in which a copy with a name replaces each nameless one.
+
+    Only well-known objects get a name: their English one, as BloodHound writes it.
+    """
+    named = list(objects)
+    principals = Principals(named)
     for key, name in _NAMES.items():
         for position in principals.find(key):
-            known = principals.objects[position]
+            known = named[position]
             if known.label == known.id:
                 domain = principals.domain(position)
-                known.name = f"{name}@{domain}" if domain else name
+                named[position] = replace(known, name=f"{name}@{domain}" if domain else name)
+    return principals

@@ -17,6 +17,7 @@ from adrl.game.instance import Instance
 
 _ANYTHING = "*"
 _PART_COUNT = 3
+_NO_MATCH = "changes nothing: no such right can be revoked."
 _UNSAFE = re.compile(r"[^A-Za-z0-9 @._:+/=-]|\A | \Z")
 _ESCAPES = re.compile(r"(?:~[0-9A-F]{2})+")
 
@@ -44,66 +45,58 @@ def keep_rule(holder: object, right: str, place: object) -> str:
     return f" {rule}" if rule.startswith("~") else rule
 
 
-def apply_keep(
-    instance: Instance, rules: Iterable[str], tables: Sequence[Rights], names: Names, kinds: Kinds
-) -> tuple[Instance, list[str]]:
-    """Make the edges that the rules match unblockable.
-
-    Returns the new instance, and a warning for each rule that matched no blockable edge.
-    """
-    blockable, warnings = instance.blockable.copy(), []
-    for rule in rules:
-        edges = _matching(instance, rule, tables, names, kinds, "to keep")
-        blockable[edges] = False
-        if not len(edges):
-            warnings.append(f"Keeping {rule!r} changes nothing: no such right can be revoked.")
-    return dataclasses.replace(instance, blockable=blockable), warnings
-
-
-def apply_costs(
-    instance: Instance,
-    block_costs: Mapping[str, int],
-    tables: Sequence[Rights],
-    names: Names,
-    kinds: Kinds,
-) -> tuple[Instance, list[str]]:
-    """Set the cost of each kind, and then of each rule, so that a later rule overrides the rest.
-
-    Returns the new instance, and a warning for each rule that matched no blockable edge.
-    """
-    costs, warnings = instance.costs.copy(), []
-    for key in sorted(block_costs, key=is_rule):
-        rule = key if is_rule(key) else f"{_ANYTHING},{key},{_ANYTHING}"
-        edges = _matching(instance, rule, tables, names, kinds, "in block_costs")
-        costs[edges] = block_costs[key]
-        if is_rule(key) and not len(edges):
-            warnings.append(f"The cost of {key!r} changes nothing: no such right can be revoked.")
-    return dataclasses.replace(instance, block_costs=costs), warnings
-
-
 def is_rule(text: str) -> bool:
     """Whether a key of `block_costs` is a rule, and not the name of a kind."""
     return "," in text
 
 
-def _matching(
-    instance: Instance, rule: str, tables: Sequence[Rights], names: Names, kinds: Kinds, use: str
-) -> NDArray[Any]:
-    """The blockable edges that a rule matches. `use` says in an error what the rule is for."""
-    holder, right, place = _parts(rule)
-    wanted = (
-        None if holder is None else names.find(holder, f"holder {use}"),
-        None if right is None else kinds.code(right),
-        None if place is None else names.find(place, f"place {use}"),
-    )
-    found = []
-    for edges, *columns in tables:
-        matches = instance.blockable[edges]
-        for column, value in zip(columns, wanted, strict=True):
-            if value is not None:
-                matches &= column == value
-        found.append(edges[matches])
-    return np.concatenate(found)
+class Matcher(NamedTuple):
+    """Applies rules to an instance whose rights are in `tables`.
+
+    Each method returns a new instance, and a warning for each rule that matched no blockable edge.
+    """
+
+    tables: Sequence[Rights]
+    names: Names
+    kinds: Kinds
+
+    def keep(self, instance: Instance, rules: Iterable[str]) -> tuple[Instance, list[str]]:
+        """Make the edges that the rules match unblockable."""
+        blockable, warnings = instance.blockable.copy(), []
+        for rule in rules:
+            edges = self._edges(instance, rule, "to keep")
+            blockable[edges] = False
+            if not len(edges):
+                warnings.append(f"Keeping {rule!r} {_NO_MATCH}")
+        return dataclasses.replace(instance, blockable=blockable), warnings
+
+    def set_costs(self, instance: Instance, given: Mapping[str, int]) -> tuple[Instance, list[str]]:
+        """Set the cost of each kind, and then of each rule, so that a later rule overrides them."""
+        costs, warnings = instance.costs.copy(), []
+        for key in sorted(given, key=is_rule):
+            rule = key if is_rule(key) else f"{_ANYTHING},{key},{_ANYTHING}"
+            edges = self._edges(instance, rule, "in block_costs")
+            costs[edges] = given[key]
+            if is_rule(key) and not len(edges):
+                warnings.append(f"The cost of {key!r} {_NO_MATCH}")
+        return dataclasses.replace(instance, block_costs=costs), warnings
+
+    def _edges(self, instance: Instance, rule: str, use: str) -> NDArray[Any]:
+        """The blockable edges that a rule matches. `use` says in an error what the rule is for."""
+        holder, right, place = _parts(rule)
+        wanted = (
+            None if holder is None else self.names.find(holder, f"holder {use}"),
+            None if right is None else self.kinds.code(right),
+            None if place is None else self.names.find(place, f"place {use}"),
+        )
+        found = []
+        for edges, *columns in self.tables:
+            matches = instance.blockable[edges]
+            for column, value in zip(columns, wanted, strict=True):
+                if value is not None:
+                    matches &= column == value
+            found.append(edges[matches])
+        return np.concatenate(found)
 
 
 def keep_edges(instance: Instance, rules: Iterable[str]) -> tuple[Instance, list[str]]:
@@ -115,7 +108,7 @@ def keep_edges(instance: Instance, rules: Iterable[str]) -> tuple[Instance, list
     rights = np.array([codes[kind] for kind in instance.kinds])
     table = Rights(np.arange(len(rights)), shown[instance.tails], rights, shown[instance.heads])
     names = Names([DirectoryObject(str(vertex)) for vertex in instance.vertices])
-    return apply_keep(instance, rules, [table], names, kinds)
+    return Matcher([table], names, kinds).keep(instance, rules)
 
 
 def _parts(rule: object) -> list[str | None]:

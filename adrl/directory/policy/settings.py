@@ -35,17 +35,15 @@ def _as_list(value: object) -> object:
     return value
 
 
-def _refuse_boolean(value: object) -> object:
-    """YAML reads "no" as false, which would otherwise pass for a rate of 0."""
-    if isinstance(value, bool):
-        raise ValueError("it should be a number from 0 to 1")
-    return value
+def _not_boolean(wanted: str) -> BeforeValidator:
+    """YAML reads "no" as false, which would otherwise pass for the number 0."""
 
+    def check(value: object) -> object:
+        if isinstance(value, bool):
+            raise ValueError(f"it should be {wanted}")
+        return value
 
-def _refuse_boolean_cost(value: object) -> object:
-    if isinstance(value, bool):
-        raise ValueError("it should be a whole number of at least 1")
-    return value
+    return BeforeValidator(check)
 
 
 def _tier_zero_item(text: str) -> str:
@@ -75,8 +73,10 @@ def _as_mapping(value: object) -> object:
     return {} if value is None else value
 
 
-_Rate = Annotated[float, BeforeValidator(_refuse_boolean), Field(ge=0, le=1, allow_inf_nan=False)]
-_Cost = Annotated[int, BeforeValidator(_refuse_boolean_cost), Field(ge=1, le=MAX_COST)]
+_Rate = Annotated[
+    float, _not_boolean("a number from 0 to 1"), Field(ge=0, le=1, allow_inf_nan=False)
+]
+_Cost = Annotated[int, _not_boolean("a whole number of at least 1"), Field(ge=1, le=MAX_COST)]
 _Texts = Annotated[list[str], BeforeValidator(_as_list)]
 
 
@@ -101,6 +101,10 @@ class DirectoryPolicy(
         dict[Annotated[str, AfterValidator(_kind_or_rule)], _Cost], BeforeValidator(_as_mapping)
     ]
     random_protocol: bool
+
+    def includes(self, kind: str) -> bool:
+        """Whether `only_kinds` lets edges of this kind into the game."""
+        return not self.only_kinds or plain(kind) in map(plain, self.only_kinds)
 
 
 def read_policy(source: str | os.PathLike[str] | Mapping[str, Any] | None) -> DirectoryPolicy:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from adrl.directory.model.links import reached
 from adrl.directory.model.memberships import Members
 from adrl.directory.model.principals import (
     ADMIN_SD_HOLDER,
@@ -47,10 +48,5 @@ def _marked_as_members(listed: set[int], marked: set[int], members: Members) -> 
         group: marked.intersection(members.of(group).tolist()) for group in [*listed, *marked]
     }
     nested = set().union(*inside.values())
-    waiting = [*listed, *(marked - nested)]
-    found: set[int] = set()
-    while waiting:
-        new = inside[waiting.pop()] - found
-        found |= new
-        waiting += new
-    return found
+    outermost = {*listed, *(marked - nested)}
+    return reached(outermost, inside) - outermost

@@ -8,9 +8,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import shortest_path
 
 import adrl
-from adrl.directory.build.assembly import build_scenario
 from adrl.directory.policy.settings import read_policy
 from adrl.directory.readers.detect import read_directory
+from adrl.loading import build_scenario
 from tests.helpers.directory_samples import carry_out, rate
 from tests.helpers.reference import SHARED, needs_shared
 

@@ -6,8 +6,8 @@ import random
 import pytest
 
 import adrl
-from adrl.directory.build.assembly import build_scenario
 from adrl.directory.policy.settings import read_policy
+from adrl.loading import build_scenario
 from tests.helpers.directory_samples import (
     INHERITED,
     SID,

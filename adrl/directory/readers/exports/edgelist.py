@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 from adrl.directory.model.collected import Directory, DirectoryObject, EdgeNote
 from adrl.directory.model.names import Names
-from adrl.directory.model.principals import Principals
-from adrl.directory.model.well_known import name_well_known
+from adrl.directory.model.well_known import named_principals
 from adrl.directory.readers.exports.delimited import Header, possible_headers, table_rows
 from adrl.directory.readers.exports.filegraph import NO_KIND, lacks_kind
 from adrl.directory.readers.exports.matching import after_all_files
@@ -189,7 +188,7 @@ def _attach(rows: list[_Row], directory: Directory) -> None:
 
 def _match(first_lines: dict[str, int], directory: Directory) -> dict[str, int]:
     """The position of each name that means an object of another file."""
-    name_well_known(Principals(directory.objects))
+    directory.objects[:] = named_principals(directory.objects).objects
     names, positions = Names(directory.objects), {}
     for name, line in first_lines.items():
         found = names.matches(name)

@@ -1,9 +1,9 @@
-"""NTLM relays: making a computer log on to the attacker, and passing that logon on.
+"""Coercion: making a computer log on to the attacker by NTLM, and passing that logon on.
 
-Any account of the domain can do it, so each way starts at Authenticated Users.
+Users know these attacks as NTLM relays, but in the code a relay is always an added vertex. Any
+account of the domain can make them, so each way starts at Authenticated Users.
 """
 
-from collections import defaultdict
 from dataclasses import replace
 from functools import cache, partial
 from itertools import islice
@@ -11,12 +11,7 @@ from itertools import islice
 import numpy as np
 
 from adrl.arrays import Bools
-from adrl.directory.attacks.certificates import (
-    CERTIFICATE_NEEDS,
-    OFFER_READS,
-    enrollers,
-    offers,
-)
+from adrl.directory.attacks.certificates import CERTIFICATE_NEEDS, OFFER_READS, enrollers, offers
 from adrl.directory.attacks.evidence import Evidence
 from adrl.directory.attacks.fixes import Change
 from adrl.directory.attacks.needs import Need
@@ -33,7 +28,8 @@ _DENY_NTLM = "Denying outgoing NTLM on a computer stops every relay of its logon
 
 def _derive_smb(evidence: Evidence, ways: Ways, kind: str) -> None:
     """A computer that does not require signing falls to the logon of one that administers it."""
-    unsigned = [x for x in _computers(evidence) if evidence.facts(x).get("smbsigning") is False]
+    computers = evidence.principals.find("Computer")
+    unsigned = [x for x in computers if evidence.facts(x).get("smbsigning") is False]
     if not unsigned:
         return
     coercible = set(_coercible(evidence))
@@ -66,7 +62,7 @@ def _derive_ldap(
         listens = facts.get(f"{service}available", facts.get(f"{service}enabled"))
         return bool(listens) and facts.get(guard) is False
 
-    for name, computers in _by_domain(evidence, with_web_client).items():
+    for name, computers in evidence.by_domain(with_web_client).items():
         controllers = set(filter(is_open, evidence.controllers_in([name])))
         victims = [computer for computer in computers if controllers - {computer}]
         if not victims:
@@ -95,17 +91,12 @@ def _derive_adcs(evidence: Evidence, ways: Ways, kind: str) -> None:
         ways.from_setting(kind, start, setting, np.flatnonzero(mask & coercible))
 
 
-def _computers(evidence: Evidence) -> list[int]:
-    computers: list[int] = np.flatnonzero(evidence.of_type("Computer")).tolist()
-    return computers
-
-
 def _coercible(evidence: Evidence) -> list[int]:
     """The computers that can be made to log on by NTLM."""
     principals = evidence.principals
     sending = [
         computer
-        for computer in _computers(evidence)
+        for computer in principals.find("Computer")
         if evidence.facts(computer).get("restrictoutboundntlm") is False
     ]
     old_domains = {
@@ -123,13 +114,6 @@ def _coercible(evidence: Evidence) -> list[int]:
     return [computer for computer in sending if computer not in shielded]
 
 
-def _by_domain(evidence: Evidence, objects: list[int]) -> dict[str, list[int]]:
-    found = defaultdict(list)
-    for position in objects:
-        found[evidence.principals.domain(position)].append(position)
-    return found
-
-
 def anyone_in(evidence: Evidence, ways: Ways, example: int) -> int:
     """A vertex that every account of the example's domain reaches."""
     principals = evidence.principals
@@ -142,7 +126,7 @@ def anyone_in(evidence: Evidence, ways: Ways, example: int) -> int:
     is_new = not ways.has_stage(key)
     stage = ways.stage(key, example)
     if is_new:
-        accounts = _by_domain(evidence, principals.find("User", "Computer"))
+        accounts = evidence.by_domain(principals.find("User", "Computer"))
         tails = [
             each for domain in evidence.forest_named(name) for each in accounts.get(domain, ())
         ]
@@ -150,7 +134,7 @@ def anyone_in(evidence: Evidence, ways: Ways, example: int) -> int:
     return stage
 
 
-RELAY_TO_ADCS = DerivedAttack(
+COERCE_TO_ADCS = DerivedAttack(
     kind="CoerceAndRelayNTLMToADCS",
     derive=_derive_adcs,
     needs=(*CERTIFICATE_NEEDS, Need.NTLM_REGISTRY, Need.WEB_ENROLLMENT),
@@ -168,7 +152,7 @@ RELAY_TO_ADCS = DerivedAttack(
     meaning="can relay a logon to a CA's web page, and so take over",
     other_fixes=_DENY_NTLM,
 )
-RELAY_TO_LDAP = DerivedAttack(
+COERCE_TO_LDAP = DerivedAttack(
     kind="CoerceAndRelayNTLMToLDAP",
     derive=partial(_derive_ldap, service="ldap", guard="ldapsigning", setting="UnsignedLDAP"),
     needs=(Need.NTLM_REGISTRY, Need.WEB_CLIENT, Need.LDAP_SERVICES),
@@ -190,8 +174,8 @@ RELAY_TO_LDAP = DerivedAttack(
     meaning="can relay a logon to a controller's LDAP, and so take over",
     other_fixes=f"Or disable the service WebClient on each computer. {_DENY_NTLM}",
 )
-RELAY_TO_LDAPS = replace(
-    RELAY_TO_LDAP,
+COERCE_TO_LDAPS = replace(
+    COERCE_TO_LDAP,
     kind="CoerceAndRelayNTLMToLDAPS",
     derive=partial(_derive_ldap, service="ldaps", guard="ldapsepa", setting="UnboundLDAPS"),
     listed_after="CoerceAndRelayNTLMToLDAP",
@@ -203,7 +187,7 @@ RELAY_TO_LDAPS = replace(
         )
     },
 )
-RELAY_TO_SMB = DerivedAttack(
+COERCE_TO_SMB = DerivedAttack(
     kind="CoerceAndRelayNTLMToSMB",
     derive=_derive_smb,
     needs=(Need.NTLM_REGISTRY, Need.SMB_SIGNING, Need.LOCAL_GROUPS),
