@@ -38,6 +38,16 @@ _MOST_NAMED = 3
 
 _REPLICATING, _ENROLLING = attacks_reading("GetChanges"), attacks_reading("Enroll")
 _WITHOUT_PROPERTIES = {attack.kind for attack in ATTACKS if attack.has_way_without_properties}
+# The needs that one property of each object meets: its name, its words and its collection method.
+_COMPUTER_SETTINGS = {
+    Need.NTLM_REGISTRY: ("restrictoutboundntlm", "the NTLM settings", "NTLMRegistry"),
+    Need.SMB_SIGNING: ("smbsigning", "the SMB signing setting", "SmbInfo"),
+    Need.WEB_CLIENT: ("webclientrunning", "the WebClient state", "WebClientService"),
+}
+_AUTHORITY_SETTINGS = {
+    Need.AUTHORITY_REGISTRY: ("isuserspecifiessanenabled", "the registry", "CARegistry"),
+    Need.WEB_ENROLLMENT: ("hasvulnerableendpoint", "the web enrollment settings", _CERT_SERVICES),
+}
 # What each property of a template says, for those that the attacks read.
 _TEMPLATE_PROPERTIES = {
     "authenticationenabled": "use for logon",
@@ -81,63 +91,40 @@ class Survey:
         """The kinds of edge that were read, by their plain spelling."""
 
     def lacks(self, need: Need) -> Iterable[Lack]:
-        computers, controllers, authorities = self._computers, self._controllers, self.authorities
-        match need:
-            case Need.MEMBERSHIPS:
-                return self.memberships()
-            case Need.SESSIONS:
-                return self.sessions()
-            case Need.TRUSTED_DOMAINS:
-                return self.trusted_domains()
-            case Need.NETBIOS_NAMES:
-                return self.netbios_names()
-            case Need.CONTAINMENT:
-                return self.containment()
-            case Need.ADMIN_SD_HOLDERS:
-                return self.admin_sd_holders()
-            case Need.PERMISSIONS:
-                return self._permissions()
-            case Need.LOCAL_GROUPS:
-                return self._local_groups()
-            case Need.CERTIFICATE_SERVICES:
-                return [*self._certificate_services(), *self._templates()]
-            case Need.ISSUANCE_POLICIES:
-                return self._issuance_policies()
-            case Need.AUTHORITY_REGISTRY:
-                found = self._without(authorities, "isuserspecifiessanenabled")
-                return _of_some("the registry", "CARegistry", found, authorities, _AUTHORITIES)
-            case Need.WEB_ENROLLMENT:
-                found = self._without(authorities, "hasvulnerableendpoint")
-                what = "the web enrollment settings"
-                return _of_some(what, _CERT_SERVICES, found, authorities, _AUTHORITIES)
-            case Need.CONTROLLER_REGISTRY:
-                return self._controller_registry()
-            case Need.LDAP_SERVICES:
-                found = self._failing(controllers, _knows_ldap)
-                return _of_all(
-                    "the LDAP settings", "LdapServices", found, controllers, _CONTROLLERS
-                )
-            case Need.NTLM_REGISTRY:
-                found = self._without(computers, "restrictoutboundntlm")
-                return _of_all("the NTLM settings", "NTLMRegistry", found, computers)
-            case Need.SMB_SIGNING:
-                found = self._without(computers, "smbsigning")
-                return _of_all("the SMB signing setting", "SmbInfo", found, computers)
-            case Need.WEB_CLIENT:
-                found = self._without(computers, "webclientrunning")
-                return _of_all("the WebClient state", "WebClientService", found, computers)
+        if need in _COMPUTER_SETTINGS:
+            fact, what, method = _COMPUTER_SETTINGS[need]
+            return _of_all(what, method, self._without(self._computers, fact), self._computers)
+        if need in _AUTHORITY_SETTINGS:
+            fact, what, method = _AUTHORITY_SETTINGS[need]
+            found = self._without(self.authorities, fact)
+            return _of_some(what, method, found, self.authorities, _AUTHORITIES)
+        finders: dict[Need, Callable[[], Iterable[Lack]]] = {
+            Need.MEMBERSHIPS: self._memberships,
+            Need.SESSIONS: self._sessions,
+            Need.TRUSTED_DOMAINS: self._trusted_domains,
+            Need.NETBIOS_NAMES: self._netbios_names,
+            Need.CONTAINMENT: self._containment,
+            Need.ADMIN_SD_HOLDERS: self._admin_sd_holders,
+            Need.PERMISSIONS: self._permissions,
+            Need.LOCAL_GROUPS: self._local_groups,
+            Need.CERTIFICATE_SERVICES: lambda: [*self._certificate_services(), *self._templates()],
+            Need.ISSUANCE_POLICIES: self._issuance_policies,
+            Need.CONTROLLER_REGISTRY: self._controller_registry,
+            Need.LDAP_SERVICES: self._ldap_services,
+        }
+        return finders[need]()
 
-    def memberships(self) -> Iterator[Lack]:
+    def _memberships(self) -> Iterator[Lack]:
         if not self.has_edges("MemberOf"):
             yield Lack("the members of groups", "-c Group")
         elif self._files["users"] and not self._files["groups"]:
             yield Lack("the members of groups other than primary ones", "-c Group", whole=False)
 
-    def containment(self) -> Iterator[Lack]:
+    def _containment(self) -> Iterator[Lack]:
         if not self.has_edges("Contains"):
             yield Lack("the contents of OUs and containers", "-c Container", whole=False)
 
-    def sessions(self) -> Iterator[Lack]:
+    def _sessions(self) -> Iterator[Lack]:
         option = "Session,LoggedOn"
         if not self.has_edges("HasSession"):
             yield Lack("logons: it shows none on any computer", f"-c {option}")
@@ -147,7 +134,7 @@ class Survey:
             for lack in _of_some("some or all logons", option, failed, computers, "computers"):
                 yield lack._replace(whole=False)
 
-    def trusted_domains(self) -> Iterator[Lack]:
+    def _trusted_domains(self) -> Iterator[Lack]:
         """A trust names its other domain, whether or not anything in that was collected."""
         principals, ends = self._principals, self._trust_ends
         if not ends and not principals.find("Domain"):
@@ -158,13 +145,13 @@ class Survey:
             what = f"the accounts of {len(absent):,} of {len(ends):,} domains joined by trusts"
             yield Lack(f"{what} ({some_of(absent)})", "-d DOMAIN", False, len(absent), len(ends))
 
-    def netbios_names(self) -> list[Lack]:
+    def _netbios_names(self) -> list[Lack]:
         """A trust account is found by the NetBIOS name of the domain that uses it."""
         domains = sorted({*self._trust_ends} & {*self._principals.find("Domain")})
         found, noun = self._without(domains, "netbios"), "collected domains with trusts"
         return _of_some("the NetBIOS names", "ObjectProps", found, domains, noun)
 
-    def admin_sd_holders(self) -> list[Lack]:
+    def _admin_sd_holders(self) -> list[Lack]:
         principals = self._principals
         domains = principals.find("Domain")
         with_one = set(map(principals.domain, principals.find(ADMIN_SD_HOLDER)))
@@ -232,14 +219,16 @@ class Survey:
                 yield lack._replace(whole=not has_some)
 
     def _controller_registry(self) -> Iterator[Lack]:
-        lacking = defaultdict[int, tuple[str, ...]](tuple)
+        controllers, lacking = self._controllers, defaultdict[int, tuple[str, ...]](tuple)
         for setting in (WEAK_BINDING_VALUE, UPN_MAPPING_VALUE):
-            lacking[self._without(self._controllers, setting)] += attacks_reading(setting)
+            lacking[self._without(controllers, setting)] += attacks_reading(setting)
         for found, only in lacking.items():
-            for lack in _of_all(
-                "the registry", "DCRegistry", found, self._controllers, _CONTROLLERS
-            ):
+            for lack in _of_all("the registry", "DCRegistry", found, controllers, _CONTROLLERS):
                 yield lack._replace(only=only)
+
+    def _ldap_services(self) -> list[Lack]:
+        found = sum(not _knows_ldap(self._evidence.facts(each)) for each in self._controllers)
+        return _of_all("the LDAP settings", "LdapServices", found, self._controllers, _CONTROLLERS)
 
     def _certificate_services(self) -> Iterator[Lack]:
         evidence, every = self._evidence, self._principals.find("EnterpriseCA")
@@ -310,10 +299,7 @@ class Survey:
         return [x for x in self._published if "CertTemplate" in self._principals.objects[x].types]
 
     def _without(self, objects: list[int], fact: str) -> int:
-        return self._failing(objects, lambda facts: fact in facts)
-
-    def _failing(self, objects: list[int], test: Callable[[dict[str, Any]], bool]) -> int:
-        return len(objects) - sum(map(test, map(self._evidence.facts, objects)))
+        return sum(fact not in facts for facts in map(self._evidence.facts, objects))
 
     def _unreached(self, objects: list[int], *kinds: str) -> int:
         """How many of the objects have no edge of these kinds, other than by group policy."""

@@ -11,17 +11,17 @@ from adrl.directory.model.collected import Directory
 from adrl.directory.policy.settings import DirectoryPolicy, read_policy
 from adrl.text import plain
 
-# The attacks that are read and not derived, in families.
+# The attacks that are read and not derived, each with the kinds of edge that it walks.
 _MEMBERSHIPS, _PERMISSIONS, _SESSIONS = "group memberships", "permissions", "sessions"
 _LOCAL_GROUPS, _TRUSTS, _OTHERS = "local groups", "trusts", "other edges"
-_FAMILIES = {
+_READ_ATTACKS = {
     _MEMBERSHIPS: ("MemberOf",),
     _PERMISSIONS: PERMISSION_KINDS,
     _SESSIONS: ("HasSession",),
     _LOCAL_GROUPS: ("AdminTo", "CanRDP", "CanPSRemote", "ExecuteDCOM"),
     _TRUSTS: TRUST_KINDS,
 }
-_FAMILY_WITH_NEED = {
+_READ_ATTACK_NEEDING = {
     Need.MEMBERSHIPS: _MEMBERSHIPS,
     Need.SESSIONS: _SESSIONS,
     Need.TRUSTED_DOMAINS: _TRUSTS,
@@ -61,10 +61,10 @@ def assess_coverage(directory: Directory, evidence: Evidence, policy: DirectoryP
 def _kinds_by_attack() -> dict[str, tuple[str, ...]]:
     """Every attack, with the kinds of edge that it walks under the default policy."""
     derived = {attack.kind: (attack.kind,) for attack in ATTACKS}
-    named = {kind for kinds in (_FAMILIES | derived).values() for kind in kinds}
+    named = {kind for kinds in (_READ_ATTACKS | derived).values() for kind in kinds}
     rates = read_policy(None).failure_rates
     others = tuple(kind for kind, rate in rates.items() if rate < 1 and kind not in named)
-    return {**_FAMILIES, _OTHERS: others, **derived}
+    return {**_READ_ATTACKS, _OTHERS: others, **derived}
 
 
 def _policy_gaps(policy: DirectoryPolicy, kinds: dict[str, tuple[str, ...]]) -> Iterator[Gap]:
@@ -94,7 +94,7 @@ def _lacks(survey: Survey) -> Iterator[tuple[list[str], Lack]]:
         # No domain trusts a CA, which rules out the certificate attacks whatever else is missing.
         attacks = tuple(each for each in ATTACKS if Need.CERTIFICATE_SERVICES not in each.needs)
     for need, found in by_need.items():
-        needing = [_FAMILY_WITH_NEED[need]] if need in _FAMILY_WITH_NEED else []
+        needing = [_READ_ATTACK_NEEDING[need]] if need in _READ_ATTACK_NEEDING else []
         needing += [attack.kind for attack in attacks if need in attack.needs]
         yield from ((needing, lack) for lack in found)
 

@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -99,7 +99,6 @@ _OTHER_NAMES = {
     "objectsid": "objectid",
     "tier_zero": "tierzero",
 }
-KEPT_PROPERTIES = _FLAGS | _NUMBERS | _LISTS | _TEXTS | {"name", "system_tags", *_OTHER_NAMES}
 
 # An analyst can mark an object as owned or as Tier Zero. BloodHound CE writes such a mark as a kind
 # of node, or as a word in the property `system_tags`.
@@ -138,13 +137,6 @@ TRUTHS = dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
 @lru_cache(maxsize=1024)
 def _usual_spelling(kind: str) -> str:
     return _SPELLINGS.get(plain(unicodedata.normalize("NFKC", kind)), kind.strip())
-
-
-@lru_cache(maxsize=1024)  # Most records have the same keys as many others.
-def _kept_keys(keys: tuple[str, ...]) -> list[tuple[str, str]]:
-    """Each of a record's keys whose property is kept, with the name that it is kept under."""
-    kept = [key for key in keys if key.lower() in KEPT_PROPERTIES]
-    return [(key, _OTHER_NAMES.get(key.lower(), key.lower())) for key in kept]
 
 
 def as_flag(key: str, value: object) -> bool | None:
@@ -190,6 +182,23 @@ def _as_number(key: str, value: object) -> int | None:
         raise InputError(f"{key!r} must be a whole number.") from None
 
 
+_Convert: TypeAlias = Callable[[str, object], Any]
+_CONVERTERS: dict[str, _Convert] = {
+    **dict.fromkeys(_FLAGS, as_flag),
+    **dict.fromkeys(_NUMBERS, _as_number),
+    **dict.fromkeys((*_LISTS, "system_tags"), _as_texts),
+    **dict.fromkeys((*_TEXTS, "name"), _as_text),
+}
+KEPT_PROPERTIES = frozenset({*_CONVERTERS, *_OTHER_NAMES})
+
+
+@lru_cache(maxsize=1024)  # Most records have the same keys as many others.
+def _kept_keys(keys: tuple[str, ...]) -> list[tuple[str, str, _Convert]]:
+    """Each of a record's keys whose property is kept, with its usual name and its converter."""
+    names = {key: _OTHER_NAMES.get(key.lower(), key.lower()) for key in keys}
+    return [(key, name, _CONVERTERS[name]) for key, name in names.items() if name in _CONVERTERS]
+
+
 @dataclass(slots=True)
 class DirectoryObject:
     """A user, group, computer or other object of the directory."""
@@ -219,27 +228,18 @@ class DirectoryObject:
                 facts[_TAG_KINDS[kind]] = True
             elif kind and kind not in self.types:
                 self.types += (kind,)
-        for written, key in _kept_keys(tuple(properties)):
+        for written, key, convert in _kept_keys(tuple(properties)):
             if (value := properties[written]) is None:
                 continue
             if key == "objectid" and written != key and properties.get(key):
                 continue  # Beside an objectid, objectsid is the raw attribute, and may be encoded.
-            if key in _FLAGS:
-                value = value if isinstance(value, bool) else as_flag(key, value)
-            elif key in _TEXTS:
-                value = _as_text(key, value)
-            elif key == "name":
-                self.name = self.name or _as_text(key, value)
-                continue
+            value = convert(key, value)
+            if key == "name":
+                self.name = self.name or value
             elif key == "system_tags":
-                tags = " ".join(_as_texts(key, value)).lower().replace(",", " ").split()
+                tags = " ".join(value).lower().replace(",", " ").split()
                 facts.update({mark: True for tag, mark in _SYSTEM_TAGS.items() if tag in tags})
-                continue
-            elif key in _LISTS:
-                value = _as_texts(key, value)
-            else:
-                value = _as_number(key, value)
-            if value is not None and (key not in facts or (value and key in _MARKS)):
+            elif value is not None and (key not in facts or (value and key in _MARKS)):
                 facts[key] = value
 
 

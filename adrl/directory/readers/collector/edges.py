@@ -177,7 +177,7 @@ class EdgeReader:
         A reference is either an id or a JSON object that holds one.
         """
         found = []
-        for entry in [value] if isinstance(value, str | dict) else list_of(value):
+        for entry in [value] if isinstance(value, (str, dict)) else list_of(value):
             # Groups have many members, so the usual spelling is tried before any other.
             text = entry.get("ObjectIdentifier") if isinstance(entry, dict) else entry
             if isinstance(text, str) and (text := text.strip()):
@@ -287,7 +287,7 @@ class EdgeReader:
         for entry in list_of(value):
             # Entries are cached: the same few recur on most objects and make up most of the data.
             try:
-                key = (domain, *entry.items())
+                key = (domain, *entry, *entry.values())
                 ace = known.get(key)
             except (AttributeError, TypeError):
                 key, ace = None, None

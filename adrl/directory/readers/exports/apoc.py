@@ -12,7 +12,7 @@ from adrl.directory.model.collected import Directory
 from adrl.directory.readers.exports.chunks import line_blocks
 from adrl.directory.readers.exports.filegraph import FileGraph
 from adrl.directory.readers.exports.properties import shaped
-from adrl.directory.readers.exports.results import NO_ENTITY, cells
+from adrl.directory.readers.exports.results import cells, entities
 from adrl.errors import InputError
 from adrl.formats.files import json_fault, naming
 
@@ -95,8 +95,7 @@ def read_apoc_rows(stream: BinaryIO, directory: Directory) -> None:
         for number, line in enumerate(block.split("\n"), first_line):
             if line := line.strip().lstrip("\ufeff"):
                 with naming(f"line {number}"):
-                    for cell in cells(_parse(line), _is_entity):
-                        _add_cell(cell, graph, directory)
+                    _add_row(_parse(line), graph, directory)
     graph.join(directory)
 
 
@@ -124,8 +123,7 @@ def read_apoc_document(document: object, directory: Directory) -> None:
             if only_records:
                 _add([shaped(row, _RECORD)], graph)
             else:
-                for cell in cells(row, _is_entity):
-                    _add_cell(cell, graph, directory)
+                _add_row(row, graph, directory)
     graph.join(directory)
 
 
@@ -156,15 +154,10 @@ def _is_entity(value: object) -> bool:
     )
 
 
-def _add_cell(cell: Any, graph: FileGraph, directory: Directory) -> None:
-    if not _is_entity(cell):
-        if cell is not None:
-            directory.warn(NO_ENTITY)
-    elif "rels" in cell:
-        path = shaped(cell, _Path)
-        _add([*path.nodes, *path.rels], graph)
-    else:
-        _add([shaped(cell, _RECORD)], graph)
+def _add_row(row: object, graph: FileGraph, directory: Directory) -> None:
+    for entity in entities(row, _is_entity, directory):
+        path = shaped(entity, _Path) if "rels" in entity else None
+        _add([*path.nodes, *path.rels] if path else [shaped(entity, _RECORD)], graph)
 
 
 def _parse(line: str) -> object:

@@ -11,6 +11,7 @@ from adrl.directory.readers.exports.delimited import Header, table_rows
 from adrl.directory.readers.exports.filegraph import FileGraph
 from adrl.directory.readers.exports.properties import list_or_text
 from adrl.errors import InputError
+from adrl.formats.files import naming
 
 _OWN_COLUMNS = ("_id", "_labels", "_start", "_end", "_type")
 # A number, or an element id of Neo4j 5. A spreadsheet may rewrite a long number as 1E+11.
@@ -24,15 +25,13 @@ def is_apoc_table(header: Header) -> bool:
 def read_apoc_table(text: str, header: Header, directory: Directory) -> None:
     graph, names = FileGraph(), _column_names(header)
     for line, cells in table_rows(text, header, directory):
-        try:
+        with naming(f"line {line}"):
             if len(cells) < len(names) or any(cells[len(names) :]):
                 raise InputError(
                     f"the header has {len(names)} cells, but this row has {len(cells)}. "
                     "Export it again."
                 )
             _add({name: cell for name, cell in zip(names, cells, strict=False) if cell}, graph)
-        except InputError as error:
-            raise InputError(f"line {line}: {error}") from None
     if not graph.numbers:
         raise InputError(f"no row follows the header on line {header.line}. Export it again.")
     graph.join(directory)

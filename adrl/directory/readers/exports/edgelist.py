@@ -8,10 +8,11 @@ from adrl.directory.model.collected import Directory, DirectoryObject, EdgeNote
 from adrl.directory.model.names import Names
 from adrl.directory.model.well_known import named_principals
 from adrl.directory.readers.exports.delimited import Header, possible_headers, table_rows
-from adrl.directory.readers.exports.filegraph import NO_KIND, lacks_kind
+from adrl.directory.readers.exports.filegraph import warn_if_unrated
 from adrl.directory.readers.exports.matching import after_all_files
 from adrl.directory.readers.exports.properties import canonical_id, read_note
 from adrl.errors import InputError
+from adrl.formats.files import naming
 from adrl.text import plain
 
 _MOST_HEADINGS_SHOWN = 4
@@ -91,11 +92,9 @@ def read_edge_list(text: str, header: Header, directory: Directory) -> None:
             # If the first row ends in a spare delimiter, every row may. Otherwise a spare
             # delimiter is a sign that the row's cells have shifted.
             max_cells = max(len(cells), len(header.headings))
-        try:
+        with naming(f"line {line}"):
             _check_shape(cells, header, range(min_cells, max_cells + 1))
             rows.append(_row(line, cells, header, columns))
-        except InputError as error:
-            raise InputError(f"line {line}: {error}") from None
     if not rows:
         raise InputError(f"no edge follows the header on line {header.line}. Export it again.")
     after_all_files(directory, lambda: _attach(rows, directory))
@@ -181,8 +180,7 @@ def _attach(rows: list[_Row], directory: Directory) -> None:
     for name, spelling in _one_spelling_each(new_names, directory).items():
         positions[name] = directory.position(canonical_id(spelling))
     for _line, source, target, kind, note in rows:
-        if lacks_kind(kind, note):
-            directory.warn(NO_KIND)
+        warn_if_unrated(directory, kind, note)
         directory.add_edge(positions[source], positions[target], kind, note)
 
 

@@ -11,7 +11,7 @@ from adrl.directory.readers.exports.properties import canonical_id, read_note, r
 from adrl.errors import InputError
 
 NO_TYPE = "objects of no stated type, which cannot be recognised as users, computers or domains"
-NO_KIND = "edges of no stated kind or failure rate, given the policy's rate for other edges"
+_NO_KIND = "edges of no stated kind or failure rate, given the policy's rate for other edges"
 NO_PROPERTIES = (
     "objects exported without their properties, so attacks that depend on their settings are "
     "not checked"
@@ -101,8 +101,7 @@ class FileGraph:
         """Warn of nodes that came without a type or properties, and of edges without a kind."""
         if "" in self.kinds:
             for edge, kind in enumerate(self.kinds):
-                if lacks_kind(kind, self.notes.get(edge)):
-                    directory.warn(NO_KIND)
+                warn_if_unrated(directory, kind, self.notes.get(edge))
         for node in self.nodes.values():
             has_properties = bool(node.name or node.facts)
             # A graph that someone drew up has bare names for nodes, and lacks nothing.
@@ -112,9 +111,10 @@ class FileGraph:
                 directory.warn(NO_PROPERTIES)
 
 
-def lacks_kind(kind: str, note: EdgeNote | None) -> bool:
-    """Whether an edge has neither a kind nor a failure rate, so that its rate is a guess."""
-    return not kind and (note is None or note.failure_rate is None)
+def warn_if_unrated(directory: Directory, kind: str, note: EdgeNote | None) -> None:
+    """Warn of an edge that has neither a kind nor a failure rate, so that its rate is a guess."""
+    if not kind and (note is None or note.failure_rate is None):
+        directory.warn(_NO_KIND)
 
 
 def add_object(directory: Directory, node: DirectoryObject) -> int:

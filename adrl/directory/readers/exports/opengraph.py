@@ -5,7 +5,7 @@ from typing import Any, Literal
 import msgspec
 
 from adrl.directory.model.collected import Directory
-from adrl.directory.readers.exports.filegraph import NO_KIND, NO_TYPE, add_object, lacks_kind
+from adrl.directory.readers.exports.filegraph import NO_TYPE, add_object, warn_if_unrated
 from adrl.directory.readers.exports.matching import Matcher, after_all_files
 from adrl.directory.readers.exports.properties import read_note, read_object, shaped
 from adrl.errors import InputError
@@ -86,8 +86,7 @@ def read_opengraph(document: object, directory: Directory) -> None:
     for number, edge in enumerate(edges, 1):
         with naming(f"edge {number}"):
             notes.append(read_note(edge.properties))
-        if lacks_kind(edge.kind, notes[-1]):
-            directory.warn(NO_KIND)
+        warn_if_unrated(directory, edge.kind, notes[-1])
         edge.properties = None  # The edge is held until every file is read, so free the rest.
 
     def attach() -> None:

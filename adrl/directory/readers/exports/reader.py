@@ -1,7 +1,7 @@
 """Recognising which export format a file is in, and calling the reader for it.
 
 Each format has a function that recognises it and a function that reads it. A format that is one
-JSON document is listed in `read_graph_document`, and any other in `read_graph_stream`.
+JSON document is listed in `_DOCUMENT_FORMATS`, and any other in `read_graph_stream`.
 """
 
 import re
@@ -12,6 +12,14 @@ from adrl.directory.readers.exports import apoc, apoc_csv, edgelist, graphml, op
 from adrl.directory.readers.exports.chunks import text_chunks
 
 _JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*([\[\]{"\d]|$))')
+_DOCUMENT_FORMATS = (
+    ("OpenGraph", opengraph.is_opengraph, opengraph.read_opengraph),
+    ("BloodHound CE graph export", screens.is_ce_graph, screens.read_ce_graph),
+    ("BloodHound CE graph export", screens.is_ce_panel, screens.read_ce_panel),
+    ("legacy BloodHound graph export", screens.is_legacy_graph, screens.read_legacy_graph),
+    ("APOC export", apoc.is_apoc_document, apoc.read_apoc_document),
+    ("Neo4j Browser export", screens.is_browser_export, screens.read_browser_export),
+)
 
 
 def read_graph_stream(start: str, stream: BinaryIO, directory: Directory) -> str | None:
@@ -44,24 +52,10 @@ def read_graph_document(document: Any, directory: Directory) -> str | None:
     """Read parsed JSON and return the name of its format, or None if the format is not known."""
     if isinstance(document, dict) and "directed" in document:  # Only node-link JSON has this key.
         return None
-    if opengraph.is_opengraph(document):
-        opengraph.read_opengraph(document, directory)
-        return "OpenGraph"
-    if (graph := screens.ce_graph(document)) is not None:
-        screens.read_ce_graph(graph, directory)
-        return "BloodHound CE graph export"
-    if screens.is_ce_panel(document):
-        screens.read_ce_panel(document, directory)
-        return "BloodHound CE graph export"
-    if screens.is_legacy_graph(document):
-        screens.read_legacy_graph(document, directory)
-        return "legacy BloodHound graph export"
-    if apoc.is_apoc_document(document):
-        apoc.read_apoc_document(document, directory)
-        return "APOC export"
-    if screens.is_browser_export(document):
-        screens.read_browser_export(document, directory)
-        return "Neo4j Browser export"
+    for format_name, recognises, read in _DOCUMENT_FORMATS:
+        if recognises(document):
+            read(document, directory)
+            return format_name
     return None
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-NO_ENTITY = "values left out, being no path, node or relationship"
+from adrl.directory.model.collected import Directory
 
 
 def cells(value: object, is_entity: Callable[[object], bool]) -> Iterator[Any]:
@@ -17,3 +17,12 @@ def cells(value: object, is_entity: Callable[[object], bool]) -> Iterator[Any]:
             waiting.extend(reversed(value.values()))
         else:
             yield value
+
+
+def entities(row: object, is_entity: Callable[[object], bool], into: Directory) -> Iterator[Any]:
+    """Yield a row's paths, nodes and relationships. Other values are left out with a warning."""
+    for cell in cells(row, is_entity):
+        if is_entity(cell):
+            yield cell
+        elif cell is not None:
+            into.warn("values left out, being no path, node or relationship")

@@ -7,7 +7,7 @@ import msgspec
 from adrl.directory.model.collected import Directory
 from adrl.directory.readers.exports.filegraph import NO_PROPERTIES, FileGraph
 from adrl.directory.readers.exports.properties import shaped
-from adrl.directory.readers.exports.results import NO_ENTITY, cells
+from adrl.directory.readers.exports.results import cells, entities
 from adrl.errors import InputError
 from adrl.formats.files import naming
 
@@ -98,7 +98,11 @@ class _Path(msgspec.Struct):
     start: _BrowserNode | None = None
 
 
-def ce_graph(document: object) -> object | None:
+def is_ce_graph(document: object) -> bool:
+    return _ce_graph(document) is not None
+
+
+def _ce_graph(document: object) -> object | None:
     """The graph in a BloodHound CE export or API reply, or None if `document` is neither."""
     for graph in (document, document.get("data") if isinstance(document, dict) else None):
         if isinstance(graph, dict) and isinstance(graph.get("nodes"), dict) and "edges" in graph:
@@ -107,7 +111,7 @@ def ce_graph(document: object) -> object | None:
 
 
 def read_ce_graph(document: object, directory: Directory) -> None:
-    export, graph = shaped(document, _CeGraph), FileGraph()
+    export, graph = shaped(_ce_graph(document), _CeGraph), FileGraph()
     for own_id, record in export.nodes.items():
         with naming(f"node {own_id!r}"):
             node = shaped(record, _CeNode)
@@ -197,11 +201,8 @@ def read_browser_export(rows: list[Any], directory: Directory) -> None:
     graph = FileGraph()
     for number, row in enumerate(rows, 1):
         with naming(f"row {number}"):
-            for cell in cells(row, _is_entity):
-                if _is_entity(cell):
-                    _add_entity(cell, graph)
-                elif cell is not None:
-                    directory.warn(NO_ENTITY)
+            for entity in entities(row, _is_entity, directory):
+                _add_entity(entity, graph)
     graph.join(directory)
 
 
