@@ -2,9 +2,9 @@
 
 import pytest
 
-from adrl.directory.build.assembly import build_scenario
 from adrl.directory.model.omissions import Field, Omission
 from adrl.directory.policy.settings import read_policy
+from adrl.loading import build_scenario
 from tests.helpers.collector_samples import (
     ADMINS,
     OTHER,
