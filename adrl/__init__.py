@@ -6,10 +6,22 @@ from adrl.errors import InputError
 from adrl.game.defense import BlockedEdge, Defense
 from adrl.game.instance import Instance
 from adrl.loading import load
+from adrl.plans.facts import Plan
+from adrl.plans.making import plan
 from adrl.solvers import solve
 from adrl.solvers.curve import budget_curve
 
-__all__ = ["BlockedEdge", "Defense", "InputError", "Instance", "budget_curve", "load", "solve"]
+__all__ = [
+    "BlockedEdge",
+    "Defense",
+    "InputError",
+    "Instance",
+    "Plan",
+    "budget_curve",
+    "load",
+    "plan",
+    "solve",
+]
 
 gymnasium.register(
     "ADBlock-v0",

@@ -3,6 +3,7 @@
 import dataclasses
 import gc
 import os
+import sys
 import warnings
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -55,12 +56,20 @@ def load(
     scenario = load_scenario(
         source, budget, entries=entries, targets=targets, policy=policy, keep=keep, trial=trial
     )
+    warn_about(scenario)
+    return scenario.instance
+
+
+def warn_about(scenario: Scenario, printed: bool = False) -> None:
+    """Warn of what was left out or unchecked. A command prints the first, and reports the rest."""
+    if printed:
+        sys.stderr.writelines(f"Warning: {printable(each)}\n" for each in scenario.warnings)
+        return
     for warning in scenario.warnings:
-        warnings.warn(printable(warning), stacklevel=2)
+        warnings.warn(printable(warning), stacklevel=3)
     if scenario.coverage and scenario.coverage.gaps:
         shortfall = scenario.coverage.shortfall
-        warnings.warn(f"Paths may be missing: {shortfall}. `adrl inspect` says why.", stacklevel=2)
-    return scenario.instance
+        warnings.warn(f"Paths may be missing: {shortfall}. `adrl inspect` says why.", stacklevel=3)
 
 
 @contextmanager

@@ -2,14 +2,12 @@
 
 import argparse
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
 
+import adrl
 from adrl.game.attacker import best_attack, entry_rates
-from adrl.loading import load_scenario
-from adrl.plans.rollout.facts import make_rollout
 
 BUDGET = 10
 
@@ -31,11 +29,9 @@ if __name__ == "__main__":
     print("| Collection | Before | Most used edges | adrl plan | Revocations | Proven |")
     never_worse = True
     for path in parser.parse_args().collections:
-        rollout = make_rollout(load_scenario(path, BUDGET), time.monotonic() + 40)
-        defense, theirs = rollout.plan.defense, most_used_edges(rollout.plan.scenario.instance)
-        figures = " | ".join(
-            f"{x:.3f}" for x in (rollout.exposure_before, theirs, defense.exposure)
-        )
+        plan = adrl.plan(path, BUDGET)
+        defense, theirs = plan.defense, most_used_edges(plan.scenario.instance)
+        figures = " | ".join(f"{x:.3f}" for x in (plan.exposure_before, theirs, defense.exposure))
         print(f"| {path.name} | {figures} | {len(defense.blocked)} | {defense.optimal} |")
         never_worse &= defense.exposure <= theirs + 1e-9
     sys.exit(not never_worse)

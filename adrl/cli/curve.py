@@ -8,8 +8,8 @@ import click
 import adrl
 from adrl.cli.options import INTERRUPTED, json_option, read_scenario, source_options
 from adrl.formats.files import to_json
-from adrl.plans.coverage import caveat, coverage_lines, coverage_to_dict
-from adrl.plans.terminal import as_text
+from adrl.plans.render.coverage import caveat, coverage_lines, coverage_to_dict
+from adrl.plans.render.terminal import as_text
 from adrl.reports.curve import curve_figure, curve_to_dict, describe_curve
 from adrl.reports.plots import plot_format, save_figure
 

@@ -10,8 +10,12 @@ from adrl.directory.build.roles import NoRoleError
 from adrl.directory.model.collected import Directory
 from adrl.errors import InputError
 from adrl.formats.files import to_json
-from adrl.plans.contents import contents, describe_contents
-from adrl.plans.inspection import describe_inspection, inspection
+from adrl.plans.render.inspection import (
+    contents,
+    describe_contents,
+    describe_inspection,
+    inspection,
+)
 from adrl.text import printable
 
 

@@ -8,7 +8,9 @@ from typing import Any, TypeVar
 import click
 
 from adrl.directory.build.scenario import Scenario
-from adrl.loading import load_scenario
+from adrl.formats.files import to_json
+from adrl.loading import load_scenario, warn_about
+from adrl.plans.facts import Plan
 from adrl.text import printable
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
@@ -32,6 +34,7 @@ _SOURCE_OPTIONS = (
         "entries",
         multiple=True,
         metavar="NAME",
+        callback=lambda _context, _option, names: names or None,
         help="An entry, by name, SID or vertex id. Replaces the default entries. "
         "Repeat for several.",
     ),
@@ -40,6 +43,7 @@ _SOURCE_OPTIONS = (
         "targets",
         multiple=True,
         metavar="NAME",
+        callback=lambda _context, _option, names: names or None,
         help="A target, by name, SID or vertex id. Replaces the default targets. "
         "Repeat for several.",
     ),
@@ -70,22 +74,18 @@ def source_options(command: _Command) -> _Command:
     return command
 
 
-def read_scenario(
-    sources: tuple[str, ...],
-    entries: tuple[str, ...],
-    targets: tuple[str, ...],
-    budget: int | None = None,
-    **rules: Any,
-) -> Scenario:
+def read_scenario(sources: tuple[str, ...], **options: Any) -> Scenario:
     """Load the scenario that a command's options describe. Progress and warnings go to stderr."""
-    scenario = load_scenario(
-        sources,
-        budget,
-        entries=entries or None,
-        targets=targets or None,
-        progress=sys.stderr.isatty(),
-        **rules,
-    )
-    for warning in scenario.warnings:
-        click.echo(f"Warning: {printable(warning)}", err=True)
+    scenario = load_scenario(sources, progress=sys.stderr.isatty(), **options)
+    warn_about(scenario, printed=True)
     return scenario
+
+
+def show_plan(plan: Plan, as_json: bool, reports: tuple[Path, ...]) -> None:
+    """Print a plan and write its reports. If Ctrl-C ended the search, exit as shells expect."""
+    click.echo(to_json(plan.to_dict()) if as_json else str(plan), nl=False)
+    for path in reports:
+        plan.write(path)
+        click.echo(f"Wrote {printable(path)}.", err=True)
+    if plan.defense.stopped == "interrupt":
+        raise SystemExit(INTERRUPTED)

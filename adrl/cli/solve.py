@@ -6,15 +6,11 @@ from typing import Any
 import click
 
 import adrl
-from adrl.cli.options import INTERRUPTED, json_option, read_scenario, report_option, source_options
-from adrl.formats.files import to_json
-from adrl.plans.data import plan_to_dict
-from adrl.plans.facts import EXTRA_SECONDS, make_plan
-from adrl.plans.files import check_report, write_report
-from adrl.plans.terminal import describe_plan
+from adrl.cli.options import json_option, read_scenario, report_option, show_plan, source_options
+from adrl.plans.making import EXTRA_SECONDS, make_plan
+from adrl.plans.render.files import check_report
 from adrl.solvers import DEFAULT_REGIONS, LEARNED, METHODS, deadline_after, without_needless_edges
 from adrl.solvers.search import DEFAULT_MEMORY_GIB
-from adrl.text import printable
 
 
 @click.command("solve")
@@ -64,11 +60,8 @@ def command(
     FILE is a BloodHound collection (a zip, a folder or JSON files), a graph export, an edge list,
     a node-link JSON instance, or a preset such as r2000.
     """
-    inputs = list(source["sources"])
-    if source["policy"]:
-        inputs.append(source["policy"])
     for path in reports:
-        check_report(path, inputs)
+        check_report(path, [*source["sources"], source["policy"]])
     scenario = read_scenario(**source)
     instance = scenario.instance
     if method == LEARNED:
@@ -80,11 +73,5 @@ def command(
         defense = adrl.solve(
             instance, method, time_limit, memory_limit=memory_limit, regions=regions, progress=True
         )
-    interrupted = defense.stopped == "interrupt"
-    plan = make_plan(scenario, defense, seconds=0 if interrupted else EXTRA_SECONDS)
-    click.echo(to_json(plan_to_dict(plan)) if as_json else describe_plan(plan), nl=False)
-    for path in reports:
-        write_report(plan, path)
-        click.echo(f"Wrote {printable(path)}.", err=True)
-    if interrupted:
-        raise SystemExit(INTERRUPTED)
+    seconds = 0 if defense.stopped == "interrupt" else EXTRA_SECONDS
+    show_plan(make_plan(scenario, defense, seconds), as_json, reports)

@@ -1,6 +1,5 @@
 """Revocation plans: what a defender reads about a defence.
 
-`facts` works out what a plan says, and `steps` names its revocations and attacks. `sentences`
-holds the wording that the formats share. `terminal`, `page` and `data` lay a plan out as text,
-as HTML, and as JSON or CSV. `inspection` describes a scenario before it is solved.
+`making` is the pipeline. It finds the `Plan` of `facts`, which `steps`, `obstacle` and `comparison`
+each add to. `naming` puts edges and attacks in the user's terms, and `render` writes the reports.
 """

@@ -1,191 +1,94 @@
-"""An instance's edges and attacks in the user's terms: objects, rights and their names."""
+"""A plan's steps: whom each protects, and whom none can."""
 
-from collections.abc import Hashable
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from adrl.arrays import Floats, Ints
-from adrl.directory.build.scenario import Revocation, Scenario
-from adrl.directory.remedies.instructions import caution, instruction
-from adrl.game.attacker import Attack, best_attack
-from adrl.game.instance import Instance
-from adrl.plans.keep import KeepWriter
+from adrl.directory.build.scenario import Scenario
+from adrl.game.attacker import best_attack, entry_rates
+from adrl.plans.facts import Plan, Step, Unprotected, is_lower
+from adrl.plans.gentleness import administrator_removals
+from adrl.plans.naming import NamedAttack, NamedObject, named_attack, named_object
+from adrl.plans.ordering import ordered_groups
+
+_MOST_PICTURED = 3  # Of the revocations in one step.
+
+_REASONS = {
+    "entry_is_target": "They are targets themselves. Choose other entries or targets.",
+    "administrator": "Their best attack can be stopped only by taking an administrator out of a "
+    "group. Allow that with --remove-admins.",
+    "unrevocable_path": "Nothing on their best attack can be revoked, by the policy, --keep or the "
+    "graph's own file. Close it by other means.",
+}
 
 
-class NamedObject(NamedTuple):
-    """A vertex as the user knows it. It has a type only if it is an object of a directory."""
-
-    id: Hashable
-    name: str
-    type: str | None
-
-
-class NamedRevocation(NamedTuple):
-    """Taking away the `right` that `holder` has on `place`, with the advice on how to do it."""
-
-    holder: NamedObject
-    right: str | None
-    place: NamedObject
-    how: str
-    enables: str | None
-    probability: float
-    instruction: str
-    caution: str
-    note: str
-    tool: str
-    keep: str
-    """The argument of --keep that rules this revocation out."""
-    cost: int
+def with_steps(plan: Plan) -> Plan:
+    """Add the steps, and put the revocations in their order."""
+    steps = list(_steps(plan))
+    in_order = [revocation for step in steps for revocation in step.revocations]
+    return replace(plan, steps=steps, revocations=in_order)
 
 
-class Step(NamedTuple):
-    """One move of an attack, which takes the attacker to the object `to`."""
-
-    kind: str | None
-    to: NamedObject
-    success_rate: float
-    """The chance that the step works if it is not revoked."""
-    revocable: bool
-    revoked_probability: float
-    granted_by: str | None
-    """The right that must be revoked to stop a step through a relay. None for other steps."""
-
-
-class NamedAttack(NamedTuple):
-    """An attack from the entry `start`. It has no steps if that entry is itself a target."""
-
-    success_rate: float
-    start: NamedObject
-    steps: list[Step]
-
-
-def named_object(scenario: Scenario, vertex: Hashable) -> NamedObject:
-    """The object that a vertex stands for. A relay is shown as the object it belongs to."""
-    vertex = scenario.instance.relays.get(vertex, vertex)
-    known = scenario.objects.get(vertex)
-    if known is None:
-        return NamedObject(vertex, str(vertex), None)
-    return NamedObject(vertex, known.label, next(iter(known.types), None))
-
-
-def named_revocations(
-    scenario: Scenario, edge_ids: Ints, blocking: Floats | None = None
-) -> list[NamedRevocation]:
-    """The revocation that blocks each of these edges.
-
-    `blocking` holds the probability of blocking each edge of the instance. Without it, every
-    revocation is certain.
-    """
-    keep, costs = KeepWriter(scenario), scenario.instance.costs
-    found = []
-    revocations = [_revocation(scenario, edge) for edge in edge_ids.tolist()]
-    demotions = scenario.demotions(revocations) if scenario.demotions else {}
-    for edge, revocation in zip(edge_ids.tolist(), revocations, strict=True):
-        holder = named_object(scenario, revocation.holder)
-        place = named_object(scenario, revocation.place)
-        known = scenario.objects.get(place.id)
-        with_names = revocation._replace(holder=holder.name, place=place.name)
-        text, note, tool = instruction(with_names, known.types if known else ())
-        keys = scenario.instance.keys
-        if scenario.revocation is None and keys is not None and keys[edge]:
-            text += f" Its key is {keys[edge]}."
-        demotion = demotions.get(revocation)
-        found.append(
-            NamedRevocation(
-                holder=holder,
-                right=revocation.right or None,
-                place=place,
-                how=revocation.how,
-                enables=revocation.enables or None,
-                probability=1.0 if blocking is None else float(blocking[edge]),
-                instruction=text,
-                caution="" if demotion is None else caution(with_names, demotion),
-                note=note,
-                tool=tool,
-                keep=keep.rule(revocation),
-                cost=int(costs[edge]),
-            )
+def _steps(plan: Plan) -> Iterator[Step]:
+    scenario, instance = plan.scenario, plan.scenario.instance
+    edges, rates = np.flatnonzero(plan.blocking), entry_rates(instance)
+    named = dict(zip(edges.tolist(), plan.revocations, strict=True))
+    blocking = np.zeros(len(instance.tails))
+    for group, distances in ordered_groups(instance, edges):
+        after = np.exp(-distances)
+        helped = np.flatnonzero(is_lower(after, rates))
+        helped = helped[np.argsort((after - rates)[helped].round(9), kind="stable")]
+        blocking[group] = 1.0
+        entry = instance.entry_indices[helped[:1]]
+        yield Step(
+            revocations=[named[edge] for edge in group.tolist()],
+            protects=_entries(scenario, helped),
+            cuts_off=int(np.isinf(distances[helped]).sum()),
+            spent=int(instance.costs @ blocking),
+            exposure=float(after.mean()),
+            success_rate=float(after.max()),
+            paths_cut=list(_paths_cut(scenario, blocking, group[:_MOST_PICTURED], entry)),
         )
-    return found
+        rates = after
 
 
-def named_best_attack(scenario: Scenario, blocking: Floats) -> NamedAttack | None:
-    """The best attack against `blocking`, or None if no attack is left."""
-    attack = best_attack(scenario.instance, blocking)
-    return named_attack(scenario, attack, blocking) if attack.vertices else None
+def _paths_cut(
+    scenario: Scenario, blocking: Floats, group: Ints, entry: Ints
+) -> Iterator[NamedAttack]:
+    """For each edge of a group, the attack from `entry` that only that edge's revocation stops."""
+    for edge in group:
+        others = blocking.copy()
+        others[edge] = 0.0
+        attack = best_attack(scenario.instance, others, entry)
+        if edge in attack.edges:
+            yield named_attack(scenario, attack, blocking)
 
 
-def named_attack(scenario: Scenario, attack: Attack, blocking: Floats) -> NamedAttack:
-    """An attack, and what `blocking` does to it. The edges through relays are one step."""
-    instance = scenario.instance
-    steps, first = [], 0
-    for last, vertex in enumerate(attack.vertices[1:], start=1):
-        if vertex in instance.relays:
-            continue
-        edges = attack.edges[first:last]
-        first = last
-        blockable = [edge for edge in edges if instance.blockable[edge]]
-        granted_by = None
-        if blockable and len(edges) > 1:
-            granted_by = _describe_right(scenario, blockable[0])
-        steps.append(
-            Step(
-                kind=_kind_of_step(instance, edges),
-                to=named_object(scenario, vertex),
-                success_rate=float(np.prod(1 - instance.failure_rates[edges])),
-                revocable=bool(blockable),
-                revoked_probability=float(1 - np.prod(1 - blocking[edges])),
-                granted_by=granted_by,
-            )
-        )
-    return NamedAttack(attack.success_rate, named_object(scenario, attack.vertices[0]), steps)
+def unprotected(given: Scenario, spared: Scenario) -> Iterator[Unprotected]:
+    """`given` is the scenario before administrators were spared, and `spared` is from after."""
+    instance = given.instance
+    everything, before = instance.blockable.astype(np.float64), entry_rates(instance)
+    is_stuck = (before > 0) & ~is_lower(lowest_rates(spared), before)
+    reasons = np.full(len(before), "unrevocable_path", dtype=object)
+    reasons[is_lower(entry_rates(instance, everything), before)] = "administrator"
+    reasons[np.isin(instance.entry_indices, instance.target_indices)] = "entry_is_target"
+    for reason, explanation in _REASONS.items():
+        stuck = np.flatnonzero(is_stuck & (reasons == reason))
+        if len(stuck):
+            blocking = everything.copy()
+            if reason == "administrator":
+                blocking[administrator_removals(given)] = 0.0
+            attack = best_attack(instance, blocking, instance.entry_indices[stuck])
+            example = named_attack(given, attack, blocking)
+            yield Unprotected(reason, explanation, _entries(given, stuck), example)
 
 
-class ReachCounter:
-    """Counts the entries that have some path to a target."""
-
-    def __init__(self, instance: Instance) -> None:
-        self._instance = instance
-        self._backward = instance.backward
-
-    def count(self, blocking: Floats) -> int:
-        """An edge stays passable unless it is certain to fail or certain to be blocked."""
-        instance = self._instance
-        passable = (instance.failure_rates < 1) & (blocking < 1)
-        lengths = np.where(passable, 1.0, np.inf)
-        distances = self._backward.distances(lengths, instance.target_indices)
-        return int(np.isfinite(distances[instance.entry_indices]).sum())
+def lowest_rates(scenario: Scenario) -> Floats:
+    """The success rate from each entry if everything that can be revoked were."""
+    return entry_rates(scenario.instance, scenario.instance.blockable.astype(np.float64))
 
 
-def as_data(value: Any) -> Any:
-    """This module's records as nested dictionaries and lists, for JSON."""
-    if isinstance(value, NamedObject | NamedRevocation | Step | NamedAttack):
-        return {name: as_data(field) for name, field in value._asdict().items()}
-    if isinstance(value, list):
-        return [as_data(item) for item in value]
-    return value
-
-
-def _kind_of_step(instance: Instance, edges: Ints) -> str | None:
-    """The kind of the step's edge that can fail. Its other edges only lead through relays."""
-    backwards = edges[::-1]
-    return instance.kinds[int(backwards[instance.failure_rates[backwards].argmax()])]
-
-
-def _describe_right(scenario: Scenario, edge: int) -> str:
-    revocation = _revocation(scenario, edge)
-    holder = named_object(scenario, revocation.holder)
-    place = named_object(scenario, revocation.place)
-    return f"{revocation.right} of {holder.name} on {place.name}"
-
-
-def _revocation(scenario: Scenario, edge: int) -> Revocation:
-    """What to revoke to block an edge. Outside a directory, that is just the edge itself."""
-    if scenario.revocation is not None:
-        return scenario.revocation(edge)
-    instance = scenario.instance
-    holder: Any = instance.shown(instance.tails[edge])
-    place: Any = instance.shown(instance.heads[edge])
-    kind = instance.kinds[edge] or ""
-    return Revocation(holder=holder, right=kind, place=place, how="direct", enables=kind)
+def _entries(scenario: Scenario, places: Ints) -> list[NamedObject]:
+    return [named_object(scenario, scenario.instance.entries[place]) for place in places.tolist()]

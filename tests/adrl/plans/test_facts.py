@@ -9,11 +9,11 @@ import pytest
 
 import adrl
 from adrl.loading import load_scenario
-from adrl.plans.data import plan_csv, plan_to_dict
-from adrl.plans.facts import make_plan
-from adrl.plans.page import plan_page
-from adrl.plans.sentences import explanation
-from adrl.plans.terminal import describe_plan
+from adrl.plans.making import make_plan
+from adrl.plans.render.data import plan_csv, plan_to_dict
+from adrl.plans.render.page import plan_page
+from adrl.plans.render.sentences import explanation
+from adrl.plans.render.terminal import describe_plan
 from adrl.reports.defense import fraction
 from tests.helpers.reference import (
     blockable_edges,

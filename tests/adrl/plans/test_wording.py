@@ -9,11 +9,11 @@ from adrl.directory.policy.keep import keep_rule
 from adrl.formats.files import naming
 from adrl.formats.nodelink import write_node_link
 from adrl.loading import load_scenario
-from adrl.plans.data import plan_csv, plan_to_dict
-from adrl.plans.facts import make_plan
-from adrl.plans.page import plan_page
-from adrl.plans.sentences import beyond_plan
-from adrl.plans.terminal import describe_plan
+from adrl.plans.making import make_plan
+from adrl.plans.render.data import plan_csv, plan_to_dict
+from adrl.plans.render.page import plan_page
+from adrl.plans.render.sentences import beyond_plan
+from adrl.plans.render.terminal import describe_plan
 from adrl.solvers import METHODS
 from tests.helpers.directory_samples import SID, Domain, names, rate
 

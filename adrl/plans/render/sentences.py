@@ -1,8 +1,9 @@
 """The sentences that the terminal, the page, JSON and CSV share."""
 
-from adrl.plans.coverage import among_checked, caveat
-from adrl.plans.facts import Improvement, Plan
-from adrl.plans.steps import NamedRevocation
+from adrl.plans.comparison import Comparison
+from adrl.plans.facts import Improvement, Plan, Step, is_lower
+from adrl.plans.naming import NamedObject, NamedRevocation
+from adrl.plans.render.coverage import among_checked, caveat
 from adrl.reports.defense import RateFormat
 
 ASSUMPTIONS = (
@@ -14,6 +15,17 @@ MIXED = (
     "the draw secret. An entry counts as cut off only if revocations with probability 1 close all "
     "its paths. The budget curve is for defences that are not drawn at random."
 )
+EXPOSURE = "Exposure is the attacker's chance of success from an entry, averaged over all entries."
+TOGETHER = "These changes help only together, so make them all."
+
+_MOST_NAMED = 5
+
+
+def headline(plan: Plan) -> tuple[str, float, float]:
+    """The name of what the plan lowers, and its value before and after."""
+    if plan.for_exposure:
+        return "Exposure", plan.exposure_before, plan.defense.exposure
+    return "Attacker's success rate", plan.rate_before, plan.defense.success_rate
 
 
 def counted(count: float, noun: str, plural: str | None = None) -> str:
@@ -66,10 +78,18 @@ def plan_caveat(plan: Plan) -> str | None:
     return caveat(plan.scenario.coverage) if plan.attack_left is None or improves_to_zero else None
 
 
-def qualified_explanation(plan: Plan, format_rate: RateFormat) -> str | None:
-    """The explanation, followed by its caveat if it has one."""
-    text = explanation(plan, format_rate, among_checked(plan.scenario.coverage))
-    return " ".join(filter(None, (text, plan_caveat(plan)))) or None
+def outlook(plan: Plan, format_rate: RateFormat) -> str | None:
+    """The explanation, followed by its caveat if it has one, or else what more could be gained."""
+    qualifier = among_checked(plan.scenario.coverage)
+    text = explanation(plan, format_rate, qualifier)
+    if text or not plan.for_exposure:
+        return " ".join(filter(None, (text, plan_caveat(plan)))) or None
+    if not is_lower(plan.lowest_exposure, plan.defense.exposure):
+        return "No further revocation would lower the exposure."
+    if plan.defense.stopped:
+        return "The search ended early, so a better plan may exist. Raise --time-limit to find out."
+    lowest = format_rate(plan.lowest_exposure) + qualifier
+    return f"With no limit on the budget, exposure could fall to {lowest}. Raise --budget for more."
 
 
 def closing(plan: Plan, qualifier: str = "") -> str | None:
@@ -106,6 +126,49 @@ def beyond_plan(plan: Plan, improvement: Improvement) -> tuple[str, list[NamedRe
 def improvement_title(improvement: Improvement) -> str:
     which = "smallest set" if improvement.proven_smallest else "smallest set found"
     return f"The {which} that does better: {counted(len(improvement.revocations), 'revocation')}"
+
+
+def some_names(objects: list[NamedObject]) -> str:
+    names = ", ".join(each.name for each in objects[:_MOST_NAMED])
+    more = len(objects) - _MOST_NAMED
+    return f"{names} and {more:,} more" if more > 0 else names
+
+
+def protection(plan: Plan, step: Step) -> str:
+    entries = counted(len(step.protects), "entry", "entries")
+    text = f"Protects {entries}: {some_names(step.protects)}."
+    if step.cuts_off:
+        qualifier = among_checked(plan.scenario.coverage)
+        which = "it" if len(step.protects) == 1 else f"{step.cuts_off:,} of them"
+        text += f" No path is then left from {which}{qualifier}."
+    return text
+
+
+def movement(since: Comparison, format_rate: RateFormat) -> str:
+    then, promised, now = map(format_rate, since[:3])
+    text = f"Exposure was {then}, and that plan aimed for {promised}. It is now {now}."
+    if since.entries_then != since.entries_now:
+        text += f" Entries went from {since.entries_then:,} to {since.entries_now:,}."
+    if since.less_checked:
+        text += (
+            f" The new data is less complete on {', '.join(since.less_checked)}. So a fall in "
+            "exposure may not be real, and no revocation can be confirmed as done."
+        )
+    return text
+
+
+def comparison_lists(since: Comparison) -> dict[str, tuple[str, list[str]]]:
+    """Each list's title and instructions, by the name of its field."""
+    titles = {
+        "done": "Done, or no longer needed",
+        "missing": "Not in the new data, so either done or not collected",
+        "still_open": "Still open",
+        "new": "New in this plan",
+    }
+    return {
+        name: (title, [each.instruction for each in getattr(since, name)])
+        for name, title in titles.items()
+    }
 
 
 def _what_improving_takes(plan: Plan, improvement: Improvement, format_rate: RateFormat) -> str:

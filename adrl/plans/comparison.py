@@ -1,6 +1,7 @@
 """Comparing a new collection with an earlier plan. Objects are matched by id, never by name."""
 
 import json
+import os
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -10,8 +11,7 @@ import numpy as np
 from adrl.directory.build.scenario import Coverage, Scenario
 from adrl.errors import InputError
 from adrl.formats.files import check_version, decode, naming, parse_json
-from adrl.plans.facts import Plan
-from adrl.plans.steps import NamedRevocation
+from adrl.plans.naming import NamedRevocation
 from adrl.text import plain
 
 _PLAN_VERSION = 1
@@ -53,7 +53,7 @@ class EarlierPlan(msgspec.Struct):
     coverage: _Coverage | None
 
 
-class Progress(NamedTuple):
+class Comparison(NamedTuple):
     exposure_then: float
     exposure_promised: float
     exposure_now: float
@@ -70,9 +70,11 @@ class Progress(NamedTuple):
     entries_now: int
 
 
-def read_earlier_plan(path: Path) -> EarlierPlan:
+def read_earlier_plan(path: str | os.PathLike[str]) -> EarlierPlan:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"since is the path of a plan's JSON; got a {type(path).__name__}.")
     with naming(path):
-        stored = parse_json(decode(path.read_bytes()))
+        stored = parse_json(decode(Path(path).read_bytes()))
         if isinstance(stored, dict) and "format_version" in stored:
             check_version(stored["format_version"], _PLAN_VERSION)
         try:
@@ -95,14 +97,16 @@ def check_same_directory(earlier: EarlierPlan, scenario: Scenario) -> None:
         )
 
 
-def progress_since(earlier: EarlierPlan, plan: Plan, exposure_now: float) -> Progress:
-    instance = plan.scenario.instance
+def compare(
+    earlier: EarlierPlan, scenario: Scenario, planned: list[NamedRevocation], exposure_now: float
+) -> Comparison:
+    instance = scenario.instance
     positions = {_key(vertex): position for position, vertex in enumerate(instance.vertices)}
     shown = np.arange(len(positions))
     for relay, vertex in instance.relays.items():
         shown[positions[_key(relay)]] = positions[_key(vertex)]
     holders, places = shown[instance.tails], shown[instance.heads]
-    less_checked = _less_checked(earlier.coverage, plan.scenario.coverage)
+    less_checked = _less_checked(earlier.coverage, scenario.coverage)
     done: list[EarlierRevocation] = []
     still_open: list[EarlierRevocation] = []
     missing: list[EarlierRevocation] = []
@@ -116,8 +120,8 @@ def progress_since(earlier: EarlierPlan, plan: Plan, exposure_now: float) -> Pro
         gone = missing if less_checked else done
         (still_open if is_open else gone).append(revocation)
     known = set(map(_identity, earlier.revocations))
-    new = [revocation for revocation in plan.revocations if _identity(revocation) not in known]
-    return Progress(
+    new = [revocation for revocation in planned if _identity(revocation) not in known]
+    return Comparison(
         exposure_then=earlier.exposure_before,
         exposure_promised=earlier.exposure,
         exposure_now=exposure_now,

@@ -1,4 +1,4 @@
-"""Which revocations a rollout avoids, and which of the others it prefers."""
+"""Which revocations a plan avoids, and which of the others it prefers."""
 
 from dataclasses import replace
 

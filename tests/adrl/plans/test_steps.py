@@ -12,16 +12,15 @@ from adrl.cli import main
 from adrl.directory.build.scenario import Scenario
 from adrl.game.attacker import entry_rates
 from adrl.loading import load_scenario
-from adrl.plans.rollout.data import rollout_to_dict
-from adrl.plans.rollout.facts import make_rollout
-from adrl.plans.rollout.page import rollout_page
-from adrl.plans.rollout.progress import read_earlier_plan
+from adrl.plans.comparison import read_earlier_plan
+from adrl.plans.making import find_plan
+from adrl.plans.render.page import plan_page
 from tests.helpers.directory_samples import Domain
 from tests.helpers.reference import ROOT, SHARED, needs_shared, random_graph, same_rate
 
 
-def rollout_of(scenario, **options):
-    return make_rollout(scenario, np.inf, **options)
+def plan_of(scenario, **options):
+    return find_plan(scenario, np.inf, **options)
 
 
 def rights(step):
@@ -41,17 +40,17 @@ def with_session():
 
 
 def test_steps_come_by_gain_with_groups_and_the_unprotected_apart():
-    rollout = rollout_of(office().scenario())
-    first, second = rollout.steps
+    plan = plan_of(office().scenario())
+    first, second = plan.steps
     assert rights(first) == ["IT GenericAll DA"]
     assert rights(second) == ["CY Owns DA", "CY WriteDacl DA"]
-    assert [[entry.name for entry in step.protects] for step in rollout.steps] == [
+    assert [[entry.name for entry in step.protects] for step in plan.steps] == [
         ["ANN", "BOB"],
         ["CY"],
     ]
     assert [first.exposure, second.exposure] == pytest.approx([2 * 0.95 / 4, 0.95 / 4])
     assert [attack.steps[0].kind for attack in second.paths_cut] == ["Owns", "WriteDacl"]
-    (group,) = rollout.unprotected
+    (group,) = plan.unprotected
     assert (group.reason, [entry.name for entry in group.entries]) == ("unrevocable_path", ["DEE"])
 
 
@@ -59,10 +58,10 @@ def test_each_steps_figures_are_those_of_the_graph_after_it():
     grouped = 0
     for seed in range(150):
         instance = adrl.load(random_graph(seed), 4)
-        rollout = rollout_of(Scenario(instance=instance))
-        index = {(e.source, e.target, e.key): e.index for e in rollout.plan.defense.blocked}
+        plan = plan_of(Scenario(instance=instance))
+        index = {(e.source, e.target, e.key): e.index for e in plan.defense.blocked}
         blocking = np.zeros(len(instance.tails))
-        for step in rollout.steps:
+        for step in plan.steps:
             edges = [
                 index[r.holder.id, r.place.id, key_in(r.instruction)] for r in step.revocations
             ]
@@ -86,32 +85,32 @@ def key_in(instruction):
 
 @pytest.mark.parametrize("remove_admins", [False, True])
 def test_ending_a_session_comes_before_other_changes(remove_admins):
-    (step,) = rollout_of(with_session().scenario(), remove_admins=remove_admins).steps
+    (step,) = plan_of(with_session().scenario(), remove_admins=remove_admins).steps
     assert rights(step) == ["PC HasSession ADM"]
 
 
 def test_administrators_stay_unless_their_removal_is_allowed():
     scenario = with_session().scenario(keep=["*,HasSession,*", "*,AdminTo,*"])
-    spared = rollout_of(scenario)
+    spared = plan_of(scenario)
     assert not spared.steps
     assert [group.reason for group in spared.unprotected] == ["administrator"]
     assert (
         "needs to be in DA, since the plan takes nobody out of it: ADM."
-        in spared.plan.scenario.findings[-1]
+        in spared.scenario.findings[-1]
     )
-    assert rights(rollout_of(scenario, remove_admins=True).steps[0]) == ["ADM MemberOf DA"]
+    assert rights(plan_of(scenario, remove_admins=True).steps[0]) == ["ADM MemberOf DA"]
 
 
 def test_a_budget_that_gains_nothing_grows_only_if_asked():
     scenario = Domain().users("CY").edges("CY Owns DA, CY WriteDacl DA").scenario(budget=1)
-    assert not rollout_of(scenario).steps
-    assert rollout_of(scenario, grow_budget=True).plan.defense.exposure == 0
+    assert not plan_of(scenario).steps
+    assert plan_of(scenario, grow_budget=True).plan.defense.exposure == 0
 
 
 def test_a_policys_costs_steer_the_plan(tmp_path):
     policy = tmp_path / "costs.yaml"
     policy.write_text('block_costs: {"ANN,*,*": 2, hassession: 3, AdminTo: 9}')
-    (step,) = rollout_of(with_session().scenario(policy, budget=2)).steps
+    (step,) = plan_of(with_session().scenario(policy, budget=2)).steps
     assert (rights(step), step.spent) == (["ANN AdminTo PC"], 2)
     for bad in ("1.5", "-1", "0", "yes"):
         policy.write_text(f"block_costs: {{AdminTo: {bad}}}")
@@ -120,11 +119,11 @@ def test_a_policys_costs_steer_the_plan(tmp_path):
 
 
 def test_since_matches_objects_by_id(tmp_path):
-    (tmp_path / "old.json").write_text(json.dumps(rollout_to_dict(rollout_of(office().scenario()))))
+    (tmp_path / "old.json").write_text(json.dumps(plan_of(office().scenario()).to_dict()))
     later = Domain().users("ANN", "BOB", "CY", "DEE")
     later.edges("ANN MemberOf IT, BOB MemberOf IT, CY Owns DA, BOB Owns DA, DEE Contains DA")
     later.directory.objects[later.at("CY")].name = "RENAMED"
-    since = rollout_of(later.scenario(), earlier=read_earlier_plan(tmp_path / "old.json")).since
+    since = plan_of(later.scenario(), earlier=read_earlier_plan(tmp_path / "old.json")).since
     assert sorted(each.right for each in since.done) == ["GenericAll", "WriteDacl"]
     assert [(each.holder.name, each.right) for each in since.still_open] == [("CY", "Owns")]
     assert [(each.holder.name, each.right) for each in since.new] == [("BOB", "Owns")]
@@ -132,18 +131,18 @@ def test_since_matches_objects_by_id(tmp_path):
 
 
 def test_a_revocation_is_not_done_just_because_its_data_went_uncollected(tmp_path):
-    earlier = rollout_to_dict(rollout_of(with_session().scenario()))
+    earlier = plan_of(with_session().scenario()).to_dict()
     (tmp_path / "old.json").write_text(json.dumps(earlier))
     later = (
         Domain().users("ANN", "ADM").add("PC", "Computer").edges("ANN AdminTo PC, ADM MemberOf DA")
     )
-    since = rollout_of(later.scenario(), earlier=read_earlier_plan(tmp_path / "old.json")).since
+    since = plan_of(later.scenario(), earlier=read_earlier_plan(tmp_path / "old.json")).since
     assert (since.done, [each.right for each in since.missing]) == ([], ["HasSession"])
     assert since.less_checked == ["sessions"]
 
 
 def test_a_stopped_search_and_a_short_budget_each_get_their_own_remedy(tmp_path):
-    assert "Raise --time-limit" in plan("r500", "--time-limit", 0).stdout
+    assert "Raise --time-limit" in run_plan("r500", "--time-limit", 0).stdout
     arguments = ["solve", str(ROOT / "tests/released/v2/instance.json"), "--budget", "0", "--json"]
     assert json.loads(CliRunner().invoke(main, arguments).stdout)["obstacle"] == "budget"
 
@@ -154,19 +153,19 @@ def test_names_stay_text_in_the_page():
     graph.add_edge(name, "<b>", failure_rate=0.1, blockable=True, kind="<i>")
     tags, texts, parser = set(), [], HTMLParser()
     parser.handle_starttag, parser.handle_data = lambda tag, _: tags.add(tag), texts.append
-    parser.feed(rollout_page(rollout_of(Scenario(instance=adrl.load(graph)))))
+    parser.feed(plan_page(plan_of(Scenario(instance=adrl.load(graph)))))
     assert "svg" in tags
     assert not tags & {"script", "i"}
     assert name in texts
 
 
-def plan(*arguments):
+def run_plan(*arguments):
     return CliRunner().invoke(main, ["plan", *map(str, arguments)], catch_exceptions=False)
 
 
 def test_the_command_writes_four_reports_with_the_keys_of_solve(tmp_path):
     reports = [tmp_path / f"plan.{suffix}" for suffix in ("html", "csv", "json", "txt")]
-    printed = plan("r500", "--json", *(word for path in reports for word in ("--report", path)))
+    printed = run_plan("r500", "--json", *(word for path in reports for word in ("--report", path)))
     data = json.loads(printed.stdout)
     solved = json.loads(CliRunner().invoke(main, ["solve", "r500", "--json"]).stdout)
     assert data.keys() >= {*solved, "exposure", "exposure_before"}
@@ -177,7 +176,7 @@ def test_the_command_writes_four_reports_with_the_keys_of_solve(tmp_path):
     rows = list(csv.DictReader(reports[1].read_text("utf-8-sig").splitlines()))
     assert sum(row["section"] == "revoke" for row in rows) == len(data["blocked"])
     assert "Step 1" in reports[0].read_text("utf-8")
-    assert "Still open" in plan("r500", "--since", reports[2]).stdout
+    assert "Still open" in run_plan("r500", "--since", reports[2]).stdout
 
 
 @pytest.mark.parametrize(
@@ -194,19 +193,21 @@ def test_the_command_writes_four_reports_with_the_keys_of_solve(tmp_path):
 )
 def test_a_bad_earlier_plan_is_refused_and_overwrites_nothing(damage, message, tmp_path):
     old, report = tmp_path / "old.json", tmp_path / "report.txt"
-    old.write_text(damage(plan("figure-1", "--json").stdout))
+    old.write_text(damage(run_plan("figure-1", "--json").stdout))
     report.write_text("as it was")
-    result = plan("figure-1", "--since", old, "--report", report)
+    result = run_plan("figure-1", "--since", old, "--report", report)
     assert (result.exit_code, report.read_text()) == (1, "as it was")
     assert "old.json" in result.stderr
     assert message in result.stderr
-    assert "would replace this input" in plan("figure-1", "--since", old, "--report", old).stderr
+    assert (
+        "would replace this input" in run_plan("figure-1", "--since", old, "--report", old).stderr
+    )
 
 
 def test_stored_files_with_costs_and_steps_open():
     folder = ROOT / "tests/released/v2"
     result = json.loads(
-        plan(folder / "instance.json", "--since", folder / "rollout.json", "--json").stdout
+        run_plan(folder / "instance.json", "--since", folder / "rollout.json", "--json").stdout
     )
     stored = json.loads((folder / "rollout.json").read_text())
     assert result.keys() >= stored.keys()
@@ -219,12 +220,9 @@ def test_stored_files_with_costs_and_steps_open():
     "path", sorted(SHARED.glob("collections/v[56]*")), ids=lambda path: path.name
 )
 def test_on_a_collection_every_revocation_is_needed(path):
-    rollout = rollout_of(load_scenario(path, 10), grow_budget=True)
-    instance, defense = rollout.plan.scenario.instance, rollout.plan.defense
-    assert (
-        defense.exposure < rollout.exposure_before
-        or rollout.lowest_exposure == rollout.exposure_before
-    )
+    plan = plan_of(load_scenario(path, 10), grow_budget=True)
+    instance, defense = plan.scenario.instance, plan.defense
+    assert defense.exposure < plan.exposure_before or plan.lowest_exposure == plan.exposure_before
     edges = [edge.index for edge in defense.blocked]
     for spared in edges:
         blocking = np.isin(np.arange(len(instance.tails)), list({*edges} - {spared})).astype(float)

@@ -1,26 +1,17 @@
 """A plan as text for the terminal. Long lists and long attacks are shortened."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
 
-from adrl.plans import sentences
-from adrl.plans.coverage import among_checked, caveat, coverage_lines
 from adrl.plans.facts import Plan
-from adrl.plans.steps import NamedAttack, NamedRevocation
-from adrl.reports.curve import stretches
+from adrl.plans.naming import NamedAttack, NamedRevocation
+from adrl.plans.render import sentences
+from adrl.plans.render.coverage import among_checked, caveat, coverage_lines
+from adrl.plans.render.curve import Stretch, curve_stretches
 from adrl.reports.defense import fraction, proof
 from adrl.text import printable
 
 _MOST_LISTED = 20
 _LONGEST_PATH_SHOWN = 30
-
-
-class CurveRow(NamedTuple):
-    """A range of budgets that share one success rate."""
-
-    budgets: str
-    success_rate: float
-    proven: bool
 
 
 def describe_plan(plan: Plan) -> str:
@@ -57,7 +48,7 @@ def attack_text(attack: NamedAttack | None, qualifier: str = "") -> str:
     return " ".join([attack.start.name, *moves])
 
 
-def advice_lines(revocation: NamedRevocation) -> Iterator[str]:
+def _advice_lines(revocation: NamedRevocation) -> Iterator[str]:
     """The lines that follow a revocation's instruction."""
     if revocation.cost != 1:
         yield f"It costs {revocation.cost:,} of the budget."
@@ -70,64 +61,77 @@ def advice_lines(revocation: NamedRevocation) -> Iterator[str]:
     yield f'To rule it out: --keep "{revocation.keep}"'
 
 
-def curve_rows(plan: Plan) -> list[CurveRow]:
-    """One row for each flat stretch of the plan's budget curve."""
-    rows = []
-    for first, last in stretches(plan.curve):
-        budgets = f"{first.budget:,}" if first is last else f"{first.budget:,}-{last.budget:,}"
-        rows.append(CurveRow(budgets, first.success_rate, first.optimal))
-    return rows
-
-
 def _lines(plan: Plan) -> Iterator[str]:
     defense, coverage = plan.defense, plan.scenario.coverage
     qualifier = among_checked(coverage)
-    yield (
-        f"Attacker's success rate: {fraction(plan.rate_before)} before, "
-        f"{fraction(defense.success_rate)} after"
-    )
+    measure, before, after = sentences.headline(plan)
+    yield f"{measure}: {fraction(before)} before, {fraction(after)} after"
     yield (
         f"Entries that can reach a target: {plan.reaching_before:,} before, "
         f"{plan.reaching_after:,} after, of {len(plan.scenario.instance.entries):,}"
     )
     if warning := caveat(coverage):
         yield f"{warning} See Coverage below."
-    yield f"Method: {defense.method}, {proof(defense)}"
-    if plan.mixed:
-        yield sentences.MIXED
-    yield ""
-    heading = f"To revoke with a budget of {defense.budget:,}:"
-    yield heading if plan.revocations else f"{heading} nothing{qualifier}"
-    yield from _revocation_lines(plan.revocations, plan.mixed)
-    yield ""
-    yield f"Best attack left: {attack_text(plan.attack_left, qualifier)}"
-    explanation = sentences.qualified_explanation(plan, fraction)
-    for sentence in (explanation, sentences.closing(plan, qualifier)):
+    if plan.for_exposure:
+        yield f"Budget used: {plan.spent:,.0f} of {defense.budget:,}, {proof(defense)}"
+        yield from _step_lines(plan)
+    else:
+        yield f"Method: {defense.method}, {proof(defense)}"
+        if plan.mixed:
+            yield sentences.MIXED
+        heading = f"To revoke with a budget of {defense.budget:,}:"
+        yield from ("", heading if plan.revocations else f"{heading} nothing{qualifier}")
+        yield from _revocation_lines(plan.revocations, plan.mixed)
+    yield from ("", f"Best attack left: {attack_text(plan.attack_left, qualifier)}")
+    for sentence in (sentences.outlook(plan, fraction), sentences.closing(plan, qualifier)):
         if sentence:
             yield from ("", sentence)
     if plan.improvement is not None:
         lead, further = sentences.beyond_plan(plan, plan.improvement)
         yield from ("", f"{sentences.improvement_title(plan.improvement)}. {lead}")
         yield from _revocation_lines(further, mixed=False)
-    yield ""
-    yield from listed("Success rate by budget", [_curve_line(row) for row in curve_rows(plan)])
+    if plan.curve:
+        curve = [_curve_line(stretch) for stretch in curve_stretches(plan)]
+        yield from ("", *listed("Success rate by budget", curve))
     yield from coverage_lines(coverage)
     if plan.scenario.findings:
         yield from ("", *listed("Findings", plan.scenario.findings))
-    yield from ("", sentences.ASSUMPTIONS)
+    yield from ("", sentences.EXPOSURE) if plan.for_exposure else ("",)
+    yield sentences.ASSUMPTIONS
+
+
+def _step_lines(plan: Plan) -> Iterator[str]:
+    """What changed since an earlier plan, the steps, and the entries that no step protects."""
+    if plan.since is not None:
+        yield from ("", f"Since the earlier plan: {sentences.movement(plan.since, fraction)}")
+        for title, instructions in sentences.comparison_lists(plan.since).values():
+            yield from listed(title, instructions)
+    for number, step in enumerate(plan.steps, start=1):
+        yield from ("", f"Step {number}: exposure falls to {fraction(step.exposure)}.")
+        yield f"  {sentences.protection(plan, step)}"
+        if len(step.revocations) > 1:
+            yield f"  {sentences.TOGETHER}"
+        for revocation in step.revocations:
+            yield f"  - {revocation.instruction}"
+            yield from (f"    {line}" for line in _advice_lines(revocation))
+    for group in plan.unprotected:
+        entries = sentences.counted(len(group.entries), "entry", "entries")
+        names = sentences.some_names(group.entries)
+        yield from ("", f"No revocation protects {entries}: {names}.")
+        yield from (f"  {group.explanation}", f"  For example: {attack_text(group.example)}")
 
 
 def _revocation_lines(revocations: list[NamedRevocation], mixed: bool) -> Iterator[str]:
     for number, revocation in enumerate(revocations[:_MOST_LISTED], start=1):
         chance = f"With probability {revocation.probability:.3g}: " if mixed else ""
         yield f"{number:>3}. {chance}{revocation.instruction}"
-        yield from (f"     {line}" for line in advice_lines(revocation))
+        yield from (f"     {line}" for line in _advice_lines(revocation))
     yield from _note_if_shortened(len(revocations), "--json or --report plan.csv")
 
 
-def _curve_line(row: CurveRow) -> str:
-    line = f"{row.budgets}: {fraction(row.success_rate)}"
-    return line if row.proven else f"{line} (not proven; adrl curve gives the whole curve)"
+def _curve_line(stretch: Stretch) -> str:
+    line = f"{stretch.budgets}: {fraction(stretch.success_rate)}"
+    return line if stretch.optimal else f"{line} (not proven; adrl curve gives the whole curve)"
 
 
 def _note_if_shortened(count: int, flags_for_all: str) -> Iterator[str]:

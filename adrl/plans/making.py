@@ -1,0 +1,144 @@
+"""From a source to a plan: read it, find a defence, and explain that defence."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Hashable, Iterable
+from contextlib import nullcontext
+from dataclasses import replace
+
+import numpy as np
+
+from adrl.directory.build.scenario import Scenario
+from adrl.formats.files import naming
+from adrl.game.attacker import best_attack, entry_rates
+from adrl.game.defense import Defense
+from adrl.loading import PolicySource, Source, load_scenario, warn_about
+from adrl.plans.comparison import EarlierPlan, check_same_directory, compare, read_earlier_plan
+from adrl.plans.facts import Plan, is_lower
+from adrl.plans.gentleness import harshness, sparing_administrators
+from adrl.plans.naming import entries_reaching, named_best_attack, named_revocations
+from adrl.plans.steps import lowest_rates, unprotected, with_steps
+from adrl.solvers import deadline_after
+
+DEFAULT_SECONDS = 40.0
+EXTRA_SECONDS = 2.0
+"""The time limit of each search that a plan adds: the budget curve, and the improvement."""
+FIRST_BUDGET, _LARGEST_GROWN_BUDGET = 10, 640
+
+
+def plan(
+    source: Source,
+    budget: int | None = None,
+    *,
+    entries: Iterable[Hashable] | None = None,
+    targets: Iterable[Hashable] | None = None,
+    policy: PolicySource = None,
+    keep: Iterable[str] = (),
+    trial: int = 0,
+    time_limit: float | None = DEFAULT_SECONDS,
+    remove_admins: bool = False,
+    since: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+) -> Plan:
+    """Plan the revocations that lower exposure most, in the order to make them.
+
+    The arguments up to `trial`, the warnings and the errors are those of `load`. But a directory's
+    budget is 10 unless given, and is doubled until it gains something. The search stops after
+    `time_limit` seconds. `remove_admins` lets the plan take users out of administrative groups.
+    `since` is the JSON file of an earlier plan to compare with. `progress` prints progress and
+    warnings to standard error.
+    """
+    from adrl.solvers.progress import bounds_shown
+
+    deadline_after(time_limit)  # Refuses a bad limit before the long read.
+    earlier = None if since is None else read_earlier_plan(since)
+    scenario = load_scenario(
+        source,
+        budget,
+        entries=entries,
+        targets=targets,
+        policy=policy,
+        keep=keep,
+        trial=trial,
+        progress=progress and sys.stderr.isatty(),
+    )
+    warn_about(scenario, printed=progress)
+    if since is not None and earlier is not None:
+        with naming(since):
+            check_same_directory(earlier, scenario)
+    grow_budget = budget is None and bool(scenario.objects)
+    with bounds_shown("exposure") if progress else nullcontext() as watcher:
+        return find_plan(
+            _with_budget(scenario, FIRST_BUDGET) if grow_budget else scenario,
+            deadline_after(time_limit),
+            remove_admins=remove_admins,
+            grow_budget=grow_budget,
+            earlier=earlier,
+            watcher=watcher,
+        )
+
+
+def find_plan(
+    given: Scenario,
+    deadline: float,
+    *,
+    remove_admins: bool = False,
+    grow_budget: bool = False,
+    earlier: EarlierPlan | None = None,
+    watcher: Callable[[float, float], None] | None = None,
+) -> Plan:
+    """Find the revocations, and explain them.
+
+    With `grow_budget`, a budget that gains nothing is doubled until it does, while time is left.
+    """
+    from adrl.solvers.exposure.methods import least_exposure  # HiGHS is slow to load.
+
+    scenario = given if remove_admins else sparing_administrators(given)
+    can_gain = is_lower(lowest_rates(scenario), entry_rates(scenario.instance)).any()
+    while True:
+        instance = scenario.instance
+        defense = least_exposure(
+            instance, "exact", deadline, harshness=harshness(scenario), watcher=watcher
+        )
+        can_grow = grow_budget and 0 < instance.budget < _LARGEST_GROWN_BUDGET
+        is_stuck = not defense.blocked and can_gain
+        if not (can_grow and is_stuck and defense.optimal and time.monotonic() < deadline):
+            break
+        scenario = _with_budget(scenario, 2 * instance.budget)
+    found = make_plan(scenario, defense)
+    since = earlier and compare(earlier, scenario, found.revocations, found.exposure_before)
+    return replace(found, unprotected=list(unprotected(given, scenario)), since=since)
+
+
+def make_plan(scenario: Scenario, defense: Defense, seconds: float = EXTRA_SECONDS) -> Plan:
+    """Work out the plan for a defence, whichever its objective.
+
+    For the worst attack, this computes the budget curve and may search for an improvement.
+    `seconds` is the time limit of each.
+    """
+    from adrl.plans.obstacle import with_obstacle  # Its searches are slow to load.
+
+    instance = scenario.instance
+    blocking = np.zeros(len(instance.tails))
+    for edge in defense.blocked:
+        blocking[edge.index] = edge.probability
+    attack_left = named_best_attack(scenario, blocking)
+    found = Plan(
+        scenario=scenario,
+        defense=defense,
+        blocking=blocking,
+        rate_before=best_attack(instance).success_rate,
+        exposure_before=float(entry_rates(instance).mean()),
+        lowest_exposure=float(lowest_rates(scenario).mean()),
+        reaching_before=entries_reaching(instance, np.zeros_like(blocking)),
+        reaching_after=entries_reaching(instance, blocking),
+        revocations=named_revocations(scenario, np.flatnonzero(blocking), blocking),
+        attack_left=attack_left,
+        obstacle="no_path" if attack_left is None else None,
+    )
+    return with_steps(found) if found.for_exposure else with_obstacle(found, seconds)
+
+
+def _with_budget(scenario: Scenario, budget: int) -> Scenario:
+    return replace(scenario, instance=replace(scenario.instance, budget=budget))

@@ -1,0 +1,176 @@
+"""An instance's edges and attacks in the user's terms: objects, rights and their names."""
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from adrl.arrays import Floats, Ints
+from adrl.directory.build.scenario import Revocation, Scenario
+from adrl.directory.remedies.instructions import caution, instruction
+from adrl.game.attacker import Attack, best_attack
+from adrl.game.instance import Instance
+from adrl.plans.keep import KeepWriter
+
+
+class NamedObject(NamedTuple):
+    """A vertex as the user knows it. It has a type only if it is an object of a directory."""
+
+    id: Hashable
+    name: str
+    type: str | None
+
+
+class NamedRevocation(NamedTuple):
+    """Taking away the `right` that `holder` has on `place`, with the advice on how to do it."""
+
+    holder: NamedObject
+    right: str | None
+    place: NamedObject
+    how: str
+    enables: str | None
+    probability: float
+    instruction: str
+    caution: str
+    note: str
+    tool: str
+    keep: str
+    """The argument of --keep that rules this revocation out."""
+    cost: int
+
+
+class Move(NamedTuple):
+    """One move of an attack, which takes the attacker to the object `to`."""
+
+    kind: str | None
+    to: NamedObject
+    success_rate: float
+    """The chance that the step works if it is not revoked."""
+    revocable: bool
+    revoked_probability: float
+    granted_by: str | None
+    """The right that must be revoked to stop a step through a relay. None for other steps."""
+
+
+class NamedAttack(NamedTuple):
+    """An attack from the entry `start`. It has no steps if that entry is itself a target."""
+
+    success_rate: float
+    start: NamedObject
+    steps: list[Move]
+
+
+def named_object(scenario: Scenario, vertex: Hashable) -> NamedObject:
+    """The object that a vertex stands for. A relay is shown as the object it belongs to."""
+    vertex = scenario.instance.relays.get(vertex, vertex)
+    known = scenario.objects.get(vertex)
+    if known is None:
+        return NamedObject(vertex, str(vertex), None)
+    return NamedObject(vertex, known.label, next(iter(known.types), None))
+
+
+def named_revocations(
+    scenario: Scenario, edge_ids: Ints, blocking: Floats | None = None
+) -> list[NamedRevocation]:
+    """The revocation that blocks each of these edges.
+
+    `blocking` holds the probability of blocking each edge of the instance. Without it, every
+    revocation is certain.
+    """
+    keep, costs = KeepWriter(scenario), scenario.instance.costs
+    found = []
+    revocations = [_revocation(scenario, edge) for edge in edge_ids.tolist()]
+    demotions = scenario.demotions(revocations) if scenario.demotions else {}
+    for edge, revocation in zip(edge_ids.tolist(), revocations, strict=True):
+        holder = named_object(scenario, revocation.holder)
+        place = named_object(scenario, revocation.place)
+        known = scenario.objects.get(place.id)
+        with_names = revocation._replace(holder=holder.name, place=place.name)
+        text, note, tool = instruction(with_names, known.types if known else ())
+        keys = scenario.instance.keys
+        if scenario.revocation is None and keys is not None and keys[edge]:
+            text += f" Its key is {keys[edge]}."
+        demotion = demotions.get(revocation)
+        found.append(
+            NamedRevocation(
+                holder=holder,
+                right=revocation.right or None,
+                place=place,
+                how=revocation.how,
+                enables=revocation.enables or None,
+                probability=1.0 if blocking is None else float(blocking[edge]),
+                instruction=text,
+                caution="" if demotion is None else caution(with_names, demotion),
+                note=note,
+                tool=tool,
+                keep=keep.rule(revocation),
+                cost=int(costs[edge]),
+            )
+        )
+    return found
+
+
+def named_best_attack(scenario: Scenario, blocking: Floats) -> NamedAttack | None:
+    """The best attack against `blocking`, or None if no attack is left."""
+    attack = best_attack(scenario.instance, blocking)
+    return named_attack(scenario, attack, blocking) if attack.vertices else None
+
+
+def named_attack(scenario: Scenario, attack: Attack, blocking: Floats) -> NamedAttack:
+    """An attack, and what `blocking` does to it. The edges through relays are one step."""
+    instance = scenario.instance
+    steps, first = [], 0
+    for last, vertex in enumerate(attack.vertices[1:], start=1):
+        if vertex in instance.relays:
+            continue
+        edges = attack.edges[first:last]
+        first = last
+        blockable = [edge for edge in edges if instance.blockable[edge]]
+        granted_by = None
+        if blockable and len(edges) > 1:
+            granted_by = _describe_right(scenario, blockable[0])
+        steps.append(
+            Move(
+                kind=_kind_of_step(instance, edges),
+                to=named_object(scenario, vertex),
+                success_rate=float(np.prod(1 - instance.failure_rates[edges])),
+                revocable=bool(blockable),
+                revoked_probability=float(1 - np.prod(1 - blocking[edges])),
+                granted_by=granted_by,
+            )
+        )
+    return NamedAttack(attack.success_rate, named_object(scenario, attack.vertices[0]), steps)
+
+
+def entries_reaching(instance: Instance, blocking: Floats) -> int:
+    """How many entries have some path to a target.
+
+    An edge stays passable unless it is certain to fail or certain to be blocked.
+    """
+    lengths = np.where((instance.failure_rates < 1) & (blocking < 1), 1.0, np.inf)
+    distances = instance.backward.distances(lengths, instance.target_indices)
+    return int(np.isfinite(distances[instance.entry_indices]).sum())
+
+
+def _kind_of_step(instance: Instance, edges: Ints) -> str | None:
+    """The kind of the step's edge that can fail. Its other edges only lead through relays."""
+    backwards = edges[::-1]
+    return instance.kinds[int(backwards[instance.failure_rates[backwards].argmax()])]
+
+
+def _describe_right(scenario: Scenario, edge: int) -> str:
+    revocation = _revocation(scenario, edge)
+    holder = named_object(scenario, revocation.holder)
+    place = named_object(scenario, revocation.place)
+    return f"{revocation.right} of {holder.name} on {place.name}"
+
+
+def _revocation(scenario: Scenario, edge: int) -> Revocation:
+    """What to revoke to block an edge. Outside a directory, that is just the edge itself."""
+    if scenario.revocation is not None:
+        return scenario.revocation(edge)
+    instance = scenario.instance
+    holder: Any = instance.shown(instance.tails[edge])
+    place: Any = instance.shown(instance.heads[edge])
+    kind = instance.kinds[edge] or ""
+    return Revocation(holder=holder, right=kind, place=place, how="direct", enables=kind)
