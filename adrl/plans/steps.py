@@ -26,14 +26,16 @@ _REASONS = {
 
 def with_steps(plan: Plan) -> Plan:
     """Add the steps, and put the revocations in their order."""
-    steps = list(_steps(plan))
+    rates = entry_rates(plan.scenario.instance)
+    steps = list(_steps(plan, rates))
     in_order = [revocation for step in steps for revocation in step.revocations]
-    return replace(plan, steps=steps, revocations=in_order)
+    # The first rate is rounded as the steps' are, so that one which stays is exactly equal.
+    return replace(plan, steps=steps, revocations=in_order, rate_before=float(rates.max()))
 
 
-def _steps(plan: Plan) -> Iterator[Step]:
+def _steps(plan: Plan, rates: Floats) -> Iterator[Step]:
     scenario, instance = plan.scenario, plan.scenario.instance
-    edges, rates = np.flatnonzero(plan.blocking), entry_rates(instance)
+    edges = np.flatnonzero(plan.blocking)
     named = dict(zip(edges.tolist(), plan.revocations, strict=True))
     blocking = np.zeros(len(instance.tails))
     for group, distances in ordered_groups(instance, edges):
