@@ -1,15 +1,28 @@
 """Defend Active Directory by blocking edges. Importing adrl registers its environments."""
 
+import importlib
+from typing import TYPE_CHECKING
+
 import gymnasium
 
 from adrl.errors import InputError
 from adrl.game.defense import BlockedEdge, Defense
 from adrl.game.instance import Instance
 from adrl.loading import load
-from adrl.plans.facts import Plan
-from adrl.plans.making import plan
 from adrl.solvers import solve
 from adrl.solvers.curve import budget_curve
+
+if TYPE_CHECKING:
+    from adrl.plans.facts import Plan
+    from adrl.plans.making import plan
+else:
+
+    def __getattr__(name: str) -> object:
+        """Plans need all that adrl knows of directories, so they load on first use."""
+        if name not in ("Plan", "plan"):
+            raise AttributeError(f"module 'adrl' has no attribute {name!r}")
+        return getattr(importlib.import_module("adrl.plans.making"), name)
+
 
 __all__ = [
     "BlockedEdge",
