@@ -104,7 +104,7 @@ def test_administrators_stay_unless_their_removal_is_allowed():
 def test_a_budget_that_gains_nothing_grows_only_if_asked():
     scenario = Domain().users("CY").edges("CY Owns DA, CY WriteDacl DA").scenario(budget=1)
     assert not plan_of(scenario).steps
-    assert plan_of(scenario, grow_budget=True).plan.defense.exposure == 0
+    assert plan_of(scenario, grow_budget=True).defense.exposure == 0
 
 
 def test_a_policys_costs_steer_the_plan(tmp_path):
