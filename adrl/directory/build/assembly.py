@@ -73,7 +73,7 @@ def build_game(
     evidence = Evidence(rights_of_owners(links, kinds, principals), kinds, principals, members)
     ways = Ways(evidence, kinds, principals.mask(ends), principals.mask(privileged))
     # In an export, CanRDP is already narrowed.
-    if policy.includes("CanRDP") and all(x.startswith("collector") for _, x in directory.files):
+    if policy.includes("CanRDP") and directory.collector_files.total() == len(directory.files):
         links = narrow_remote_desktop(links, kinds, evidence, ways)
     derived = derive_links(evidence, ways, policy)
     links = merge_derived(links, derived, kinds, principals)

@@ -319,11 +319,12 @@ class Directory:
         write one where they did not look. Exports and edge lists never say what is complete.
         """
         incomplete = {each.object_id for each in self.omissions if each.field is wanted}
-        return self.fields_read[wanted] - incomplete
+        return self.fields_read.get(wanted, set()) - incomplete
 
-    def failed(self, *fields: Field) -> set[str | None]:
+    def failed(self, *fields: Field) -> set[str]:
         """The ids of the objects of which the collector failed to get any of these fields."""
-        return {each.object_id for each in self.omissions if each.failed and each.field in fields}
+        failures = (each for each in self.omissions if each.failed and each.field in fields)
+        return {each.object_id for each in failures if each.object_id}
 
     @property
     def warnings(self) -> Counter[str]:

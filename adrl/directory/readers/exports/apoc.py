@@ -17,16 +17,14 @@ from adrl.errors import InputError
 from adrl.formats.files import json_fault, naming
 
 
-class _Node(msgspec.Struct, tag="node", gc=False):
-    id: str | int
-    labels: tuple[str, ...] = ()
-    properties: dict[str, Any] | None = None
-
-
 class _End(msgspec.Struct, gc=False):
     id: str | int
     labels: tuple[str, ...] = ()
     properties: dict[str, Any] | None = None
+
+
+class _Node(_End, tag="node", gc=False):
+    """A node's own record, which has a type beside the fields of an edge's end."""
 
 
 class _Relationship(msgspec.Struct, tag="relationship", gc=False):
