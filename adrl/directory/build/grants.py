@@ -92,13 +92,14 @@ def arrange(
 
         `side` is "holder" or "place", and `gate_ends` is the gates' tails or heads to match.
         """
-        gates = np.unique(gate_of[chosen])
+        is_moved = np.bincount(gate_of[chosen], minlength=len(blockable)) > 0
+        gates = np.flatnonzero(is_moved)
         gate_ends[gates] = len(ids) + len(relays) + np.arange(len(gates))
         stand_for = grants[side][gates].tolist()
         rights = (grants[column][gates].tolist() for column in ("holder", "right", "place"))
         for holder, right, place, represented in zip(*rights, stand_for, strict=True):
             add_relay(f"{kind_names[right]} of {ids[holder]} on {ids[place]} ({side})", represented)
-        return np.flatnonzero(np.isin(gate_of, gates))
+        return np.flatnonzero(is_moved[gate_of])
 
     # The edges that leave a place's relay carry the failure rates, so the gate carries none.
     leaving = add_relays(needs_place_relay, "place", heads)

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from functools import cache
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -42,16 +43,14 @@ def trace_inherited(links: Links, kinds: Kinds, directory: Directory) -> Links:
     on_parent = np.isin(links["head"], list(set(parents.values())))
     set_here = set(_rights(links[on_parent & (links["how"] == How.DIRECT)]))
     passed_down = set(_rights(links[on_parent & inherited]))
-    # For each family of siblings, the one that stands in for an ancestor that is unknown.
+    # For each entry that siblings share, the one that stands in for the unknown ancestor.
     stand_ins: dict[object, int] = {}
 
     @cache
     def trace(holder: int, right: int, parent: int | None, inheritance_hash: str | None) -> _Trace:
         set_on, highest, explained = [], None, False
         for ancestor in _ancestry(parent, parents, directory):
-            if inheritance_hash and inheritance_hash in objects[ancestor].facts.get(
-                "inheritancehashes", ()
-            ):
+            if inheritance_hash in objects[ancestor].facts.get("inheritancehashes", ()):
                 return _Trace([ancestor], True, None)
             if (holder, right, ancestor) in set_here:
                 set_on.append(ancestor)
@@ -75,8 +74,8 @@ def trace_inherited(links: Links, kinds: Kinds, directory: Directory) -> Links:
             # are taken to inherit the same entry. An object with no parent has no siblings.
             top = head if highest is None else highest
             siblings = ("under", parents[top]) if top in parents else ("alone", top)
-            family = (holder, right, siblings, objects[top].types)
-            places.append(stand_ins.setdefault(family, top))
+            entry = (holder, right, siblings, objects[top].types)
+            places.append(stand_ins.setdefault(entry, top))
             place_is_known.append(False)
 
     # Each link gets one copy for each of its example's places.
@@ -96,20 +95,20 @@ def _alike(
 
     Returns the first row of each group, in rising order, and the group of each row.
     """
-    families = _numbered(
+    siblings = _numbered(
         (parents[position], known.types) if position in parents else position
         for position, known in enumerate(directory.objects)
     )
     _, permissions = distinct_rows(heirs["tail"], heirs["kind"], _numbered(hashes))
-    first_rows, groups = distinct_rows(permissions, families[heirs["head"]])
+    first_rows, groups = distinct_rows(permissions, siblings[heirs["head"]])
     examples, example_of = np.unique(first_rows[groups], return_inverse=True)
     return examples, example_of
 
 
 def _numbered(values: Iterable[Hashable]) -> Ints:
     """A number for each value. Equal values get the same one."""
-    numbers: dict[Hashable, int] = {}
-    return np.array([numbers.setdefault(value, len(numbers)) for value in values], dtype=np.int64)
+    numbers = defaultdict[Hashable, int](count().__next__)
+    return np.fromiter(map(numbers.__getitem__, values), np.int64)
 
 
 def trace_protected(links: Links, principals: Principals, privileged: Bools) -> Links:
@@ -118,8 +117,9 @@ def trace_protected(links: Links, principals: Principals, privileged: Bools) -> 
     Windows copies that container's permissions onto administrators every hour, so a permission
     that is removed from the administrator alone comes back.
     """
-    objects, links = principals.objects, joined([links])
-    for container in principals.find(ADMIN_SD_HOLDER):
+    objects, containers = principals.objects, principals.find(ADMIN_SD_HOLDER)
+    links = joined([links]) if containers else links
+    for container in containers:
         direct = links["how"] == How.DIRECT
         on_container = links[direct & (links["head"] == container)]
         copied = {(holder, right) for holder, right, _ in _rights(on_container)}

@@ -40,6 +40,8 @@ def narrow_ownership(links: Links, kinds: Kinds, principals: Principals, members
     owns_limited, writes_limited = owns & has_entry[heads], writes & inherits_entry[heads]
     useless = owns & ~owns_limited & (restricted[heads] | (blocked[heads] & ~admins[tails]))
     useless |= writes & ~writes_limited & (stays_restricted | blocked)[heads]
+    if not (useless | owns_limited | writes_limited).any():
+        return links
     # The right to revoke stays the same, so only the kind changes.
     kept = links.compress(~useless)
     kept["kind"][owns_limited[~useless]] = kinds.code(_LIMITED[_OWNS])

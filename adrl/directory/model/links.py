@@ -93,14 +93,9 @@ class Kinds:
 def new_links(tails: Positions, heads: Positions | int, kinds: Any) -> Links:
     """Links whose holder, right and place are their own tail, kind and head."""
     links = np.zeros(len(tails), dtype=_ROW)
-    for column, right_column, values in (
-        ("tail", "holder", tails),
-        ("head", "place", heads),
-        ("kind", "right", kinds),
-    ):
-        links[column] = np.asarray(values, dtype=np.int32)
-        links[right_column] = links[column]
-    links["goal"] = links["head"]
+    links["tail"] = links["holder"] = np.asarray(tails, dtype=np.int32)
+    links["head"] = links["place"] = links["goal"] = np.asarray(heads, dtype=np.int32)
+    links["kind"] = links["right"] = np.asarray(kinds, dtype=np.int32)
     links["traversable"] = links["blockable"] = UNSTATED
     links["rate"] = UNSTATED
     return links

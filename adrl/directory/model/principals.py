@@ -77,7 +77,7 @@ class Principals:
     def find(self, *keys: str) -> list[int]:
         """The objects that have any of these keys or types."""
         spelt = (key if key.startswith("S-1-") else key.lower() for key in keys)
-        return sorted({position for key in spelt for position in self._found.get(key, ())})
+        return sorted(set().union(*(self._found.get(key, ()) for key in spelt)))
 
     def with_stages(self, count: int) -> Self:
         """A copy whose masks also cover this many stages of derived attacks. See `Links`."""
