@@ -141,9 +141,9 @@ def build_scenario(directory: Directory, policy: "DirectoryPolicy", **options: A
 
 
 def _policy(source: PolicySource) -> "DirectoryPolicy":
-    from adrl.directory.policy.settings import read_policy  # Pydantic is slow to import.
+    from adrl.directory.policy.settings import read_directory_policy  # Pydantic is slow to import.
 
-    return read_policy(source)
+    return read_directory_policy(source)
 
 
 def _read(source: Source, overrides: dict[str, Any], progress: bool) -> Instance | Directory:

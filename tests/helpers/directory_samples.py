@@ -6,7 +6,7 @@ import math
 import networkx as nx
 
 from adrl.directory.model.collected import Directory, EdgeNote
-from adrl.directory.policy.settings import read_policy
+from adrl.directory.policy.settings import read_directory_policy
 from adrl.loading import build_scenario
 
 SID = "S-1-5-21-1-2-3"
@@ -54,7 +54,7 @@ class Domain:
         return self
 
     def scenario(self, policy=None, **options):
-        return build_scenario(self.directory, read_policy(policy), **options)
+        return build_scenario(self.directory, read_directory_policy(policy), **options)
 
 
 def names(scenario, vertices):

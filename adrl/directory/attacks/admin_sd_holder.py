@@ -25,5 +25,6 @@ PROTECT_ADMIN_GROUPS = DerivedAttack(
     failure_rate=0.05,
     listed_after="PropagatesACEsTo",
     revocable=False,  # A plan revokes the permissions on AdminSDHolder instead.
+    structural=True,
     meaning="has its permissions copied, each hour, onto",
 )

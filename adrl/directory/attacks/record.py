@@ -37,6 +37,8 @@ class DerivedAttack:
     """
     revocable: bool = True
     """If false, the default policy lists it among the kinds that are never revoked."""
+    structural: bool = False
+    """If true, no setting lies behind its edges, so no policy can have them revoked."""
 
     fixes: Mapping[str, Fix] = field(default_factory=dict)
     """How to revoke each right that is particular to this attack.

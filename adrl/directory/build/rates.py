@@ -3,10 +3,12 @@
 import numpy as np
 
 from adrl.arrays import Bools
+from adrl.directory.attacks import ATTACKS
 from adrl.directory.model.links import UNSTATED, Kinds, Links
 from adrl.directory.policy.settings import DirectoryPolicy
 
 _MOST_KINDS_SHOWN = 12
+_STRUCTURAL_ATTACKS = [attack.kind for attack in ATTACKS if attack.structural]
 
 
 def rate_links(
@@ -36,7 +38,7 @@ def rate_links(
         excluded = ~kinds.among(codes, *policy.only_kinds) & ~links["is_leg"]
     rates[excluded] = 1.0
 
-    unrevocable = structural | kinds.among(codes, *policy.unrevocable_kinds)
+    unrevocable = structural | kinds.among(codes, *policy.unrevocable_kinds, *_STRUCTURAL_ATTACKS)
     unrevocable |= kinds.among(links["right"], *policy.unrevocable_kinds)
     marked_blockable = links["blockable"] == 1
     marked_unblockable = links["blockable"] == 0

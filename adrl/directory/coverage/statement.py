@@ -8,7 +8,7 @@ from adrl.directory.attacks.needs import Need
 from adrl.directory.build.scenario import Coverage, Gap
 from adrl.directory.coverage.gaps import PERMISSION_KINDS, TRUST_KINDS, Lack, Survey, some_of
 from adrl.directory.model.collected import Directory
-from adrl.directory.policy.settings import DirectoryPolicy, read_policy
+from adrl.directory.policy.settings import DirectoryPolicy, read_directory_policy
 from adrl.text import plain
 
 # The attacks that are read and not derived, each with the kinds of edge that it walks.
@@ -62,7 +62,7 @@ def _kinds_by_attack() -> dict[str, tuple[str, ...]]:
     """Every attack, with the kinds of edge that it walks under the default policy."""
     derived = {attack.kind: (attack.kind,) for attack in ATTACKS}
     named = {kind for kinds in (_READ_ATTACKS | derived).values() for kind in kinds}
-    rates = read_policy(None).failure_rates
+    rates = read_directory_policy(None).failure_rates
     others = tuple(kind for kind, rate in rates.items() if rate < 1 and kind not in named)
     return {**_READ_ATTACKS, _OTHERS: others, **derived}
 

@@ -39,13 +39,7 @@ _BUILT_IN = (
 )
 _REPLICATION = ("GetChanges", "GetChangesAll", "GetChangesInFilteredSet", "DCSync")
 # These follow from where an object is, or from what Windows does. No setting lies behind them.
-_CONSEQUENCES = (
-    "Contains",
-    "ContainsIdentity",
-    "GPOAppliesTo",
-    "PropagatesACEsTo",
-    "ProtectAdminGroups",
-)
+_CONSEQUENCES = ("Contains", "ContainsIdentity", "GPOAppliesTo", "PropagatesACEsTo")
 
 
 class Members:

@@ -107,7 +107,9 @@ class DirectoryPolicy(
         return not self.only_kinds or plain(kind) in map(plain, self.only_kinds)
 
 
-def read_policy(source: str | os.PathLike[str] | Mapping[str, Any] | None) -> DirectoryPolicy:
+def read_directory_policy(
+    source: str | os.PathLike[str] | Mapping[str, Any] | None,
+) -> DirectoryPolicy:
     """Read a policy from a file, a dict or a built-in name. Omitted settings take the defaults."""
     if isinstance(source, Mapping):
         with naming("The policy"):

@@ -10,7 +10,7 @@ import adrl
 from adrl import InputError
 from adrl.directory.policy.built_in import BUILT_IN, built_in_text
 from adrl.directory.policy.keep import keep_rule
-from adrl.directory.policy.settings import read_policy
+from adrl.directory.policy.settings import read_directory_policy
 from adrl.formats.nodelink import write_node_link
 from tests.helpers.directory_samples import INHERITED, SID, Domain, names, rate, revocations
 
@@ -40,7 +40,7 @@ def test_a_copy_of_a_built_in_policy_is_that_policy(policy):
     for name in BUILT_IN:
         text = built_in_text(name)
         assert "assumptions, not measurements" in text.lower()
-        assert read_policy(policy(text)) == read_policy(name)
+        assert read_directory_policy(policy(text)) == read_directory_policy(name)
 
 
 @pytest.mark.parametrize(
@@ -251,10 +251,10 @@ def test_an_instances_indices_are_read_only():
 def test_a_dict_is_read_like_a_file(policy):
     settings = {"Failure-Rates": {"has_session": 0.5}, "keep": "*,AdminTo,*", "targets": [512]}
     before = json.dumps(settings)
-    assert read_policy(settings) == read_policy(policy(before))
-    assert read_policy(settings).failure_rates["HasSession"] == 0.5
+    assert read_directory_policy(settings) == read_directory_policy(policy(before))
+    assert read_directory_policy(settings).failure_rates["HasSession"] == 0.5
     assert json.dumps(settings) == before
-    assert read_policy({}) == read_policy(None)
+    assert read_directory_policy({}) == read_directory_policy(None)
 
 
 def test_load_takes_a_dict_as_its_policy(tmp_path):

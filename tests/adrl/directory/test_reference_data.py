@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import shortest_path
 
 import adrl
-from adrl.directory.policy.settings import read_policy
+from adrl.directory.policy.settings import read_directory_policy
 from adrl.directory.readers.detect import read_directory
 from adrl.loading import build_scenario
 from tests.helpers.directory_samples import carry_out, rate
@@ -29,7 +29,10 @@ STATS = table("generated/STATS.tsv")
 
 @pytest.mark.parametrize("name", [row["name"] for row in table("collections/COUNTS.tsv")])
 def test_the_plan_gives_the_rate_that_it_claims(name):
-    directory, policy = read_directory([SHARED / "collections" / name]), read_policy("default")
+    directory, policy = (
+        read_directory([SHARED / "collections" / name]),
+        read_directory_policy("default"),
+    )
     scenario = build_scenario(directory, policy)
     instance = scenario.instance
     assert (rate(instance) > 0) == (name != "v4-bofhound-ezlab")
@@ -75,7 +78,7 @@ def statistics(instance, targets):
 @pytest.mark.parametrize("name", dict.fromkeys(row["file"] for row in STATS))
 def test_generated_graphs_match_their_statistics_under_the_papers_rules(name):
     directory = read_directory([SHARED / "generated" / name])
-    instance = build_scenario(directory, read_policy("paper")).instance
+    instance = build_scenario(directory, read_directory_policy("paper")).instance
     for row in (row for row in STATS if row["file"] == name):
         targets = instance.target_indices
         if row["target_rule"] == "tier0":

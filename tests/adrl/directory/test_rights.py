@@ -6,7 +6,7 @@ import random
 import pytest
 
 import adrl
-from adrl.directory.policy.settings import read_policy
+from adrl.directory.policy.settings import read_directory_policy
 from adrl.loading import build_scenario
 from tests.helpers.directory_samples import (
     INHERITED,
@@ -19,7 +19,7 @@ from tests.helpers.directory_samples import (
     revocations,
 )
 
-DEFAULT = read_policy("default")
+DEFAULT = read_directory_policy("default")
 
 
 def reach(domain, **options):

@@ -3,7 +3,7 @@
 import pytest
 
 import adrl
-from adrl.directory.policy.settings import read_policy
+from adrl.directory.policy.settings import read_directory_policy
 from tests.helpers.directory_samples import SID, Domain, names, rate, revocations
 from tests.helpers.reference import ROOT
 
@@ -46,7 +46,7 @@ def test_the_default_is_wider_than_a_stored_list(name, kind, facts, counts):
 
 
 def test_the_paper_policy_keeps_the_released_list():
-    assert read_policy("paper").tier_zero == read_policy(RELEASED).tier_zero
+    assert read_directory_policy("paper").tier_zero == read_directory_policy(RELEASED).tier_zero
 
 
 def test_a_mark_that_a_membership_explains_leaves_the_membership_revocable():

@@ -3,7 +3,7 @@
 import pytest
 
 from adrl.directory.model.omissions import Field, Omission
-from adrl.directory.policy.settings import read_policy
+from adrl.directory.policy.settings import read_directory_policy
 from adrl.loading import build_scenario
 from tests.helpers.collector_samples import (
     ADMINS,
@@ -31,7 +31,7 @@ def test_rewording_every_warning_leaves_coverage_unchanged(tmp_path, monkeypatch
 
     def scenario(folder):
         folder.mkdir()
-        return build_scenario(read(folder, *files), read_policy(None), entries=[PC])
+        return build_scenario(read(folder, *files), read_directory_policy(None), entries=[PC])
 
     before = scenario(tmp_path / "before")
     make = Omission.__new__
