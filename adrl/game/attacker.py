@@ -35,9 +35,7 @@ def best_attack(
         blocking = np.zeros(len(instance.tails))
     lengths = length_of(instance.failure_rates) + length_of(blocking)
     # An attack ends at the first target that it reaches.
-    is_target = np.zeros(len(instance.vertices), dtype=np.bool_)
-    is_target[instance.target_indices] = True
-    lengths[is_target[instance.tails]] = np.inf
+    lengths[instance.is_target[instance.tails]] = np.inf
     path = instance.adjacency.shortest_path(lengths, entries, instance.target_indices)
     if path is None:
         return Attack(0.0, (), np.empty(0, dtype=np.int64))

@@ -79,6 +79,13 @@ class Instance:
         return Adjacency(len(self.vertices), self.heads, self.tails)
 
     @property
+    def is_target(self) -> Bools:
+        """Marks the vertices that are targets."""
+        marks = np.zeros(len(self.vertices), dtype=np.bool_)
+        marks[self.target_indices] = True
+        return marks
+
+    @property
     def costs(self) -> Ints:
         """What blocking each edge takes from the budget."""
         return np.ones(len(self.tails), np.int64) if self.block_costs is None else self.block_costs

@@ -8,7 +8,10 @@ from adrl.arrays import Bools, Floats, Ints
 from adrl.game.paths import TIE
 from adrl.reductions.network import TARGET, Network
 
-# Up to this many edges times units of flow, plain Python is faster than a call to SciPy.
+_MOST_FLOW = 2**30 - 2  # SciPy's flows are 32-bit numbers, and twice this still fits.
+
+# Up to this many edges times units of flow, plain Python is faster than a call to SciPy. Budget
+# curves are made of such flows, and with SciPy alone they take up to twice as long.
 _SMALL_FLOW = 8000
 
 _Arcs = list[list[tuple[int, int]]]
@@ -23,63 +26,66 @@ def thresholds(network: Network, below: float) -> Floats:
 
 
 def minimum_cut(network: Network, most: int, *, near_target: bool = True) -> Ints | None:
-    """The `edge_ids` of the fewest blockable edges that separate the entries from the target.
+    """The `edge_ids` of the cheapest blockable edges that separate the entries from the target.
 
-    Returns None if that takes more than `most` edges. Among cuts of equal size, it returns the one
-    nearest the target, or the one nearest the entries if `near_target` is false.
+    Returns None if they cost more than `most`. Among cuts of equal cost, it returns the one nearest
+    the target, or the one nearest the entries if `near_target` is false.
     """
-    too_many = min(most, int(network.blockable.sum())) + 1
-    is_small = too_many * len(network.tails) <= _SMALL_FLOW
-    find_side = _target_side_in_python if is_small else _target_side_in_scipy
-    on_target_side = find_side(network, too_many, near_target)
-    if on_target_side is None:
+    too_much = min(most, int(network.costs.sum()), _MOST_FLOW) + 1
+    is_small = too_much * len(network.tails) <= _SMALL_FLOW
+    find_cut_off = _cut_off_in_python if is_small else _cut_off_in_scipy
+    if (cut_off := find_cut_off(network, too_much, near_target)) is None:
         return None
-    edge_ids: Ints = network.edge_ids[
-        on_target_side[network.heads] & ~on_target_side[network.tails]
-    ]
+    edge_ids: Ints = network.edge_ids[cut_off[network.tails] & ~cut_off[network.heads]]
     return edge_ids
 
 
-def _target_side_in_scipy(network: Network, too_many: int, near_target: bool) -> Bools | None:
-    """Mark the vertices on the target's side of the cut. None if it has `too_many` edges."""
-    capacities = np.where(network.blockable, 1, too_many)
-    # All flow passes through one edge from `source` to `hub`, which caps it at `too_many`.
+def _cut_off_in_scipy(network: Network, too_much: int, near_target: bool) -> Bools | None:
+    """Mark the vertices on the entries' side of the cut. None if it costs `too_much`."""
+    # All flow passes through one edge from `source` to `hub`, which caps it at `too_much`.
     hub, source, entries = network.size, network.size + 1, network.entries
     tails = np.concatenate((network.tails, np.full(len(entries), hub), [source]))
     heads = np.concatenate((network.heads, entries, [hub]))
-    capacities = np.append(capacities, np.full(len(entries) + 1, too_many))
+    capacities = np.where(network.blockable, network.costs, too_much)
+    capacities = np.append(capacities, np.full(len(entries) + 1, too_much))
+    flow, cut_off = source_side(tails, heads, capacities, source, too_much, near_target=near_target)
+    return None if flow == too_much else cut_off
+
+
+def source_side(
+    tails: Ints, heads: Ints, capacities: Ints, source: int, endless: int, *, near_target: bool
+) -> tuple[int, Bools]:
+    """The greatest flow from `source`, the last vertex, and the vertices on its side of the cut.
+
+    Parallel edges together carry at most `endless`.
+    """
     graph = csr_array((capacities, (tails, heads)), shape=(source + 1, source + 1))
-    graph.data = np.minimum(graph.data, too_many).astype(np.int32)
+    graph.data = np.minimum(graph.data, endless).astype(np.int32)
     flow = maximum_flow(graph, source, TARGET)
-    if flow.flow_value == too_many:
-        return None
     residual = (graph - flow.flow) > 0
-    if near_target:
-        on_target_side = np.zeros(source + 1, dtype=np.bool_)
-        on_target_side[breadth_first_order(residual.T, TARGET, return_predecessors=False)] = True
-    else:
-        on_target_side = np.ones(source + 1, dtype=np.bool_)
-        on_target_side[breadth_first_order(residual, source, return_predecessors=False)] = False
-    return on_target_side
+    arcs, start = (residual.T, TARGET) if near_target else (residual, source)
+    reached = np.zeros(source + 1, dtype=np.bool_)
+    reached[breadth_first_order(arcs, start, return_predecessors=False)] = True
+    return flow.flow_value, ~reached if near_target else reached
 
 
-def _target_side_in_python(network: Network, too_many: int, near_target: bool) -> Bools | None:
+def _cut_off_in_python(network: Network, too_much: int, near_target: bool) -> Bools | None:
     """The same marks, by sending one unit of flow at a time from the end that the cut is near."""
     tails, heads = network.tails.tolist(), network.heads.tolist()
     starts, goals = network.entries.tolist(), [TARGET]
     if near_target:
         tails, heads, starts, goals = heads, tails, goals, starts
     # Arc `edge` runs along an edge, and arc `~edge`, counted from the list's end, runs against it.
-    spare = np.where(network.blockable, 1, too_many).tolist() + [0] * len(tails)
+    spare = np.where(network.blockable, network.costs, too_much).tolist() + [0] * len(tails)
     leaving: _Arcs = [[] for _ in range(network.size)]
     for edge, (tail, head) in enumerate(zip(tails, heads, strict=True)):
         leaving[tail].append((edge, head))
         leaving[head].append((~edge, tail))
-    for _ in range(too_many):
+    for _ in range(too_much):
         if (reached := _send_unit(leaving, spare, starts, set(goals))) is not None:
             is_reached = np.zeros(network.size, dtype=np.bool_)
             is_reached[reached] = True
-            return is_reached if near_target else ~is_reached
+            return ~is_reached if near_target else is_reached
     return None
 
 
@@ -105,7 +111,7 @@ def _send_unit(
 
 
 def edges_to_beat(network: Network, length: float, most: int) -> int:
-    """A lower bound on the number of edges needed to stop every attack up to `length`.
+    """A lower bound on the budget needed to stop every attack up to `length`.
 
     The bound is at most `most + 1`. To find it, give each vertex a height, with 0 at the entries
     and `length` at the target. Call an edge short if it is no longer than the height that it gains.
@@ -114,7 +120,7 @@ def edges_to_beat(network: Network, length: float, most: int) -> int:
     """
     network = network.within(length)
     slack = TIE / network.size
-    needed = 0
+    needed, most = 0, min(most, _MOST_FLOW)
     for heights in (
         network.from_entries(network.lengths),
         length - network.to_target(network.lengths),
@@ -122,5 +128,5 @@ def edges_to_beat(network: Network, length: float, most: int) -> int:
         heights[network.entries], heights[TARGET] = 0.0, length
         short = heights[network.tails] + network.lengths <= heights[network.heads] + slack
         edge_ids = minimum_cut(network.subgraph(short), most)
-        needed = max(needed, most + 1 if edge_ids is None else len(edge_ids))
+        needed = max(needed, most + 1 if edge_ids is None else network.cost_of(edge_ids))
     return needed

@@ -33,6 +33,18 @@ class Network:
     edge_ids: Ints
     entries: Ints
     vertex_ids: Ints
+    block_costs: Ints | None = None
+    """The instance's costs, by `edge_ids`. None if every blockable edge costs 1."""
+
+    @cached_property
+    def costs(self) -> Ints:
+        """What blocking each edge takes from the budget, or 0 if it cannot be blocked."""
+        costs = 1 if self.block_costs is None else self.block_costs[self.edge_ids]
+        return np.where(self.blockable, costs, 0)
+
+    def cost_of(self, edge_ids: Ints) -> int:
+        """What blocking all these edges takes from the budget."""
+        return len(edge_ids) if self.block_costs is None else int(self.block_costs[edge_ids].sum())
 
     @property
     def size(self) -> int:

@@ -26,6 +26,11 @@ def preprocess(instance: Instance) -> Network:
     return simplify(merge_targets(instance))
 
 
+def preprocess_with_costs(instance: Instance) -> Network:
+    """Like `preprocess`, for the methods that honour costs."""
+    return simplify(replace(merge_targets(instance), block_costs=instance.block_costs))
+
+
 def check_equal_costs(instance: Instance) -> None:
     if instance.block_costs is not None:
         raise InputError(
@@ -36,9 +41,7 @@ def check_equal_costs(instance: Instance) -> None:
 
 def merge_targets(instance: Instance) -> Network:
     """Step 1: merge the targets into one vertex, and delete the edges that leave them."""
-    is_target = np.zeros(len(instance.vertices), dtype=np.bool_)
-    is_target[instance.target_indices] = True
-    entries_on_target = instance.entry_indices[is_target[instance.entry_indices]]
+    entries_on_target = instance.entry_indices[instance.is_target[instance.entry_indices]]
     if len(entries_on_target):
         # The attacker starts on a target. One unblockable edge of length 0 is the same game.
         return Network(
@@ -50,6 +53,12 @@ def merge_targets(instance: Instance) -> Network:
             entries=np.array([1]),
             vertex_ids=np.array([MADE_UP, entries_on_target[0]]),
         )
+    return with_one_target(instance)
+
+
+def with_one_target(instance: Instance) -> Network:
+    """Step 1 for any objective. Each entry that is a target stays in `entries`, as `TARGET`."""
+    is_target = instance.is_target
     renumbered = np.where(is_target, TARGET, np.cumsum(~is_target))
     edge_ids = np.flatnonzero(~is_target[instance.tails])
     return Network(
@@ -113,8 +122,13 @@ class _Reach:
 
 
 def _mark_block_worthy(network: Network) -> tuple[Network, Chains]:
-    """Step 5: of the blockable edges on a non-splitting path, only the last is worth blocking."""
+    """Step 5: of the blockable edges on a non-splitting path, only the last is worth blocking.
+
+    With costs, an earlier one may be cheaper, so they all stay.
+    """
     chains = follow(network, only_ways_out(network))
+    if network.block_costs is not None:
+        return network, chains
     worthy = network.blockable & ~chains.blockable[network.heads]
     return replace(network, blockable=worthy), chains
 

@@ -1,62 +1,27 @@
-"""`solve`, and the table of the methods that it can run.
+"""`solve`, which checks its arguments and runs a row of the table of methods."""
 
-A method is a function that takes a `Search` and improves it. Methods live in `pure/` or `mixed/`,
-and each has a row in `METHODS`.
-"""
-
-import importlib
 import math
 import numbers
 import time
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
-from typing import NamedTuple
+from contextlib import nullcontext
 
 import numpy as np
 
 from adrl.errors import InputError, suggestion, whole_number
-from adrl.game.defense import Defense, StopReason, score
+from adrl.game.defense import Defense, score
 from adrl.game.instance import Instance
-from adrl.reductions.preprocess import live_part, merge_targets, preprocess
-from adrl.solvers.mixed import MIXED_GAP
-from adrl.solvers.search import DEFAULT_MEMORY_GIB, Search, StopSearchError
+from adrl.reductions.preprocess import check_equal_costs, preprocess, preprocess_with_costs
+from adrl.solvers.exposure.state import ExposureSearch
+from adrl.solvers.methods import DEFAULT_REGIONS as DEFAULT_REGIONS
+from adrl.solvers.methods import METHODS as METHODS
+from adrl.solvers.methods import OBJECTIVES, finish
+from adrl.solvers.progress import bounds_shown
+from adrl.solvers.search import DEFAULT_MEMORY_GIB, BaseSearch, Search
 
 LEARNED = "learned"
 """The method of a defence that a trained policy found. It is not among the `METHODS`."""
 
-OBJECTIVES = ("worst", "exposure")
-
-DEFAULT_REGIONS = 10
 _MAX_REGIONS = 1000
-
-
-class Method(NamedTuple):
-    """Where a method's function lives, and how to call it.
-
-    The module is imported on first use, because Numba and HiGHS are slow to load.
-    """
-
-    module: str
-    function: str
-    mixed: bool = False
-    """Whether it finds a mixed defence rather than a pure one."""
-    takes_regions: bool = False
-    """Whether the function takes the number of regions as its second argument."""
-    gap: float = 0.0
-    """How far above its lower bound a success rate may be and still count as optimal."""
-
-
-METHODS = {
-    "exact": Method("exact.method", "exact"),
-    "tdcycle": Method("paper.tdcycle", "tdcycle"),
-    "ip": Method("paper.ip", "ip"),
-    "greedy": Method("paper.greedy", "greedy"),
-    "cut": Method("cut", "cut"),
-    "mixed": Method("mixed.proven", "mixed", mixed=True, gap=MIXED_GAP),
-    "iterlp": Method("mixed.iterlp", "iterlp", mixed=True),
-    "mip-f": Method("mixed.piecewise", "mip_f", mixed=True, takes_regions=True),
-    "mip-lb": Method("mixed.piecewise", "mip_lb", mixed=True, takes_regions=True),
-}
 
 
 def solve(
@@ -97,32 +62,35 @@ def solve(
             f"regions must be at most {_MAX_REGIONS}; got {regions}. "
             "For a finer answer, use the method 'mixed'."
         )
+    check_instance("solve", instance)
+    _check_method_takes(method, objective, instance)
+    search: BaseSearch
+    if objective == "exposure":
+        search = ExposureSearch(instance, deadline)
+    else:
+        network = preprocess_with_costs(instance)
+        search = Search(network, instance.budget, deadline, memory_limit * 2**30)
+    with bounds_shown(objective) if progress else nullcontext() as search.watcher:
+        return finish(instance, search, method, regions)
+
+
+def check_instance(caller: str, instance: object) -> None:
     if not isinstance(instance, Instance):
         raise InputError(
-            f"solve needs an Instance, not a {type(instance).__name__}. Get one from adrl.load."
+            f"{caller} needs an Instance, not a {type(instance).__name__}. Get one from adrl.load."
         )
+
+
+def _check_method_takes(method: str, objective: str, instance: Instance) -> None:
     if objective not in OBJECTIVES:
         raise InputError(
             f"There is no objective {objective!r}; {suggestion(objective, OBJECTIVES)}"
         )
-    if objective == "exposure" and method not in ("exact", "greedy"):
-        raise InputError(f"The method {method!r} cannot minimise exposure. Use exact or greedy.")
-    with _watching(objective) if progress else nullcontext() as watcher:
-        if objective == "exposure":
-            from adrl.solvers.exposure.methods import least_exposure
-
-            return least_exposure(instance, method, deadline, watcher=watcher)
-        has_costs = instance.block_costs is not None and method == "exact"
-        network = live_part(merge_targets(instance)) if has_costs else preprocess(instance)
-        search = Search(network, instance.budget, deadline, memory_limit * 2**30)
-        search.watcher = watcher
-        return finish(instance, search, method, regions)
-
-
-def _watching(objective: str) -> AbstractContextManager[Callable[[float, float], None]]:
-    from adrl.solvers.progress import bounds_shown
-
-    return bounds_shown("success rate" if objective == "worst" else objective)
+    if objective not in METHODS[method].functions:
+        able = " or ".join(name for name, row in METHODS.items() if objective in row.functions)
+        raise InputError(f"The method {method!r} cannot minimise {objective}. Use {able}.")
+    if objective not in METHODS[method].takes_costs:
+        check_equal_costs(instance)
 
 
 def solve_or_stop(
@@ -136,41 +104,6 @@ def solve_or_stop(
     if defense.stopped == "interrupt":
         raise KeyboardInterrupt
     return defense
-
-
-def finish(
-    instance: Instance, search: Search, method: str, regions: int = DEFAULT_REGIONS
-) -> Defense:
-    """Continue `search` with `method`, and score the resulting defence on `instance`."""
-    chosen = METHODS[method]
-    stopped: StopReason | None = None
-    try:
-        if instance.block_costs is not None and not search.proven:
-            from adrl.solvers.exact.costly import exact_with_costs
-
-            exact_with_costs(search, instance.costs[search.network.edge_ids], instance.budget)
-        elif not search.proven:
-            module = importlib.import_module(f"{__name__}.{chosen.module}")
-            improve = getattr(module, chosen.function)
-            if chosen.takes_regions:
-                improve(search, regions)
-            else:
-                improve(search)
-    except StopSearchError as stop:
-        stopped = stop.reason
-    except KeyboardInterrupt:
-        stopped = "interrupt"
-    if not chosen.mixed:
-        search.drop_needless_edges()
-    return score(
-        instance,
-        method,
-        search.blocked,
-        search.blocking[search.blocking > 0],
-        lower_bound=math.exp(-search.ceiling),
-        gap=chosen.gap,
-        stopped=stopped,
-    )
 
 
 def is_mixed(method: str) -> bool:

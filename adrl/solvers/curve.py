@@ -6,20 +6,19 @@ next step is found by doubling the distance ahead and then bisecting.
 """
 
 import math
-import time
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from adrl.errors import InputError, TooLargeError, whole_number
+from adrl.errors import TooLargeError, whole_number
 from adrl.game.attacker import best_attack
 from adrl.game.defense import Defense, StopReason, score
 from adrl.game.instance import Instance
 from adrl.game.paths import TIE
 from adrl.reductions.cuts import edges_to_beat, minimum_cut
-from adrl.reductions.preprocess import preprocess
-from adrl.solvers import deadline_after, solve
+from adrl.reductions.preprocess import preprocess_with_costs
+from adrl.solvers import check_instance, deadline_after
 from adrl.solvers.cut import cut
 from adrl.solvers.exact.method import exact
 from adrl.solvers.search import Search, StopSearchError
@@ -44,16 +43,10 @@ def budget_curve(
     first unsolved budget, with a valid lower bound, `optimal` false and the reason in `stopped`.
     """
     deadline = deadline_after(time_limit)
-    if not isinstance(instance, Instance):
-        raise InputError(
-            f"budget_curve needs an Instance, not a {type(instance).__name__}. "
-            "Get one from adrl.load."
-        )
+    check_instance("budget_curve", instance)
     last = int(instance.costs[instance.blockable].sum())
     if max_budget is not None:
         last = min(last, whole_number("The maximum budget", max_budget))
-    if instance.block_costs is not None:
-        return _curve_with_costs(instance, last, deadline)
     staircase = _Staircase(instance, last, deadline)
     try:
         staircase.descend()
@@ -62,36 +55,6 @@ def budget_curve(
     except KeyboardInterrupt:
         staircase.mark_stop("interrupt")
     return staircase.points
-
-
-def _curve_with_costs(instance: Instance, last: int, deadline: float) -> list[Defense]:
-    """Solve one budget after another. Cuts, which make the staircase quick, know no costs."""
-    floor = best_attack(instance, instance.blockable.astype(np.float64)).success_rate
-    points: list[Defense] = []
-    unit = int(np.gcd.reduce(instance.costs[instance.blockable]))
-    for budget in range(last + 1):
-        if budget > _LONGEST_COSTLY_CURVE:
-            raise TooLargeError(
-                f"With these costs, the curve goes past a budget of {_LONGEST_COSTLY_CURVE:,}, the "
-                "limit. Give a maximum budget, or use smaller costs."
-            )
-        if budget % unit:  # No defence costs exactly this much.
-            points.append(replace(points[-1], budget=budget))
-            continue
-        time_limit = max(0.0, deadline - time.monotonic()) if budget else None
-        point = solve(replace(instance, budget=budget), _METHOD, time_limit)
-        if points and points[-1].success_rate < point.success_rate:  # It was stopped early.
-            point = replace(
-                points[-1],
-                budget=budget,
-                lower_bound=point.lower_bound,
-                optimal=False,
-                stopped=point.stopped,
-            )
-        points.append(point)
-        if not point.optimal or point.success_rate <= floor * (1 + TIE):
-            break
-    return points
 
 
 class _Step(NamedTuple):
@@ -118,7 +81,7 @@ class _Staircase:
 
     def descend(self) -> None:
         """Add points until the last budget is reached, or until more budget cannot help."""
-        network = preprocess(self._instance)
+        network = preprocess_with_costs(self._instance)
         best = Search(network, 0)
         network = network.within(best.ceiling)  # Longer attacks never matter.
         # Later steps that were found while looking for the next one. The nearest comes last.
@@ -157,7 +120,7 @@ class _Staircase:
         point, lower_bound = self.points[-1], 0.0
         if search is not None and search.budget >= budget:
             lower_bound = math.exp(-search.ceiling)
-            if len(search.blocked) <= budget:
+            if search.network.cost_of(search.blocked) <= budget:
                 point = min(point, self._score(search), key=lambda found: found.success_rate)
         lower_bound = min(lower_bound, point.success_rate)
         self.points.append(
@@ -181,7 +144,7 @@ class _Staircase:
             if search.proven:
                 break
         search.drop_needless_edges()
-        first = max(len(search.blocked), len(self.points))
+        first = max(search.network.cost_of(search.blocked), len(self.points))
         if search.length >= all_blocked - TIE:  # The curve ends here.
             last = first
         return _Step(search, first, last)
@@ -191,6 +154,11 @@ class _Staircase:
 
     def _repeat(self, defense: Defense, last: int) -> None:
         """Use `defense` as the point for every unsolved budget up to `last`."""
+        if last > _LONGEST_COSTLY_CURVE and self._instance.block_costs is not None:
+            raise TooLargeError(
+                f"With these costs, the curve goes past a budget of {_LONGEST_COSTLY_CURVE:,}, the "
+                "limit. Give a maximum budget, or use smaller costs."
+            )
         for budget in range(len(self.points), last + 1):
             self.points.append(replace(defense, budget=budget))
 

@@ -9,7 +9,7 @@ def cut(search: Search) -> None:
 
     The result is not always optimal, because the cut also pays to stop longer attacks that combine
     the edges of short ones. It takes a logarithmic number of maximum flows, each of at most `budget
-    + 1` paths.
+    + 1` units.
     """
     levels = thresholds(search.network, search.ceiling)
     affordable, too_costly = -1, len(levels)

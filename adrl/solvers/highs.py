@@ -1,14 +1,14 @@
 """Solves linear and mixed-integer programs with HiGHS, obeying the time limit and Ctrl-C."""
 
 import threading
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
 from adrl.arrays import Bools, Floats, Ints
-from adrl.solvers.search import StopSearchError
+from adrl.solvers.search import BaseSearch, StopSearchError
 
 _Status = highspy.HighsModelStatus
 _GRACE_SECONDS = 0.5
@@ -51,15 +51,6 @@ class Solution(NamedTuple):
             raise self.stop
 
 
-class Clock(Protocol):
-    """What a program needs of the search that it serves."""
-
-    @property
-    def seconds_left(self) -> float: ...
-
-    def check_time(self) -> None: ...
-
-
 def hitting_program(attacks: list[Ints], costs: Ints, budget: int) -> tuple[Program, Ints]:
     """The program for the cheapest edges that meet every attack, and the edge of each column."""
     edges, columns = np.unique(np.concatenate(attacks), return_inverse=True)
@@ -78,7 +69,7 @@ def hitting_program(attacks: list[Ints], costs: Ints, budget: int) -> tuple[Prog
     return program, edges
 
 
-def minimize(program: Program, search: Clock, **options: float | str | bool) -> Solution:
+def minimize(program: Program, search: BaseSearch, **options: float | str | bool) -> Solution:
     """Solve to optimality, unless `options` (HiGHS's own) allow a gap or limit the nodes."""
     search.check_time()
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
@@ -125,7 +116,7 @@ def _model(program: Program) -> highspy.HighsLp:
     return model
 
 
-def _run(highs: highspy.Highs, search: Clock) -> BaseException | None:
+def _run(highs: highspy.Highs, search: BaseSearch) -> BaseException | None:
     """Run HiGHS. Return the exception that cut it short, or None if it ended by itself.
 
     HiGHS runs in a second thread, because Python handles Ctrl-C only between its own instructions.

@@ -1,9 +1,8 @@
 """Disjoint attacks, which are attacks that share no blockable edge.
 
-A pure defence needs one unit of budget to stop each of them, so they bound what it can achieve.
+A pure defence must pay for an edge of each of them, so they bound what it can achieve.
 """
 
-import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -32,17 +31,31 @@ def disjoint_attacks(
         lengths[edges] = np.inf
 
 
+def beyond_budget(
+    network: Network, threshold: float, budget: int
+) -> Iterator[tuple[float, Ints, int]]:
+    """Yield disjoint attacks until they cost more than `budget` to stop, or none is left.
+
+    With each attack's length and edges comes the least cost of stopping all of them so far.
+    """
+    cost = 0
+    for length, edges in disjoint_attacks(network, network.lengths, threshold):
+        cost += int(network.costs[edges].min(initial=budget + 1))
+        yield length, edges, cost
+        if cost > budget:
+            return
+
+
 def pack(search: Search, network: Network, threshold: float = np.inf) -> list[Ints]:
-    """Find up to `budget + 1` disjoint attacks, and return the blockable edges of each.
+    """Find disjoint attacks until the budget cannot stop them all, and return each one's edges.
 
     If there are that many, one of them survives any pure defence, and this lowers the search's
     ceiling to the length of the longest.
     """
     attacks = []
-    found = disjoint_attacks(network, network.lengths, threshold)
-    for length, edges in itertools.islice(found, search.budget + 1):
+    for length, edges, cost in beyond_budget(network, threshold, search.budget):
         search.check_time()
         attacks.append(edges)
-        if len(attacks) > search.budget:
+        if cost > search.budget:
             search.bound(length)
     return attacks

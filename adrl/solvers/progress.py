@@ -5,15 +5,16 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from tqdm import tqdm
-
 _QUIET_SECONDS = 2.0
 _LOG_SECONDS = 10.0  # Between updates, where they go to a file and not to a terminal.
 
 
 @contextmanager
-def bounds_shown(measure: str) -> Iterator[Callable[[float, float], None]]:
+def bounds_shown(objective: str) -> Iterator[Callable[[float, float], None]]:
     """Give a `Search.watcher` that writes to standard error, once the solve has proved long."""
+    from tqdm import tqdm  # Slow to load, and only a solve that shows its progress needs it.
+
+    measure = "success rate" if objective == "worst" else objective
     interval = 0.2 if sys.stderr.isatty() else _LOG_SECONDS
     next_update = time.monotonic() + _QUIET_SECONDS
     layout = "{elapsed} {desc}"

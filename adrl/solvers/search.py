@@ -2,6 +2,7 @@
 
 import math
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -25,14 +26,57 @@ class StopSearchError(Exception):
         self.reason: StopReason = reason
 
 
-class Search:
-    """A method's input and its progress. The defence and the bound are valid whenever it stops.
+class BaseSearch(ABC):
+    """A method's input and its progress. The defence and the bound are valid whenever it stops."""
+
+    objective: str
+
+    def __init__(self, budget: int, deadline: float) -> None:
+        self.budget, self.deadline = budget, deadline
+        self.watcher: Callable[[float, float], None] | None = None
+        """Every `check_time` shows it the `bounds`."""
+
+    @property
+    @abstractmethod
+    def bounds(self) -> tuple[float, float]:
+        """The objective's value under the best defence so far, and a lower bound on it."""
+
+    @property
+    @abstractmethod
+    def proven(self) -> bool:
+        """Whether the best defence so far is known to be optimal."""
+
+    @property
+    @abstractmethod
+    def defense(self) -> tuple[Ints, Floats | float]:
+        """The `edge_ids` of the best defence so far, and the probability of blocking each."""
+
+    @abstractmethod
+    def drop_needless_edges(self) -> None:
+        """Unblock, one at a time, the edges that the best pure defence does not need."""
+
+    @property
+    def seconds_left(self) -> float:
+        return self.deadline - time.monotonic()
+
+    def check_time(self) -> None:
+        """End the method, by raising `StopSearchError`, if the deadline has passed."""
+        if self.watcher is not None:
+            self.watcher(*self.bounds)
+        if self.seconds_left <= 0:
+            raise StopSearchError("time_limit")
+
+
+class Search(BaseSearch):
+    """The search against the worst case.
 
     Progress is measured by the length of the attacker's best path, which the defender wants long.
     The best defence so far, `blocking`, achieves `length`, and no defence achieves more than
     `ceiling`. A method raises `length` with `offer`, lowers `ceiling` with `bound`, and calls
     `check_time` often. `memory_limit` is in bytes.
     """
+
+    objective = "worst"
 
     def __init__(
         self,
@@ -41,12 +85,8 @@ class Search:
         deadline: float = np.inf,
         memory_limit: float = DEFAULT_MEMORY_GIB * 2**30,
     ) -> None:
-        self.network = network
-        self.budget = min(budget, int(network.blockable.sum()))
-        self.deadline = deadline
-        self.memory_limit = memory_limit
-        self.watcher: Callable[[float, float], None] | None = None
-        """Every `check_time` shows it the best success rate so far, and the lower bound."""
+        super().__init__(min(budget, int(network.costs.sum())), deadline)
+        self.network, self.memory_limit = network, memory_limit
         self.ceiling = network.distance(network.unblockable_lengths)
         # One attribute, so that an interrupt cannot separate a defence from its length.
         self._best = np.zeros(len(network.tails)), network.distance(network.lengths)
@@ -72,20 +112,16 @@ class Search:
         return self.network.edge_ids[self.blocking > 0]
 
     @property
-    def proven(self) -> bool:
-        """Whether the best defence so far is known to be optimal."""
-        return self.length >= min(self.ceiling - TIE, _UNDERFLOW)
+    def defense(self) -> tuple[Ints, Floats]:
+        return self.blocked, self.blocking[self.blocking > 0]
 
     @property
-    def seconds_left(self) -> float:
-        return self.deadline - time.monotonic()
+    def bounds(self) -> tuple[float, float]:
+        return math.exp(-self.length), math.exp(-self.ceiling)
 
-    def check_time(self) -> None:
-        """End the method, by raising `StopSearchError`, if the deadline has passed."""
-        if self.watcher is not None:
-            self.watcher(math.exp(-self.length), math.exp(-self.ceiling))
-        if self.seconds_left <= 0:
-            raise StopSearchError("time_limit")
+    @property
+    def proven(self) -> bool:
+        return self.length >= min(self.ceiling - TIE, _UNDERFLOW)
 
     def offer(self, edge_ids: Ints, probabilities: Floats | float = 1.0) -> float:
         """Score a defence, keep it if it is the best so far, and return its length.
@@ -104,7 +140,6 @@ class Search:
         self.ceiling = min(self.ceiling, ceiling)
 
     def drop_needless_edges(self) -> None:
-        """Unblock, one at a time, the edges that the best pure defence does not need."""
         network = self.network
         edges = np.flatnonzero(self.blocking)
         while len(edges):

@@ -18,10 +18,11 @@ _LONG = 1e6  # After this much work, the easier proofs begin.
 
 def close_gap(search: Search) -> None:
     runners = [
-        Runner(local_search(search), _SIDE_SHARE),
         Runner(prove(search, race), 1),
         Runner(_lower_ceiling(search), _SIDE_SHARE, clock=_LONG),
     ]
+    if search.network.block_costs is None:  # The local search swaps one edge for another.
+        runners.insert(0, Runner(local_search(search), _SIDE_SHARE))
     run_to_end(take_turns(runners, lambda: search.proven), search)
 
 

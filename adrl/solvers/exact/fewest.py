@@ -1,10 +1,10 @@
 """The fewest blocks that stop every attack within a threshold.
 
 Without its entries and its target, a threshold's subgraph falls into parts that no attack connects.
-Each part is solved by itself, and the answers add up.
+Each part is solved by itself, and the answers add up. With costs, an edge counts as that many
+blocks.
 """
 
-import itertools
 from collections.abc import Generator
 from dataclasses import replace
 from typing import TypeAlias
@@ -18,7 +18,7 @@ from adrl.game.paths import TIE
 from adrl.reductions.network import TARGET, Network
 from adrl.solvers.exact.routes.part import Part, Route, Work, path_work
 from adrl.solvers.exact.routes.race import race
-from adrl.solvers.packing import disjoint_attacks
+from adrl.solvers.packing import beyond_budget
 from adrl.solvers.search import Search, StopSearchError, run_to_end
 
 Answer: TypeAlias = Generator[float, None, Ints | None]
@@ -62,13 +62,12 @@ class Thresholds:
         yield 8 * path_work(search.network)
         networks = {}
         at_least = np.array([self._needed[edges].sum() for edges in parts], dtype=np.int64)
-        sizes = np.array([self._chosen[edges].sum() for edges in parts], dtype=np.int64)
+        sizes = np.array([self._spent_on(edges) for edges in parts], dtype=np.int64)
         for number in np.flatnonzero(~met | (at_least < sizes)):
             network = networks[number] = search.network.subgraph(parts[number])
-            attacks = disjoint_attacks(network, network.lengths, threshold)
-            packed = sum(1 for _ in itertools.islice(attacks, budget + 1))
-            at_least[number] = max(at_least[number], packed)
-            yield (packed + 2) * path_work(network)
+            packed = [cost for _, _, cost in beyond_budget(network, threshold, budget)]
+            at_least[number] = max([at_least[number], *packed])
+            yield (len(packed) + 2) * path_work(network)
             if at_least.sum() > budget:
                 return None
 
@@ -80,13 +79,20 @@ class Thresholds:
             if met[number]:
                 most = min(most, sizes[number] - 1)
             part = Part(search, networks[number], threshold, int(at_least[number]), int(most))
+            # With costs, proving a defence cheapest is slow. Any that completes the whole will do.
+            has_costs = search.network.block_costs is not None
+            if has_costs and not fewest and np.delete(met, number).all():
+                part.enough = int(budget - (sizes.sum() - sizes[number]))
             yield from self._settle(part, parts[number])
             at_least[number] = part.at_least
             if at_least.sum() > budget:
                 return None
-            met[number], sizes[number] = True, self._chosen[parts[number]].sum()
+            met[number], sizes[number] = True, self._spent_on(parts[number])
         edges = np.concatenate([np.zeros(0, np.int64), *parts])
         return np.sort(search.network.edge_ids[edges[self._chosen[edges]]])
+
+    def _spent_on(self, edges: Ints) -> int:
+        return int(self._search.network.costs[edges] @ self._chosen[edges])
 
     def _settle(self, part: Part, edges: Ints) -> Work:
         """Solve a part, and note the result. `edges` are its positions in the search's network."""

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components, maximum_flow
+from scipy.sparse.csgraph import connected_components
 
 from adrl.arrays import Bools, Floats, Ints
-from adrl.reductions.network import TARGET
+from adrl.reductions.cuts import source_side
 from adrl.solvers.exposure.graph import WeightedGraph
 from adrl.solvers.exposure.state import ExposureSearch, same_exposure
 
@@ -42,8 +42,7 @@ def _candidates(search: ExposureSearch, blocked: Ints, left: int) -> Iterator[In
     graph, seen = search.graph, set()
     for slack in _SLACKS:
         distances, near = graph.near_best(blocked, slack)
-        edges = np.flatnonzero(near)
-        edges = edges[graph.reached_by(edges)[graph.tails[edges]]]
+        edges = graph.reachable(np.flatnonzero(near))
         at_stake = graph.weights * (np.exp(-distances) - np.exp(-graph.farthest))
         if at_stake.sum() <= 0:
             return
@@ -69,11 +68,7 @@ def _cut_off(graph: WeightedGraph, edges: Ints, supplies: Ints, price: int) -> B
     capacities = np.append(np.where(costs > 0, costs * price, endless), supplies[entries])
     tails = np.append(graph.tails[edges], np.full(len(entries), source))
     heads = np.append(graph.heads[edges], entries)
-    network = csr_array((capacities, (tails, heads)), shape=(source + 1, source + 1))
-    network.data = np.minimum(network.data, endless).astype(np.int32)
-    residual = ((network - maximum_flow(network, source, TARGET).flow) > 0).astype(np.int8)
-    cut_off = np.zeros(source + 1, np.bool_)
-    cut_off[breadth_first_order(residual, source, return_predecessors=False)] = True
+    _, cut_off = source_side(tails, heads, capacities, source, endless, near_target=False)
     return cut_off[:-1]
 
 

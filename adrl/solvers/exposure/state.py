@@ -1,22 +1,29 @@
 """The best defence so far against exposure, and a bound. Both are valid whenever a search stops."""
 
-import time
-from collections.abc import Callable
-
 import numpy as np
 
 from adrl.arrays import Floats, Ints
+from adrl.game.instance import Instance
 from adrl.game.paths import TIE
-from adrl.solvers.exposure.graph import WeightedGraph
-from adrl.solvers.search import StopSearchError
+from adrl.solvers.exposure.graph import weighted_graph
+from adrl.solvers.search import BaseSearch
 
 
-class ExposureSearch:
-    """`blocked` holds positions in `graph`, and gives `exposure`. None gives less than `bound`."""
+class ExposureSearch(BaseSearch):
+    """`blocked` holds positions in `graph`, and gives `exposure`. None gives less than `bound`.
 
-    def __init__(self, graph: WeightedGraph, budget: int, deadline: float) -> None:
-        self.graph, self.budget, self.deadline = graph, budget, deadline
-        self.watcher: Callable[[float, float], None] | None = None
+    `harshness` holds a positive number for each edge of the instance. If time is left after the
+    proof, the least total harshness decides between equally good defences.
+    """
+
+    objective = "exposure"
+
+    def __init__(
+        self, instance: Instance, deadline: float, harshness: Floats | None = None
+    ) -> None:
+        super().__init__(instance.budget, deadline)
+        self.graph = graph = weighted_graph(instance)
+        self.harshness = None if harshness is None else harshness[graph.edge_ids]
         self.bound = float(graph.weights @ np.exp(-graph.farthest))
         nothing = np.zeros(0, np.int64)
         # One attribute, so that an interrupt cannot separate a defence from its exposure.
@@ -35,14 +42,12 @@ class ExposureSearch:
         return same_exposure(self.exposure, self.bound)
 
     @property
-    def seconds_left(self) -> float:
-        return self.deadline - time.monotonic()
+    def defense(self) -> tuple[Ints, float]:
+        return self.graph.edge_ids[self.blocked], 1.0
 
-    def check_time(self) -> None:
-        if self.watcher is not None:
-            self.watcher(self.exposure, self.bound)
-        if self.seconds_left <= 0:
-            raise StopSearchError("time_limit")
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self.exposure, self.bound
 
     def offer(self, blocked: Ints, harshness: Floats | None = None) -> float:
         """Score a defence within the budget, and keep it if it is the best so far.
@@ -60,19 +65,13 @@ class ExposureSearch:
         return exposure
 
     def drop_needless_edges(self) -> None:
-        blocked = needed_edges(self.graph, self.blocked)
-        self._best = blocked, self.graph.exposure(blocked)
-
-
-def needed_edges(graph: WeightedGraph, blocked: Ints) -> Ints:
-    """What is left of `blocked` after unblocking, one at a time, the edges that protect nobody."""
-    entries = graph.weights > 0
-    distances = graph.distances(blocked)[entries]
-    for edge in blocked[np.argsort(-graph.costs[blocked], kind="stable")]:
-        fewer = blocked[blocked != edge]
-        if (graph.distances(fewer)[entries] >= distances - TIE).all():
-            blocked = fewer
-    return blocked
+        graph, blocked = self.graph, self.blocked
+        distances = graph.distances(blocked)[graph.entries]
+        for edge in blocked[np.argsort(-graph.costs[blocked], kind="stable")]:
+            fewer = blocked[blocked != edge]
+            if (graph.distances(fewer)[graph.entries] >= distances - TIE).all():
+                blocked = fewer  # The edge protects nobody.
+        self._best = blocked, graph.exposure(blocked)
 
 
 def same_exposure(higher: float, lower: float) -> bool:

@@ -18,7 +18,7 @@ from adrl.arrays import Floats, Ints
 from adrl.reductions.preprocess import simplify
 from adrl.solvers.exact.method import exact
 from adrl.solvers.lengths_program import MARGIN, LengthsProgram, Spending
-from adrl.solvers.mixed import MIXED_GAP
+from adrl.solvers.methods import MIXED_GAP
 from adrl.solvers.mixed.spending import (
     affordable,
     linear_spending,

@@ -56,7 +56,7 @@ def tdcycle(search: Search) -> None:
         network = kernel(simplify(search.network.within(search.threshold)))
         attacks = pack(search, network, search.threshold)
         edge_ids = None
-        if len(attacks) <= search.budget:
+        if len(attacks) <= search.budget and all(map(len, attacks)):
             edge_ids = cheapest_defense(search, network, search.threshold, attacks)
         if edge_ids is None:
             search.bound(search.length)

@@ -10,8 +10,17 @@ import pytest
 
 import adrl
 from adrl.formats.nodelink import node_link_text
+from adrl.reductions.preprocess import preprocess_with_costs
+from adrl.solvers.cut import cut
+from adrl.solvers.exact.closing import prove
+from adrl.solvers.exact.routes import listing
+from adrl.solvers.exact.routes.hitting_sets import hitting_sets
+from adrl.solvers.exact.routes.race import race
 from adrl.solvers.exposure import methods, program
+from adrl.solvers.packing import pack
+from adrl.solvers.search import Search, run_to_end
 from adrl_agents import defend
+from tests.adrl.solvers.exact.test_routes import dense_graph
 from tests.helpers.reference import (
     SHARED,
     blockable_edges,
@@ -88,6 +97,70 @@ def test_exact_equals_brute_force_and_wastes_no_edge(objective, with_costs, samp
         assert all(measure(graph, blocked - {edge}) > optimum * (1 + 1e-10) for edge in blocked)
         helped += bool(blocked)
     assert helped > 30
+
+
+@functools.cache
+def dense_with_costs():
+    """Graphs that need a proof. In half of them, large costs differ only in their last digit."""
+    cases = []
+    for seed in range(40):
+        graph, rng = dense_graph(seed), random.Random(seed)
+        unit, spread = (333_330, 3) if seed % 2 else (1, 0)
+        for edge in graph.edges:
+            graph.edges[edge]["block_cost"] = unit * rng.randint(1, 3) + rng.randint(0, spread)
+        graph.graph["budget"] = 5 * unit + spread
+        edges = blockable_edges(graph)
+        subsets = (each for size in range(6) for each in itertools.combinations(edges, size))
+        within = (each for each in subsets if cost(graph, each) <= graph.graph["budget"])
+        cases.append((graph, min(success_rate(graph, each) for each in within)))
+    return cases
+
+
+@pytest.mark.parametrize(("route", "listed"), [(hitting_sets, True), (race, True), (race, False)])
+def test_each_route_that_takes_costs_equals_brute_force_alone(route, listed, monkeypatch):
+    if not listed:
+        monkeypatch.setattr(listing, "_STEPS_PER_EDGE", 0)
+    for graph, optimum in solved_by_brute_force("worst", True) + dense_with_costs():
+        instance = adrl.load(graph)
+        search = Search(preprocess_with_costs(instance), instance.budget)
+        run_to_end(prove(search, route), search)
+        assert instance.costs[search.blocked].sum() <= instance.budget
+        assert search.bounds == (same_rate(optimum), same_rate(optimum))
+
+
+def test_cuts_and_disjoint_attacks_keep_to_costs():
+    for graph, optimum in dense_with_costs():
+        instance = adrl.load(graph)
+        search = Search(preprocess_with_costs(instance), instance.budget)
+        cut(search)
+        pack(search, search.network)
+        assert instance.costs[search.blocked].sum() <= instance.budget
+        assert search.bounds[1] <= optimum * (1 + 1e-9)
+        assert adrl.solve(instance).success_rate == same_rate(optimum)
+
+
+def test_the_curve_with_costs_equals_brute_force_at_each_budget():
+    for graph, _ in solved_by_brute_force("worst", True)[:60] + dense_with_costs()[:8:2]:
+        curve, graph = adrl.budget_curve(adrl.load(graph), max_budget=4), graph.copy()
+        for budget in range(5):
+            graph.graph["budget"], point = budget, curve[min(budget, len(curve) - 1)]
+            optimum = min(success_rate(graph, each) for each in affordable(graph))
+            assert point.optimal
+            assert point.success_rate == same_rate(optimum)
+            assert cost(graph, blocked_edges(point)) <= budget
+
+
+def test_a_curve_with_huge_costs_is_refused():
+    with pytest.raises(adrl.InputError, match="past a budget of 100,000"):
+        adrl.budget_curve(adrl.load(path({"block_cost": 100_001})))
+
+
+@pytest.mark.parametrize("objective", MEASURES)
+def test_the_plain_data_has_the_objective_and_the_exposure(objective):
+    graph = path({"blockable": False}, {"blockable": False})
+    graph.graph["entries"] = [0, 1]
+    data = adrl.solve(adrl.load(graph), objective=objective).to_dict()
+    assert (data["objective"], data["exposure"]) == (objective, same_rate(0.855))
 
 
 @pytest.mark.parametrize("arguments", [{"method": "greedy"}, {"time_limit": 0}])

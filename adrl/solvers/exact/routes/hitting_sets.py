@@ -1,8 +1,8 @@
 """The route of hitting sets. It suits large budgets, and parts that have few attacks.
 
-A defence must block an edge of every attack within the threshold. HiGHS finds the fewest edges that
-do so for a growing sample of those attacks. All the program's coefficients are 0 or 1, so HiGHS's
-tolerances cannot hide a tiny success rate.
+A defence must block an edge of every attack within the threshold. HiGHS finds the cheapest edges
+that do so for a growing sample of those attacks. All the program's coefficients are whole numbers,
+so HiGHS's tolerances cannot hide a tiny success rate.
 """
 
 import math
@@ -46,9 +46,9 @@ def _complete(part: Part, chosen: Ints, attacks: list[Ints]) -> Work:
                 return
             attacks.append(attack)
             hits[attack] += 1
-            # Take the edge on the most attacks. Ties go to the one nearest the target.
+            # Take the edge on the most attacks for its cost. Ties go to the one nearest the target.
             backwards = attack[::-1]
-            edges.append(backwards[hits[backwards].argmax()])
+            edges.append(backwards[(hits[backwards] / network.costs[backwards]).argmax()])
             yield 2 * path_work(network)
             if len(edges) > 4 * (part.most + 1):
                 return
@@ -61,18 +61,20 @@ def _complete(part: Part, chosen: Ints, attacks: list[Ints]) -> Work:
 def _hit(
     part: Part, attacks: list[Ints], node_limit: int
 ) -> Generator[float, None, tuple[Ints, bool]]:
-    """Look for the fewest edges that meet every one of `attacks`, and raise the part's bound.
+    """Look for the cheapest edges that meet every one of `attacks`, and raise the part's bound.
 
     Return the edges found, and whether HiGHS finished within `node_limit`.
     """
     # Imported here because HiGHS is slow to load, and most searches never need it.
     from adrl.solvers.highs import hitting_program, minimize
 
-    program, edges = hitting_program(attacks, np.ones_like(part.kernel.tails), part.most)
+    costs = part.kernel.costs
+    program, edges = hitting_program(attacks, costs, part.most)
     solution = minimize(program, part.search, mip_max_nodes=node_limit)
     solution.raise_if_stopped()
-    part.needs(math.ceil(np.clip(solution.bound - 1e-6, 0, part.most + 1)))
+    rounding = min(1e-6 * costs.max(), 0.5)
+    part.needs(math.ceil(np.clip(solution.bound - rounding, 0, part.most + 1)))
     chosen = edges[:0] if solution.values is None else edges[solution.values > 0.5]
     cells = program.matrix.nnz
     yield 3000 + 5 * cells + solution.iterations * (60 + cells / 30)
-    return chosen, 0 < len(chosen) <= part.at_least
+    return chosen, 0 < costs[chosen].sum() <= part.at_least

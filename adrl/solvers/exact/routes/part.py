@@ -16,7 +16,7 @@ class Part:
     """How few blocks stop every attack of `network` that is no longer than `threshold`?
 
     It takes `at_least` blocks, and only a defence of at most `most` is of interest. `search` gives
-    the limits on time and memory.
+    the limits on time and memory. With costs, an edge counts as that many blocks.
     """
 
     def __init__(
@@ -26,11 +26,13 @@ class Part:
         self.at_least, self.most = at_least, most
         self.defense: Ints | None = None
         """The `edge_ids` of the smallest defence found."""
+        self.enough = 0
+        """Once a defence this small is found, no smaller one is wanted."""
 
     @property
     def settled(self) -> bool:
         """Whether no defence of interest is left to find."""
-        return self.at_least > self.most
+        return self.at_least > self.most or (self.defense is not None and self.most < self.enough)
 
     @cached_property
     def kernel(self) -> Network:
@@ -44,11 +46,11 @@ class Part:
 
     def offer(self, edge_ids: Ints) -> None:
         """Record a defence that stops every attack within the threshold."""
-        if len(edge_ids) <= self.most:
-            self.defense, self.most = edge_ids, len(edge_ids) - 1
+        if (blocks := self.network.cost_of(edge_ids)) <= self.most:
+            self.defense, self.most = edge_ids, blocks - 1
 
     def needs(self, blocks: int) -> None:
-        """Record a proof that no defence has fewer than `blocks` edges."""
+        """Record a proof that no defence takes fewer than `blocks`."""
         self.at_least = max(self.at_least, blocks)
 
 

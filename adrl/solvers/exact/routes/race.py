@@ -16,7 +16,9 @@ _HEAD_START = 200  # Branching works alone for this long for each edge. Tables c
 
 def race(part: Part) -> Work:
     """Settle a part. The routes share its bounds."""
-    if part.all_attacks is not None:  # One small program holds the whole question.
+    if part.network.block_costs is not None:  # The other routes count edges.
+        runners = [Runner(hitting_sets(part), 1)]
+    elif part.all_attacks is not None:  # One small program holds the whole question.
         runners = [
             Runner(branching(part), 0.1),
             Runner(hitting_sets(part), 1, clock=1),

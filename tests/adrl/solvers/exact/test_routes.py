@@ -13,7 +13,7 @@ import pytest
 import adrl
 from adrl.generators.hard import grid, layered, tangle, vertex_cover
 from adrl.reductions.preprocess import preprocess
-from adrl.solvers import finish, progress
+from adrl.solvers import progress
 from adrl.solvers.exact import closing
 from adrl.solvers.exact.closing import prove
 from adrl.solvers.exact.routes import branching, hitting_sets, listing
@@ -21,6 +21,7 @@ from adrl.solvers.exact.routes.decomposing import tables
 from adrl.solvers.exact.routes.local_search import local_search
 from adrl.solvers.exact.routes.race import race
 from adrl.solvers.exact.routes.tree import Walk
+from adrl.solvers.methods import finish
 from adrl.solvers.search import Search, StopSearchError, run_to_end
 from tests.helpers.reference import SHARED, brute_force, needs_shared, random_graph, same_rate
 
