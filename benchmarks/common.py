@@ -14,7 +14,7 @@ from typing import NamedTuple
 import psutil
 
 import adrl
-from adrl.generators.presets import family_trial
+from adrl.generators.presets import series_trial
 
 
 def trials_parser(description):
@@ -32,7 +32,7 @@ def trials_parser(description):
 def load_trial(folder, family, number, budget=None):
     """One trial of a family, read from `folder`, or generated if `folder` is None."""
     if folder is None:
-        return adrl.load(family_trial(family, number), budget)
+        return adrl.load(series_trial(family, number), budget)
     return adrl.load(next(folder.glob(f"{family}*/trial-{number}.json")), budget)
 
 

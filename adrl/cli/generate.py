@@ -8,7 +8,7 @@ from adrl.errors import InputError, suggestion
 from adrl.formats.nodelink import node_link_text, write_node_link
 from adrl.game.instance import Instance
 from adrl.generators.domain import MAX_SIZE, MIN_SIZE, generate
-from adrl.generators.presets import FAMILIES, PRESETS, family_trial
+from adrl.generators.presets import PRESETS, SERIES, series_trial
 from adrl.generators.styles import STYLES
 from adrl.loading import load
 
@@ -69,6 +69,6 @@ def _build(name: str, size: int | None, seed: int | None, trial: int | None) -> 
         )
     if trial is None:
         return PRESETS[name]()
-    if name not in FAMILIES:
+    if name not in SERIES:
         raise InputError(f"{name} has fixed entries and blockable edges. Leave out --trial.")
-    return family_trial(name, trial)
+    return series_trial(name, trial)

@@ -10,7 +10,7 @@ from adrl.cli.options import INTERRUPTED
 from adrl.formats.files import naming, write_text
 from adrl.reports.plots import save_figure
 from adrl.reproduction import paper
-from adrl.reproduction.solver_tables import run_solvers, solver_csv, solver_tables
+from adrl.reproduction.solver_runs import run_solvers, solver_csv, solver_tables
 from adrl.reproduction.trials import choose_trials, provenance
 from adrl.solvers import METHODS
 
@@ -34,7 +34,7 @@ _LEARNING_OPTIONS = ("seeds", "steps", "ablate")
     multiple=True,
     metavar="NAME",
     help="A preset, or a folder in --trials.  "
-    f"[default: {', '.join(paper.FAMILIES)}, or all in --trials]",
+    f"[default: {', '.join(paper.SERIES)}, or all in --trials]",
 )
 @click.option(
     "--budget",

@@ -9,12 +9,12 @@ from typing import Any
 
 from adrl.game.instance import Instance
 from adrl.generators.hard import grid, layered, tangle, vertex_cover
-from adrl.generators.presets import family_trial
+from adrl.generators.presets import series_trial
 
 VERSIONS = (1, 2)
 
 _GENERATORS: dict[str, Any] = {
-    "protocol": family_trial,
+    "protocol": series_trial,
     "layered": layered,
     "vertex-cover": vertex_cover,
     "grid": grid,

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-FAMILIES = ("r2000", "r4000", "ads10")
+SERIES = ("r2000", "r4000", "ads10")
 BUDGETS = (5, 10)
 TRIALS = 10
 SETUP = "an i7-12700 with Gurobi 9.5.1"
@@ -16,7 +16,7 @@ class ReportedResult(NamedTuple):
     seconds: float
 
 
-# For each budget and method, the success rate and the seconds on each of FAMILIES.
+# For each budget and method, the success rate and the seconds on each of SERIES.
 # None marks a solve that the paper gave up on.
 _SOLVER_TABLES: dict[int, dict[str, list[tuple[float, float] | None]]] = {
     5: {
@@ -39,14 +39,14 @@ _SOLVER_TABLES: dict[int, dict[str, list[tuple[float, float] | None]]] = {
 
 METHODS = tuple(_SOLVER_TABLES[5])
 SOLVER_RESULTS = {
-    (family, budget, method): ReportedResult(*cell)
+    (series, budget, method): ReportedResult(*cell)
     for budget, table in _SOLVER_TABLES.items()
     for method, row in table.items()
-    for family, cell in zip(FAMILIES, row, strict=True)
+    for series, cell in zip(SERIES, row, strict=True)
     if cell is not None
 }
 
-# The text of the Paper column in the learning tables, by family and method.
+# The text of the Paper column in the learning tables, by series and method.
 LEARNING_RESULTS = {
     "r2000": {"optimum": "0.480", "Greedy": "0.521", "PPO": "0.480, 10/10, 1 h"},
     "ads10": {"optimum": "0.315", "Greedy": "0.448", "PPO": "0.319, 9/10, 4 h"},
@@ -59,8 +59,8 @@ LEARNING_RESULTS = {
 }
 
 
-def family_of(name: str) -> str:
-    """The paper's family that a set of trials is compared with: the first word of its name.
+def series_of(name: str) -> str:
+    """The paper's series that a set of trials is compared with: the first word of its name.
 
     Both `R4000` and `r4000-like` give `r4000`.
     """

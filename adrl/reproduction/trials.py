@@ -8,41 +8,41 @@ from typing import NamedTuple
 from adrl.errors import InputError, suggestion, whole_number
 from adrl.formats.files import naming
 from adrl.game.instance import Instance
-from adrl.generators.presets import FAMILIES, PRESETS, family_trial
+from adrl.generators.presets import PRESETS, SERIES, series_trial
 from adrl.loading import load
 from adrl.reproduction import paper
 
 
 class Trial(NamedTuple):
-    """One instance of a family, such as one random draw of `r2000`."""
+    """One instance of a series, such as one random draw of `r2000`."""
 
-    family: str
+    series: str
     name: str
     instance: Instance
 
 
 def choose_trials(
-    folder: Path | None = None, families: Sequence[str] = (), count: int | None = None
+    folder: Path | None = None, wanted: Sequence[str] = (), count: int | None = None
 ) -> list[Trial]:
     """Load all the trials at once, so that a bad file is found before any long work starts.
 
     Args:
         folder: holds `.json` instances, or subfolders of them. Each folder with instances is one
-            family, named after the folder. Without `folder`, the trials are drawn from the presets.
-        families: which families to keep. The default is all in `folder`, or the paper's three.
-        count: how many trials to keep of each family. The default is all in `folder`, or the
+            series, named after the folder. Without `folder`, the trials are drawn from the presets.
+        wanted: which series to keep. The default is all in `folder`, or the paper's three.
+        count: how many trials to keep of each series. The default is all in `folder`, or the
             paper's ten.
     """
     if count is not None:
         count = whole_number("The number of trials", count, minimum=1)
     if folder is None:
-        names = dict.fromkeys(name.lower() for name in families or paper.FAMILIES)
+        names = dict.fromkeys(name.lower() for name in wanted or paper.SERIES)
         return [trial for name in names for trial in _preset_trials(name, count or paper.TRIALS)]
     with naming(folder):
         files = _instance_files(folder)
-        kept = _matching(families, list(files)) if families else list(files)
+        kept = _matching(wanted, list(files)) if wanted else list(files)
     return [
-        Trial(family, path.stem, load(path)) for family in kept for path in files[family][:count]
+        Trial(series, path.stem, load(path)) for series in kept for path in files[series][:count]
     ]
 
 
@@ -60,24 +60,24 @@ def provenance(folder: Path | None) -> str:
 
 
 def _preset_trials(name: str, count: int) -> list[Trial]:
-    if name in PRESETS and name not in FAMILIES:  # One fixed graph, with nothing to draw.
+    if name in PRESETS and name not in SERIES:  # One fixed graph, with nothing to draw.
         return [Trial(name, name, load(name))]
-    return [Trial(name, f"trial-{seed}", family_trial(name, seed)) for seed in range(count)]
+    return [Trial(name, f"trial-{seed}", series_trial(name, seed)) for seed in range(count)]
 
 
 def _instance_files(folder: Path) -> dict[str, list[Path]]:
-    """The instance files of each family, from `folder` and from its direct subfolders."""
-    family_folders = {folder.resolve().name: folder}
+    """The instance files of each series, from `folder` and from its direct subfolders."""
+    series_folders = {folder.resolve().name: folder}
     for subfolder in filter(Path.is_dir, _listing(folder)):
-        family = subfolder.name
-        if family in family_folders:  # The subfolder has the same name as its parent.
-            family = f"{family}/{family}"
-        family_folders[family] = subfolder
+        series = subfolder.name
+        if series in series_folders:  # The subfolder has the same name as its parent.
+            series = f"{series}/{series}"
+        series_folders[series] = subfolder
     found = {}
-    for family, family_folder in family_folders.items():
-        files = [path for path in _listing(family_folder) if path.suffix.lower() == ".json"]
+    for series, series_folder in series_folders.items():
+        files = [path for path in _listing(series_folder) if path.suffix.lower() == ".json"]
         if files:
-            found[family] = files
+            found[series] = files
     if not found:
         raise InputError("no .json instance is here or one folder down. adrl generate writes them.")
     return found
@@ -94,11 +94,11 @@ def _listing(folder: Path) -> list[Path]:
 
 
 def _matching(wanted: Iterable[str], known: list[str]) -> list[str]:
-    """The known families that `wanted` names, by their whole name or else by their first word."""
+    """The known series that `wanted` names, by their whole name or else by their first word."""
     kept = []
     for name in wanted:
-        found = [family for family in known if family.lower() == name.lower()]
-        found = found or [family for family in known if paper.family_of(family) == name.lower()]
+        found = [series for series in known if series.lower() == name.lower()]
+        found = found or [series for series in known if paper.series_of(series) == name.lower()]
         if not found:
             raise InputError(f"there is no family {name!r}; {suggestion(name, known)}")
         kept += found

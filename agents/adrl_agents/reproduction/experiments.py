@@ -35,7 +35,7 @@ def run_learning(
     require_extra("train", "torch", "tianshou")
     planned = []
     for trial in trials:
-        name = _config_name(trial.family)
+        name = _config_name(trial.series)
         config = load_config(name, total_steps=steps) if steps else load_config(name)
         if ablate or name == "star-40":
             agents = [PPO, *ABLATIONS, RANDOM_SEARCH]
@@ -46,14 +46,14 @@ def run_learning(
     measurements = []
     with suppress(KeyboardInterrupt), tqdm(planned, unit="measurement", leave=False) as bar:
         for trial, config, agent, seed in bar:
-            bar.set_description(printable(f"{trial.family} {trial.name} {agent} seed {seed}"))
+            bar.set_description(printable(f"{trial.series} {trial.name} {agent} seed {seed}"))
             measurements.append(_measure(trial, config, agent, seed))
     return measurements, len(measurements) == len(planned)
 
 
 def _config_name(family: str) -> str:
     """The shipped config for a family, found by the family's whole name or its first word."""
-    for name in (family.lower(), paper.family_of(family)):
+    for name in (family.lower(), paper.series_of(family)):
         if name in _CONFIGS:
             return name
     raise InputError(
@@ -72,7 +72,7 @@ def _measure(trial: Trial, config: TrainConfig, name: str, seed: int) -> Learnin
     score = evaluate(agent, instance, steps=config.total_steps, seed=seed, **options)
     limited_instance = ADBlockEnv(instance, **options).limited_instance
     return LearningMeasurement(
-        family=trial.family,
+        family=trial.series,
         trial=trial.name,
         budget=instance.budget,
         agent=name,

@@ -102,7 +102,7 @@ def _table(measurements: list[LearningMeasurement]) -> str:
     one_per_trial = [own[0] for own in grouped(measurements, "trial").values()]
     in_paper = paper.LEARNING_RESULTS.get(first.family)
     if in_paper is None:
-        in_paper = paper.LEARNING_RESULTS.get(paper.family_of(first.family), {})
+        in_paper = paper.LEARNING_RESULTS.get(paper.series_of(first.family), {})
     step_counts = sorted({min(_EARLY_STEPS, first.steps), first.steps})
     rows: list[tuple[object, ...]] = []
     for name, field in (

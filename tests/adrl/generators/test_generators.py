@@ -17,7 +17,7 @@ from adrl.formats.nodelink import node_link_text
 from adrl.generators.domain import MAX_SIZE, MIN_SIZE, generate
 from adrl.generators.draws import Draws
 from adrl.generators.examples import parallel_paths
-from adrl.generators.presets import FAMILIES, PRESETS, family_trial
+from adrl.generators.presets import PRESETS, SERIES, series_trial
 from adrl.generators.protocol import draw_trial
 from tests.helpers.reference import SHARED, brute_force, needs_shared, same_rate, success_rate
 
@@ -200,7 +200,7 @@ def test_another_process_writes_the_same_preset():
     assert fingerprint(output) == FINGERPRINTS["ads10"]
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", SERIES)
 def test_defence_matters_and_greedy_is_not_optimal(name):
     instance = adrl.load(name)
     best = rate_after_blocking(instance, BEST_DEFENSES[name])
@@ -209,13 +209,13 @@ def test_defence_matters_and_greedy_is_not_optimal(name):
         assert adrl.solve(instance, "tdcycle").success_rate == same_rate(best)
 
 
-def test_trials_of_a_family_share_its_graph():
-    first, second = family_trial("r500", 0), family_trial("r500", 1)
+def test_trials_of_a_series_share_its_graph():
+    first, second = series_trial("r500", 0), series_trial("r500", 1)
     assert edge_ends(first) == edge_ends(second)
     assert first.entries != second.entries
     assert not np.array_equal(first.blockable, second.blockable)
     with pytest.raises(adrl.InputError, match="did you mean 'r500'"):
-        family_trial("r50", 0)
+        series_trial("r50", 0)
 
 
 def test_the_examples_have_the_papers_values():
@@ -244,7 +244,7 @@ def test_the_command_writes_what_the_library_builds(tmp_path):
     assert node_link_text(adrl.load(path)) == node_link_text(expected)
 
     result = CliRunner().invoke(main, ["generate", "R500", "--trial", "4", "--budget", "2"])
-    expected = dataclasses.replace(family_trial("r500", 4), budget=2)
+    expected = dataclasses.replace(series_trial("r500", 4), budget=2)
     assert json.loads(result.stdout) == json.loads(node_link_text(expected))
 
 

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 
 import adrl
 from adrl.cli import main
-from adrl.generators.presets import family_trial
+from adrl.generators.presets import series_trial
 from adrl.reports.tabulating import csv_table, markdown_table
 from adrl.reproduction import paper
 from adrl.reproduction.trials import choose_trials
@@ -45,7 +45,7 @@ def test_the_papers_figures_are_those_in_its_source():
     source = (SHARED / "paper.tex").read_text()
     for budget, table in re.findall(r"budget=(\d+) &(.*?)\\end\{tabular", source, re.DOTALL):
         for method, row in re.findall(r"^  +\{\\sc (\S+)\} +&(.*)", table, re.MULTILINE):
-            for family, cell in zip(paper.FAMILIES, row.split("&"), strict=True):
+            for family, cell in zip(paper.SERIES, row.split("&"), strict=True):
                 if figures := tuple(map(float, re.findall(r"[\d.]+", cell))):
                     found[family, int(budget), method.lower()] = figures
     assert found == paper.SOLVER_RESULTS
@@ -53,7 +53,7 @@ def test_the_papers_figures_are_those_in_its_source():
 
 def test_presets_stand_beside_the_paper_with_a_warning():
     outcome = run("--family R2000 --budget 10 --method greedy --count 2")
-    ours = [adrl.solve(adrl.load(family_trial("r2000", seed), 10), "greedy") for seed in (0, 1)]
+    ours = [adrl.solve(adrl.load(series_trial("r2000", seed), 10), "greedy") for seed in (0, 1)]
     (row,) = rows_of(outcome.stdout)
     assert (row["Trials"], row["Paper"], row["Paper (s)"]) == ("2", "0.499", "0.07")
     assert row["Ours"] == f"{fmean(defense.success_rate for defense in ours):.3f}"

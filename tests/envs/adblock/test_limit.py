@@ -9,7 +9,7 @@ import adrl
 from adrl.errors import InputError, TooLargeError
 from adrl.generators.examples import numbered_instance
 from adrl.generators.hard import layered, vertex_cover
-from adrl.generators.presets import family_trial
+from adrl.generators.presets import series_trial
 from adrl.reductions.contraction import contract, restrict
 from adrl.reductions.network import MADE_UP
 from adrl.reductions.preprocess import preprocess
@@ -162,7 +162,7 @@ def test_thirty_decisions_keep_the_optimum_of_nine_in_ten_large_trials():
 
 
 def test_contraction_shrinks_the_bags_and_can_be_drawn():
-    env = ADBlockEnv(family_trial("r4000", 0), render_mode="rgb_array", max_decisions=30)
+    env = ADBlockEnv(series_trial("r4000", 0), render_mode="rgb_array", max_decisions=30)
     assert MADE_UP in env._schedule.network.edge_ids
     assert env.bag_size <= 4
     env.reset()

@@ -33,6 +33,7 @@ class Measurement(NamedTuple):
     """How one method did on one trial at one budget."""
 
     family: str
+    """The trial's series, under the name of its CSV column."""
     trial: str
     budget: int
     method: str
@@ -57,13 +58,13 @@ def run_solvers(
             solve_or_stop(figure_1(), method, time_limit)
         with tqdm(planned, unit="solve", leave=False, disable=None) as bar:
             for budget, trial, method in bar:
-                bar.set_description(printable(f"{trial.family} {trial.name} b={budget} {method}"))
+                bar.set_description(printable(f"{trial.series} {trial.name} b={budget} {method}"))
                 measurements.append(_measure(trial, budget, method, time_limit))
     return measurements, len(measurements) == len(planned)
 
 
 def solver_tables(measurements: Sequence[Measurement]) -> str:
-    """A Markdown table for each budget, with a row for each family and method."""
+    """A Markdown table for each budget, with a row for each series and method."""
     tables: dict[int, dict[tuple[str, str], list[Measurement]]] = {}
     for each in measurements:
         rows = tables.setdefault(each.budget, {})
@@ -87,7 +88,7 @@ def _measure(trial: Trial, budget: int, method: str, time_limit: float) -> Measu
     defense = solve_or_stop(instance, method, time_limit)
     seconds = time.perf_counter() - start
     return Measurement(
-        family=trial.family,
+        family=trial.series,
         trial=trial.name,
         budget=budget,
         method=method,
@@ -100,16 +101,16 @@ def _measure(trial: Trial, budget: int, method: str, time_limit: float) -> Measu
 
 
 def _row(measurements: list[Measurement]) -> tuple[object, ...]:
-    """The table row for measurements that share a family, a budget and a method."""
+    """The table row for measurements that share a series, a budget and a method."""
     first = measurements[0]
-    family, budget, method = first.family, first.budget, first.method
-    in_paper = paper.SOLVER_RESULTS.get((paper.family_of(family), budget, method))
+    series, budget, method = first.family, first.budget, first.method
+    in_paper = paper.SOLVER_RESULTS.get((paper.series_of(series), budget, method))
     rate = fmean(
         each.lower_bound if method == "mip-lb" else each.success_rate for each in measurements
     )
     stops = [each.stopped.replace("_", " ") for each in measurements if each.stopped]
     return (
-        family,
+        series,
         method,
         len(measurements),
         f"{in_paper.success_rate:.3f}" if in_paper else None,
