@@ -66,7 +66,7 @@ def source_side(
     arcs, start = (residual.T, TARGET) if near_target else (residual, source)
     reached = np.zeros(source + 1, dtype=np.bool_)
     reached[breadth_first_order(arcs, start, return_predecessors=False)] = True
-    return flow.flow_value, ~reached if near_target else reached
+    return int(flow.flow_value), ~reached if near_target else reached
 
 
 def _cut_off_in_python(network: Network, too_much: int, near_target: bool) -> Bools | None:
