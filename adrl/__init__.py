@@ -1,6 +1,5 @@
 """Defend Active Directory by blocking edges. Importing adrl registers its environments."""
 
-import importlib
 from typing import TYPE_CHECKING
 
 import gymnasium
@@ -13,15 +12,16 @@ from adrl.solvers import solve
 from adrl.solvers.curve import budget_curve
 
 if TYPE_CHECKING:
-    from adrl.plans.facts import Plan
     from adrl.plans.making import plan
 else:
 
     def __getattr__(name: str) -> object:
         """Plans need all that adrl knows of directories, so they load on first use."""
-        if name not in ("Plan", "plan"):
+        if name != "plan":
             raise AttributeError(f"module 'adrl' has no attribute {name!r}")
-        return getattr(importlib.import_module("adrl.plans.making"), name)
+        from adrl.plans.making import plan
+
+        return plan
 
 
 __all__ = [
@@ -29,7 +29,6 @@ __all__ = [
     "Defense",
     "InputError",
     "Instance",
-    "Plan",
     "budget_curve",
     "load",
     "plan",

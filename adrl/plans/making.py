@@ -48,6 +48,11 @@ def plan(
     `time_limit` seconds. `remove_admins` lets the plan take users out of administrative groups.
     `since` is the JSON file of an earlier plan to compare with. `progress` prints progress and
     warnings to standard error.
+
+    >>> for revocation in plan("figure-1", 2).revocations:
+    ...     print(revocation.instruction)
+    Block 5 -> 1.
+    Block 3 -> 2.
     """
     from adrl.solvers.progress import bounds_shown
 

@@ -1,16 +1,19 @@
 """An instance's edges and attacks in the user's terms: objects, rights and their names."""
 
 from collections.abc import Hashable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from adrl.arrays import Floats, Ints
 from adrl.directory.build.scenario import Revocation, Scenario
+from adrl.directory.model.names import Names
+from adrl.directory.policy.keep import keep_rule
 from adrl.directory.remedies.instructions import caution, instruction
+from adrl.errors import InputError
 from adrl.game.attacker import Attack, best_attack
 from adrl.game.instance import Instance
-from adrl.plans.keep import KeepWriter
 
 
 class NamedObject(NamedTuple):
@@ -77,7 +80,18 @@ def named_revocations(
     `blocking` holds the probability of blocking each edge of the instance. Without it, every
     revocation is certain.
     """
-    keep, costs = KeepWriter(scenario), scenario.instance.costs
+    objects, costs = list(scenario.objects.values()), scenario.instance.costs
+    names = Names(objects)
+
+    def name_or_id(each: NamedObject) -> Any:
+        """For --keep: the name, or the id if the name needs escapes or fits another object too."""
+        known = scenario.objects.get(each.id)
+        if known is not None and "~" not in keep_rule(known.label, "", ""):
+            with suppress(InputError):  # Raised if the name is ambiguous.
+                if objects[names.find(known.label, "object")] is known:
+                    return known.label
+        return each.id
+
     found = []
     revocations = [_revocation(scenario, edge) for edge in edge_ids.tolist()]
     demotions = scenario.demotions(revocations) if scenario.demotions else {}
@@ -103,7 +117,7 @@ def named_revocations(
                 caution="" if demotion is None else caution(with_names, demotion),
                 note=note,
                 tool=tool,
-                keep=keep.rule(revocation),
+                keep=keep_rule(name_or_id(holder), revocation.right, name_or_id(place)),
                 cost=int(costs[edge]),
             )
         )
