@@ -112,8 +112,11 @@ def find_plan(
             break
         scenario = _with_budget(scenario, 2 * instance.budget)
     found = make_plan(scenario, defense)
-    since = earlier and compare(earlier, scenario, found.revocations, found.exposure_before)
-    return replace(found, unprotected=list(unprotected(given, scenario)), since=since)
+    found = replace(found, unprotected=list(unprotected(given, scenario)))
+    if earlier is None:
+        return found
+    since = compare(earlier, scenario, found.revocations, found.exposure_before)
+    return replace(found, since=since)
 
 
 def make_plan(scenario: Scenario, defense: Defense, seconds: float = EXTRA_SECONDS) -> Plan:

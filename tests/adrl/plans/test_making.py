@@ -1,5 +1,6 @@
 """`adrl.plan` gives what `adrl plan` prints."""
 
+import doctest
 import json
 import runpy
 import subprocess
@@ -11,6 +12,7 @@ from click.testing import CliRunner
 
 import adrl
 from adrl.cli import main
+from adrl.plans import making
 from tests.helpers.reference import ROOT, SHARED, needs_shared
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -35,7 +37,10 @@ def printed(*arguments):
         ({}, []),
         ({"budget": 1}, ["--budget", 1]),
         ({"keep": ["*,HasSession,*"]}, ["--keep", "*,HasSession,*"]),
-        ({"policy": "paper", "trial": 3}, ["--policy", "paper", "--trial", 3]),
+        (
+            {"policy": "paper", "trial": 3, "targets": ["tier_zero"]},
+            ["--policy", "paper", "--trial", 3, "--target", "tier_zero"],
+        ),
         ({"remove_admins": True}, ["--remove-admins"]),
     ],
 )
@@ -83,6 +88,10 @@ def test_bad_arguments_are_refused(tmp_path):
             adrl.plan("figure-1", **options)
     with pytest.raises(adrl.InputError, match=r"plan\.pdf.*must end in"):
         adrl.plan("figure-1").write(tmp_path / "plan.pdf")
+
+
+def test_the_docstrings_example_runs():
+    assert doctest.testmod(making) == (0, 1)
 
 
 def test_plans_load_on_first_use():
