@@ -63,7 +63,8 @@ def load(
 def warn_about(scenario: Scenario, printed: bool = False) -> None:
     """Warn of what was left out or unchecked. A command prints the first, and reports the rest."""
     if printed:
-        sys.stderr.writelines(f"Warning: {printable(each)}\n" for each in scenario.warnings)
+        for warning in scenario.warnings:
+            print(f"Warning: {printable(warning)}", file=sys.stderr, flush=True)
         return
     for warning in scenario.warnings:
         warnings.warn(printable(warning), stacklevel=3)
