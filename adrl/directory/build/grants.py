@@ -69,7 +69,7 @@ def arrange(
 
     grants = {column: links[column][first_links] for column in _GRANT_COLUMNS}
     np.maximum.at(grants["how"], gate_of, links["how"])
-    tails, heads, kinds = (links[column][first_links].astype(np.int64) for column in columns)
+    tails, heads, kinds = (links[column][first_links] for column in columns)
     grants["kind"][gate_of[is_derived]] = links["kind"][is_derived]
     blockable = np.ones(len(first_links), dtype=np.bool_)
     blockable[gate_of[links["blockable"] == 0]] = False
@@ -116,13 +116,17 @@ def arrange(
 
     never_blockable = np.zeros(len(leaving) + len(entering), dtype=np.bool_)
     return GatedGraph(
-        tails=np.concatenate([tails, heads[gate_of[leaving]], links["tail"][entering]]),
-        heads=np.concatenate([heads, links["head"][leaving], tails[gate_of[entering]]]),
+        tails=np.concatenate(
+            [tails, heads[gate_of[leaving]], links["tail"][entering]], dtype=np.int64
+        ),
+        heads=np.concatenate(
+            [heads, links["head"][leaving], tails[gate_of[entering]]], dtype=np.int64
+        ),
         kinds=np.concatenate([kinds, links["kind"][leaving], links["right"][entering]]),
         rates=np.concatenate([rates, leaving_rates, np.zeros(len(entering))]),
         blockable=np.concatenate([blockable, never_blockable]),
         grants=grants,
-        gates=gate_of,
+        gates=gate_of.astype(np.int32),
         relays=relays,
     )
 
