@@ -6,6 +6,19 @@ from adrl.errors import InputError
 
 Fields: TypeAlias = dict[str, Any]
 _TYPE_NAMES = {dict: "an object", list: "a list", str: "text", bool: "true or false"}
+_MAX_CACHED_KEYS = 1024
+
+
+class _LowerCase(dict[str, str]):
+    """Keys in lower case. Records repeat the same few, and looking one up is the faster way."""
+
+    def __missing__(self, key: str) -> str:
+        if len(self) >= _MAX_CACHED_KEYS:
+            self.clear()
+        return self.setdefault(key, key.lower())
+
+
+_LOWER_CASE = _LowerCase()
 
 
 def _wrong_type(what: str, expected: str, value: object) -> InputError:
@@ -21,7 +34,10 @@ def fields_of(value: object, what: str = "an entry") -> Fields:
     Null and an empty list are read as an empty object. `what` names the value in an error.
     """
     if isinstance(value, dict):
-        return {key.lower(): item for key, item in value.items()}
+        fields = {}
+        for key in value:  # On objects this small, a loop is faster than a comprehension.
+            fields[_LOWER_CASE[key]] = value[key]
+        return fields
     if value is None or value == []:
         return {}
     raise _wrong_type(what, "an object", value)
