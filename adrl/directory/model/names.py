@@ -4,7 +4,7 @@ import difflib
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 from adrl.directory.model.collected import DirectoryObject
 from adrl.errors import InputError
@@ -28,18 +28,20 @@ class Names:
 
     def __init__(self, objects: Sequence[DirectoryObject]) -> None:
         self._objects = objects
+        self._by = cache(partial(_index, objects))
+        """Gives the positions by one of `_KEYS`. Each index is built on first use."""
 
     def matches(self, text: str) -> list[int]:
         """The positions of the objects that `text` may mean."""
         loose = _folded(text.strip())
         return (
-            self._by_id.get(text)
-            or self._by_sid.get(loose)
-            or self._by_name.get(loose)
-            or self._by_short_name.get(loose)
-            or self._by_sid.get(loose.strip("{}"))
-            or (loose.startswith("s-1-") and self._by_bare_sid.get(loose))
-            or ("=" in loose and self._by_distinguished_name.get(loose))
+            self._by("id").get(text)
+            or self._by("sid").get(loose)
+            or self._by("name").get(loose)
+            or self._by("short name").get(loose)
+            or self._by("sid").get(loose.strip("{}"))
+            or (loose.startswith("s-1-") and self._by("bare sid").get(loose))
+            or ("=" in loose and self._by("distinguished name").get(loose))
             or self._with_logon_name(loose)
         )
 
@@ -60,7 +62,8 @@ class Names:
 
     def _hint(self, text: str) -> str:
         loose = _folded(text.strip()).rpartition("\\")[2]
-        alike = [name for name in (*self._by_name, *self._by_short_name) if name[:2] == loose[:2]]
+        names = (*self._by("name"), *self._by("short name"))
+        alike = [name for name in names if name[:2] == loose[:2]]
         close = difflib.get_close_matches(loose[:200], alike[:_MOST_COMPARED], n=1)
         return f"Did you mean {close[0].upper()!r}?" if close else "Give a name or a SID."
 
@@ -71,10 +74,10 @@ class Names:
             account, _, domain = text.rpartition("@")
         else:
             account, domain = text, ""
-        objects = self._objects
-        found = sorted({*self._by_short_name.get(account, ()), *self._by_account.get(account, ())})
+        objects, by_short_name = self._objects, self._by("short name")
+        found = sorted({*by_short_name.get(account, ()), *self._by("account").get(account, ())})
         if not found and account.endswith("$"):
-            hosts = self._by_short_name.get(account[:-1], [])
+            hosts = by_short_name.get(account[:-1], [])
             found = [position for position in hosts if "Computer" in objects[position].types]
         # An OU or a GPO may share an account's name, but has no logon name.
         return [
@@ -100,42 +103,6 @@ class Names:
             if "Domain" in known.types and "netbios" in known.facts
         }
 
-    @cached_property
-    def _by_id(self) -> dict[str, list[int]]:
-        return self._index(lambda known: known.id)
-
-    @cached_property
-    def _by_sid(self) -> dict[str, list[int]]:
-        return self._index(_sid)
-
-    @cached_property
-    def _by_bare_sid(self) -> dict[str, list[int]]:
-        """By SID without the domain that collectors put before one such as S-1-5-11."""
-        return self._index(lambda known: "".join(_sid(known).partition("s-1-")[1:]))
-
-    @cached_property
-    def _by_name(self) -> dict[str, list[int]]:
-        return self._index(lambda known: _folded(known.label))
-
-    @cached_property
-    def _by_short_name(self) -> dict[str, list[int]]:
-        return self._index(lambda known: _split(known)[0])
-
-    @cached_property
-    def _by_account(self) -> dict[str, list[int]]:
-        return self._index(lambda known: _folded(known.facts.get("samaccountname", "")))
-
-    @cached_property
-    def _by_distinguished_name(self) -> dict[str, list[int]]:
-        return self._index(lambda known: _folded(known.facts.get("distinguishedname", "")))
-
-    def _index(self, key_of: Callable[[DirectoryObject], str]) -> dict[str, list[int]]:
-        index = defaultdict(list)
-        for position, known in enumerate(self._objects):
-            if key := key_of(known):
-                index[key].append(position)
-        return index
-
 
 def _folded(text: str) -> str:
     return unicodedata.normalize("NFC", text).casefold()
@@ -154,3 +121,23 @@ def _split(known: DirectoryObject) -> tuple[str, str]:
         is_host_name = "Computer" in known.types and "@" not in name
         short, _, domain = name.partition("." if is_host_name else "@")
     return short, domain
+
+
+_KEYS: dict[str, Callable[[DirectoryObject], str]] = {
+    "id": lambda known: known.id,
+    "sid": _sid,
+    # The SID without the domain that collectors put before one such as S-1-5-11.
+    "bare sid": lambda known: "".join(_sid(known).partition("s-1-")[1:]),
+    "name": lambda known: _folded(known.label),
+    "short name": lambda known: _split(known)[0],
+    "account": lambda known: _folded(known.facts.get("samaccountname", "")),
+    "distinguished name": lambda known: _folded(known.facts.get("distinguishedname", "")),
+}
+
+
+def _index(objects: Sequence[DirectoryObject], by: str) -> dict[str, list[int]]:
+    index = defaultdict(list)
+    for position, key in enumerate(map(_KEYS[by], objects)):
+        if key:
+            index[key].append(position)
+    return index
