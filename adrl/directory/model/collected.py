@@ -308,6 +308,13 @@ class Directory:
         self.heads.append(head)
         self.kinds.append(kind)
 
+    def add_deferred_edges(self) -> None:
+        """Add the edges that had to wait until the objects of every file were known."""
+        for attach in self.deferred:
+            attach()
+        self.deferred.clear()
+        self.matchable.clear()
+
     def warn(self, words: str, object_id: str | None = None) -> None:
         """Record an omission that is about no one field."""
         self.omissions[Omission(words, object_id)] += 1

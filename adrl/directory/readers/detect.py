@@ -16,11 +16,7 @@ from adrl.directory.readers.collector.fields import fields_of
 from adrl.directory.readers.collector.reader import Collection, is_collector_file
 from adrl.directory.readers.exports.apoc import explain_json_error
 from adrl.directory.readers.exports.edgelist import explain_headings
-from adrl.directory.readers.exports.reader import (
-    finish_graphs,
-    read_graph_document,
-    read_graph_stream,
-)
+from adrl.directory.readers.exports.reader import read_graph_document, read_graph_stream
 from adrl.directory.readers.sources import UNKNOWN_FORMAT, Member, read_all, walk
 from adrl.errors import InputError, TooLargeError
 from adrl.formats.files import decode, encoding_of, naming, parse_json
@@ -104,7 +100,7 @@ def read_directory(paths: Sequence[Path], progress: bool = False) -> Directory |
             raise InputError(f"there is no Active Directory data here{left_out}. {_FORMATS}")
         collection.finish()
         publish_templates(directory)
-        finish_graphs(directory)
+        directory.add_deferred_edges()
     return directory
 
 

@@ -40,9 +40,7 @@ def after_all_files(directory: Directory, attach: Callable[[], None]) -> None:
     file_index = len(directory.files)  # The current file is listed there once it has been read.
 
     def attach_naming_the_file() -> None:
-        file_name = "the graph"
-        if file_index < len(directory.files):
-            file_name, _format = directory.files[file_index]
+        file_name, _format = directory.files[file_index]
         with naming(file_name):
             attach()
 

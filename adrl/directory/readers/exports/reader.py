@@ -57,11 +57,3 @@ def read_graph_document(document: Any, directory: Directory) -> str | None:
             read(document, directory)
             return format_name
     return None
-
-
-def finish_graphs(directory: Directory) -> None:
-    """Add the edges that had to wait until the objects of every file were known."""
-    for attach in directory.deferred:
-        attach()
-    directory.deferred.clear()
-    directory.matchable.clear()
