@@ -62,6 +62,8 @@ class Defense:
     """The mean, over the entries, of the best success rate from each."""
     objective: str = "worst"
     """What the method minimised: "worst" is `success_rate`, and "exposure" is `exposure`."""
+    compiling: bool = False
+    """Whether it ran out of time after waiting for code to be compiled, as a first run may."""
 
     def sample(self, seed: int | None = None) -> tuple[BlockedEdge, ...]:
         """Draw at most `budget` of the blocked edges, each with its own probability.
@@ -86,6 +88,7 @@ class Defense:
             "lower_bound": self.lower_bound,
             "optimal": self.optimal,
             "stopped": self.stopped,
+            **({"compiling": True} if self.compiling else {}),
             "attack_path": [_plain(vertex) for vertex in self.attack_path],
             "blocked": [edge.to_dict() for edge in self.blocked],
         }
@@ -101,6 +104,7 @@ def score(
     gap: float = 0.0,
     stopped: StopReason | None = None,
     objective: str = "worst",
+    compiling: bool = False,
 ) -> Defense:
     """Build the `Defense` that blocks `edges`, by playing the attacker's best response to it.
 
@@ -135,6 +139,7 @@ def score(
         stopped=stopped,
         exposure=exposure,
         objective=objective,
+        compiling=compiling and stopped == "time_limit",
     )
 
 

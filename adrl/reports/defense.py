@@ -7,6 +7,11 @@ from adrl.game.defense import Defense
 RateFormat = Callable[[float], str]
 """A function that writes a success rate, such as `fraction` or `percent`."""
 
+COMPILING = (
+    "some of it went on compiling code, which is needed only once; "
+    "run this again with a time limit of 120 s to get that done"
+)
+
 _STOP_REASONS = {
     "time_limit": "the time limit was reached",
     "memory_limit": "the memory limit was reached",
@@ -27,6 +32,8 @@ def proof(defense: Defense, format_rate: RateFormat = fraction) -> str:
     if defense.optimal:
         return "proven optimal"
     cause = f" as {_STOP_REASONS[defense.stopped]}" if defense.stopped else ""
+    if defense.compiling:
+        cause += f" ({COMPILING})"
     if not defense.lower_bound:
         return f"not proven optimal{cause}"
     return f"not proven optimal{cause}; no defence gets below {format_rate(defense.lower_bound)}"

@@ -111,12 +111,20 @@ def is_mixed(method: str) -> bool:
     return method in METHODS and METHODS[method].mixed
 
 
-def without_needless_edges(instance: Instance, defense: Defense) -> Defense:
+def without_needless_edges(
+    instance: Instance, defense: Defense, deadline: float = math.inf
+) -> Defense:
     """A pure defence of block-worthy edges, less those that it can spare at no loss."""
-    search = Search(preprocess(instance), instance.budget)
+    search = Search(preprocess(instance), instance.budget, deadline)
     search.offer(np.array([edge.index for edge in defense.blocked], dtype=np.int64))
     search.drop_needless_edges()
-    return score(instance, defense.method, search.blocked, stopped=defense.stopped)
+    return score(
+        instance,
+        defense.method,
+        search.blocked,
+        stopped=defense.stopped,
+        compiling=defense.compiling,
+    )
 
 
 def deadline_after(time_limit: float | None) -> float:

@@ -3,6 +3,7 @@
 A method is a function that takes a search and improves it. It has a row in `METHODS`.
 """
 
+import time
 from collections.abc import Collection, Mapping
 from pkgutil import resolve_name
 from typing import NamedTuple
@@ -72,8 +73,12 @@ def finish(
         stopped = stop.reason
     except KeyboardInterrupt:
         stopped = "interrupt"
+        search.deadline = time.monotonic()
     if not row.mixed:
-        search.drop_needless_edges()
+        try:
+            search.drop_needless_edges()
+        except KeyboardInterrupt:
+            stopped = "interrupt"
     _, lower_bound = search.bounds
     return score(
         instance,
@@ -83,4 +88,5 @@ def finish(
         gap=row.gap,
         stopped=stopped,
         objective=search.objective,
+        compiling=search.compiling,
     )

@@ -15,6 +15,9 @@ from adrl.reductions.network import Network
 
 DEFAULT_MEMORY_GIB = 2.0
 
+GRACE_SECONDS = 0.25
+"""How long the tidying of a result may go on after the deadline."""
+
 _UNDERFLOW = 690.0  # Past this length a success rate is under 1e-299, and counts as 0.
 
 
@@ -35,6 +38,8 @@ class BaseSearch(ABC):
         self.budget, self.deadline = budget, deadline
         self.watcher: Callable[[float, float], None] | None = None
         """Every `check_time` shows it the `bounds`."""
+        self.compiling = False
+        """Whether it has had to wait for code to be compiled."""
 
     @property
     @abstractmethod
@@ -53,7 +58,10 @@ class BaseSearch(ABC):
 
     @abstractmethod
     def drop_needless_edges(self) -> None:
-        """Unblock, one at a time, the edges that the best pure defence does not need."""
+        """Unblock, one at a time, the edges that the best pure defence does not need.
+
+        It leaves the rest blocked once `seconds_left` is below `-GRACE_SECONDS`.
+        """
 
     @property
     def seconds_left(self) -> float:
@@ -141,19 +149,25 @@ class Search(BaseSearch):
 
     def drop_needless_edges(self) -> None:
         network = self.network
-        edges = np.flatnonzero(self.blocking)
-        while len(edges):
+        batch = 1  # It doubles while whole batches can go, which leaves the same edges blocked.
+        while len(edges := np.flatnonzero(self.blocking)):
             lengths = network.lengths_without(edges)
             reopened = (
                 network.from_entries(lengths)[network.tails[edges]]
                 + network.lengths[edges]
                 + network.to_target(lengths)[network.heads[edges]]
             )
-            needless = np.flatnonzero(reopened >= self.length - TIE)
+            needless = edges[reopened >= self.length - TIE][:batch]
             if not len(needless):
                 return
-            self.blocking[edges[needless[0]]] = 0.0
-            edges = np.delete(edges, needless[0])
+            lengths[needless] = network.lengths[needless]
+            if len(needless) == 1 or network.distance(lengths) >= self.length - TIE:
+                self.blocking[needless] = 0.0
+                batch = 2 * len(needless)
+            else:
+                batch = len(needless) // 2
+            if self.seconds_left < -GRACE_SECONDS:
+                return
 
 
 def run_to_end(work: Iterator[float], search: Search) -> Any:

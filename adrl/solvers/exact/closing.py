@@ -5,9 +5,11 @@ defence can beat the best so far. And if that takes long, easier proofs tighten 
 """
 
 from adrl.game.paths import TIE
+from adrl.solvers.compiling import run_compiled
 from adrl.solvers.exact.fewest import Thresholds
+from adrl.solvers.exact.routes.hitting_sets import hitting_sets
 from adrl.solvers.exact.routes.local_search import local_search
-from adrl.solvers.exact.routes.part import Route, Work
+from adrl.solvers.exact.routes.part import Part, Route, Work
 from adrl.solvers.exact.routes.race import race
 from adrl.solvers.exact.routes.turns import Runner, take_turns
 from adrl.solvers.search import Search, run_to_end
@@ -17,6 +19,16 @@ _LONG = 1e6  # After this much work, the easier proofs begin.
 
 
 def close_gap(search: Search) -> None:
+    run_compiled(lambda: _take_turns(search), search, meanwhile=prove(search, _uncompiled))
+
+
+def _uncompiled(part: Part) -> Work:
+    """The one route that needs no compiled code, provided that it does not list the attacks."""
+    part.all_attacks = None
+    return hitting_sets(part)
+
+
+def _take_turns(search: Search) -> None:
     runners = [
         Runner(prove(search, race), 1),
         Runner(_lower_ceiling(search), _SIDE_SHARE, clock=_LONG),

@@ -36,6 +36,7 @@ from adrl.game.paths import TIE
 from adrl.reductions.kernel import kernel
 from adrl.reductions.network import Network
 from adrl.reductions.preprocess import simplify
+from adrl.solvers.compiling import run_compiled
 from adrl.solvers.cut import cut
 from adrl.solvers.packing import pack
 from adrl.solvers.paper.dominance import Dominance, Table
@@ -52,6 +53,10 @@ _Working: TypeAlias = Generator[float, None, _Result]
 def tdcycle(search: Search) -> None:
     cut(search)
     pack(search, search.network)
+    run_compiled(lambda: _beat_until_proven(search), search)
+
+
+def _beat_until_proven(search: Search) -> None:
     while not search.proven:
         network = kernel(simplify(search.network.within(search.threshold)))
         attacks = pack(search, network, search.threshold)
