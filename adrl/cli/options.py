@@ -1,11 +1,12 @@
 """The options that several commands share, and the loading of the scenario that they describe."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
+from click.core import ParameterSource
 
 from adrl.directory.build.scenario import Scenario
 from adrl.formats.files import to_json
@@ -72,6 +73,16 @@ def source_options(command: _Command) -> _Command:
     for option in reversed(_SOURCE_OPTIONS):
         command = option(command)
     return command
+
+
+def given_flag(names: Iterable[str]) -> str | None:
+    """The flag of the first of these parameters that the user gave, if any."""
+    context = click.get_current_context()
+    flags = {option.name: option.opts[0] for option in context.command.params}
+    for name in names:
+        if context.get_parameter_source(name) is ParameterSource.COMMANDLINE:
+            return flags[name]
+    return None
 
 
 def read_scenario(sources: tuple[str, ...], **options: Any) -> Scenario:

@@ -6,9 +6,8 @@ from typing import Any
 
 import click
 import numpy as np
-from click.core import ParameterSource
 
-from adrl.cli.options import INTERRUPTED, read_scenario, source_options
+from adrl.cli.options import INTERRUPTED, given_flag, read_scenario, source_options
 from adrl.errors import InputError, require_extra
 from adrl.text import printable
 
@@ -93,11 +92,8 @@ def _is_one_family(sources: tuple[str, ...]) -> bool:
 
 def _refuse(names: Iterable[str], reason: str) -> None:
     """Raise an error if the user gave one of the options that have these parameter names."""
-    context = click.get_current_context()
-    flags = {option.name: option.opts[0] for option in context.command.params}
-    for name in names:
-        if context.get_parameter_source(name) is ParameterSource.COMMANDLINE:
-            raise InputError(f"{flags[name]} {reason}. Leave it out.")
+    if flag := given_flag(names):
+        raise InputError(f"{flag} {reason}. Leave it out.")
 
 
 def _seeds_with_progress(seed: int, episodes: int) -> Iterable[int]:

@@ -4,9 +4,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
-from click.core import ParameterSource
 
-from adrl.cli.options import INTERRUPTED
+from adrl.cli.options import INTERRUPTED, given_flag
 from adrl.formats.files import naming, write_text
 from adrl.reports.plots import save_figure
 from adrl.reproduction import paper
@@ -107,7 +106,10 @@ def command(
     Repeat --family, --budget or --method to give several. Ctrl-C prints the tables so far.
     With --learning, each family is trained with the shipped config that has the same name.
     """
-    _refuse_if_given(_SOLVER_OPTIONS if learning else _LEARNING_OPTIONS, learning)
+    # Refuse the options that belong to the kind of table that was not asked for.
+    if flag := given_flag(_SOLVER_OPTIONS if learning else _LEARNING_OPTIONS):
+        remedy = "does not go with" if learning else "needs"
+        raise click.UsageError(f"{flag} {remedy} --learning.")
     if learning and folder is None:
         families = families or tuple(paper.LEARNING_RESULTS)
     trials = choose_trials(folder, families, count)
@@ -144,13 +146,3 @@ def _save_learning_curves(measurements: "list[LearningMeasurement]", out: Path) 
 
     for family, of_family in grouped(measurements, "family").items():
         save_figure(learning_figure(of_family), out / f"learning-{Path(family).name}.png")
-
-
-def _refuse_if_given(names: tuple[str, ...], learning: bool) -> None:
-    """Refuse the options in `names`, which belong to the kind of table that was not asked for."""
-    context = click.get_current_context()
-    for option in context.command.params:
-        source = context.get_parameter_source(str(option.name))
-        if option.name in names and source is ParameterSource.COMMANDLINE:
-            remedy = "does not go with" if learning else "needs"
-            raise click.UsageError(f"{option.opts[0]} {remedy} --learning.")

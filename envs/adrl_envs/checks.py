@@ -1,6 +1,6 @@
 """Checks of what users pass to the environments."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,14 +18,13 @@ def check_action(action: Any) -> None:
 
 
 def check_render_mode(mode: str | None) -> None:
-    if mode is not None and mode not in RENDER_MODES:
-        raise InputError(f"There is no render_mode {mode!r}; {suggestion(mode, RENDER_MODES)}")
+    if mode is not None:
+        check_choice("render_mode", mode, RENDER_MODES)
 
 
-def check_observation(observation: Any, known: Sequence[str]) -> None:
-    if not isinstance(observation, str) or observation not in known:
-        remedy = suggestion(observation, known)
-        raise InputError(f"There is no observation {observation!r}; {remedy}")
+def check_choice(name: str, value: Any, known: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in known:
+        raise InputError(f"There is no {name} {value!r}; {suggestion(value, known)}")
 
 
 def one_threshold_each(threshold: Any, count: int) -> NDArray[Any]:

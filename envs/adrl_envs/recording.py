@@ -111,7 +111,7 @@ def _check_id(dataset_id: str) -> None:
 def _optimal_episode(env: gym.Env[Any, Any], seed: int) -> EpisodeBuffer:
     optimal_action = env.get_wrapper_attr("optimal_action")
     observation, info = env.reset(seed=seed)
-    observations, infos, actions, rewards, terminations = [observation], [info], [], [], []
+    observations, infos, actions, rewards = [observation], [info], [], []
     terminated = False
     while not terminated:
         try:
@@ -123,13 +123,12 @@ def _optimal_episode(env: gym.Env[Any, Any], seed: int) -> EpisodeBuffer:
         infos.append(info)
         actions.append(action)
         rewards.append(reward)
-        terminations.append(terminated)
     return EpisodeBuffer(
         seed=seed,
         observations=observations,
         actions=actions,
         rewards=rewards,
-        terminations=terminations,
+        terminations=[False] * (len(actions) - 1) + [True],
         truncations=[False] * len(actions),
         infos={key: np.array([each[key] for each in infos]) for key in info},
     )

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from adrl.arrays import Bools, Floats
+from adrl.arrays import Bools
 from adrl.game.paths import TIE
+from adrl_agents.baselines.sampling import batches, play_defences
 from adrl_agents.fixed_policy import FixedPolicy
 from adrl_agents.scoring.metering import MeteredEnv
-from adrl_envs import ADBlockVectorEnv
 
 COPIES = 8
 MOST_SWAPS = 3
@@ -28,17 +28,11 @@ def hill_climber(env: MeteredEnv, steps: int, seed: int) -> Any:
     """
     rng = np.random.default_rng(seed)
     blocks, rate = _random_defence(env, rng), np.inf
-    episodes_left = steps // env.episode_length
-    envs = None
-    while episodes_left > 0:
-        count = min(episodes_left, COPIES)
-        if envs is None or envs.num_envs != count:
-            envs = env.batch(count)
-        copies = np.array([_swapped(blocks, rng) for _ in range(count)])
-        rates = _play(envs, copies)
+    for envs in batches(env, steps, COPIES):
+        copies = np.array([_swapped(blocks, rng) for _ in range(envs.num_envs)])
+        rates = play_defences(envs, copies)
         if rates.min() <= rate * (1 + TIE):
             blocks, rate = copies[rates.argmin()], rates.min()
-        episodes_left -= count
     return FixedPolicy(blocks, env.layout.size)
 
 
@@ -55,7 +49,7 @@ def annealing(env: MeteredEnv, steps: int, seed: int) -> Any:
     episodes, envs = steps // env.episode_length, env.batch(1)
     for episode in range(episodes):
         tried = _swapped(blocks, rng)
-        (tried_rate,) = _play(envs, tried[None])
+        (tried_rate,) = play_defences(envs, tried[None])
         if tried_rate > rate * (1 + TIE):
             rise = tried_rate - rate
             total_rise, rises = total_rise + rise, rises + 1
@@ -81,11 +75,3 @@ def _swapped(blocks: Bools, rng: np.random.Generator) -> Bools:
     copy[rng.choice(blocked, swaps, replace=False)] = False
     copy[rng.choice(kept, swaps, replace=False)] = True
     return copy
-
-
-def _play(envs: ADBlockVectorEnv, defences: Bools) -> Floats:
-    """Play one episode for each row of `defences`, and return their success rates."""
-    envs.reset()
-    for actions in defences.T:
-        *_, infos = envs.step(actions)
-    return np.asarray(infos["success_rate"])

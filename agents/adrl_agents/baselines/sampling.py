@@ -1,11 +1,15 @@
 """Random search as an agent."""
 
+import itertools
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from adrl.arrays import Bools, Floats
 from adrl_agents.fixed_policy import FixedPolicy
 from adrl_agents.scoring.metering import MeteredEnv
+from adrl_envs import ADBlockVectorEnv
 
 _BATCH_SIZE = 128
 
@@ -17,20 +21,28 @@ def random_search(env: MeteredEnv, steps: int, seed: int) -> Any:
     """
     rng, length = np.random.default_rng(seed), env.episode_length
     best_rate, best_blocks = np.inf, np.zeros(length, dtype=np.bool_)
-    episodes_left = steps // length
-    envs = None
-    while episodes_left > 0:
-        count = min(episodes_left, _BATCH_SIZE)
-        if envs is None or envs.num_envs != count:
-            envs = env.batch(count)
-        envs.reset()
+    for envs in batches(env, steps, _BATCH_SIZE):
         # Each row is a random permutation, so it has `budget` values below the budget.
-        permutations = rng.random((count, length)).argsort(axis=1)
+        permutations = rng.random((envs.num_envs, length)).argsort(axis=1)
         blocks = permutations < env.budget
-        for actions in blocks.T:
-            *_, infos = envs.step(actions)
-        rates = infos["success_rate"]
+        rates = play_defences(envs, blocks)
         if rates.min() < best_rate:
             best_rate, best_blocks = rates.min(), blocks[rates.argmin()]
-        episodes_left -= count
     return FixedPolicy(best_blocks, env.layout.size)
+
+
+def batches(env: MeteredEnv, steps: int, size: int) -> Iterator[ADBlockVectorEnv]:
+    """The vector env for each batch of `size` episodes within `steps`. The last may be smaller."""
+    full, rest = divmod(steps // env.episode_length, size)
+    if full:
+        yield from itertools.repeat(env.batch(size), full)
+    if rest:
+        yield env.batch(rest)
+
+
+def play_defences(envs: ADBlockVectorEnv, defences: Bools) -> Floats:
+    """Play one episode for each row of `defences`, and return their success rates."""
+    envs.reset()
+    for actions in defences.T:
+        *_, infos = envs.step(actions)
+    return np.asarray(infos["success_rate"])

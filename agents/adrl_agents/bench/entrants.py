@@ -20,38 +20,35 @@ class _Baseline(NamedTuple):
     """Where a baseline's function is, and which extra installs the modules that it needs."""
 
     function: str
+    """Its `module:name` within `adrl_agents.baselines`."""
     extra: str = ""
     needs: tuple[str, ...] = ()
 
 
 _TRAIN = "train", ("torch", "tianshou")
-_SB3_PPO = _Baseline("adrl_agents.baselines.sb3:ppo", "sb3", ("stable_baselines3",))
+_SB3_PPO = _Baseline("sb3:ppo", "sb3", ("stable_baselines3",))
 
 BASELINES = {
     "single": {
-        "random": _Baseline("adrl_agents.baselines:random_search"),
-        "hill-climber": _Baseline("adrl_agents.baselines:hill_climber"),
-        "annealing": _Baseline("adrl_agents.baselines:annealing"),
-        "greedy": _Baseline("adrl_agents.baselines:greedy"),
-        "cut": _Baseline("adrl_agents.baselines:cut"),
-        "ppo": _Baseline("adrl_agents.baselines:ppo", *_TRAIN),
-        "plain-ppo": _Baseline("adrl_agents.baselines:plain_ppo", *_TRAIN),
-        "threshold-logits": _Baseline("adrl_agents.baselines.controls:threshold_logits", *_TRAIN),
-        "threshold-random": _Baseline("adrl_agents.baselines.controls:threshold_random"),
-        "threshold-one-rule": _Baseline("adrl_agents.baselines.controls:threshold_one_rule"),
-        "threshold-hill-climber": _Baseline(
-            "adrl_agents.baselines.controls:threshold_hill_climber"
-        ),
+        "random": _Baseline("sampling:random_search"),
+        "hill-climber": _Baseline("climbing:hill_climber"),
+        "annealing": _Baseline("climbing:annealing"),
+        "greedy": _Baseline("heuristics:greedy"),
+        "cut": _Baseline("heuristics:cut"),
+        "ppo": _Baseline("trainer:ppo", *_TRAIN),
+        "plain-ppo": _Baseline("trainer:plain_ppo", *_TRAIN),
+        "threshold-logits": _Baseline("controls:threshold_logits", *_TRAIN),
+        "threshold-random": _Baseline("controls:threshold_random"),
+        "threshold-one-rule": _Baseline("controls:threshold_one_rule"),
+        "threshold-hill-climber": _Baseline("controls:threshold_hill_climber"),
         "sb3-ppo": _SB3_PPO,
-        "sb3-maskable-ppo": _Baseline(
-            "adrl_agents.baselines.sb3:maskable_ppo", "sb3", ("sb3_contrib",)
-        ),
-        "sb3-dqn": _Baseline("adrl_agents.baselines.sb3:dqn", "sb3", ("stable_baselines3",)),
+        "sb3-maskable-ppo": _Baseline("sb3:maskable_ppo", "sb3", ("sb3_contrib",)),
+        "sb3-dqn": _Baseline("sb3:dqn", "sb3", ("stable_baselines3",)),
     },
     "unseen": {
-        "random": _Baseline("adrl_agents.baselines.unseen:coin_toss"),
-        "one-rule": _Baseline("adrl_agents.baselines.unseen:one_rule"),
-        "ppo": _Baseline("adrl_agents.baselines.unseen:ppo", *_TRAIN),
+        "random": _Baseline("unseen:coin_toss"),
+        "one-rule": _Baseline("unseen:one_rule"),
+        "ppo": _Baseline("unseen:ppo", *_TRAIN),
         "sb3-ppo": _SB3_PPO,
     },
 }
@@ -134,4 +131,5 @@ def imports_from(folder: Path) -> Iterator[list[Path]]:
 
 def _reference(name: str, track: str) -> str:
     """The agent's `module:name`."""
-    return BASELINES[track][name].function if name in BASELINES[track] else name
+    baseline = BASELINES[track].get(name)
+    return f"adrl_agents.baselines.{baseline.function}" if baseline else name

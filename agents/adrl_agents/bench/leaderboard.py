@@ -1,7 +1,7 @@
 """A benchmark's results as tables and plots."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -172,10 +172,9 @@ def _rank(standing: _Standing) -> tuple[float, ...]:
     )
 
 
-def _numbers(summary: Summary) -> Iterator[float | None]:
+def _numbers(summary: Summary) -> list[float | None]:
     """The value, the low end and the high end of each figure, in the order of the CSV columns."""
-    for name in _FIGURES:
-        yield from getattr(summary, name)
+    return [number for name in _FIGURES for number in getattr(summary, name)]
 
 
 def _cell(estimate: Estimate, style: str) -> str:

@@ -4,7 +4,7 @@ import itertools
 import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import yaml
@@ -30,11 +30,9 @@ def new_folder(config: TrainConfig) -> Path:
         _RUNS.mkdir(exist_ok=True)
         for attempt in itertools.count(1):
             folder = _RUNS / (stem if attempt == 1 else f"{stem}-{attempt}")
-            try:
+            with suppress(FileExistsError):
                 folder.mkdir()
                 break
-            except FileExistsError:
-                continue
     return folder
 
 

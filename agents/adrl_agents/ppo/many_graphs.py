@@ -13,7 +13,6 @@ from adrl_agents.defending.policy import POLICY, ThresholdPolicy, one_rule, writ
 from adrl_agents.defending.search import defend
 from adrl_agents.ppo.across_graphs import AcrossGraphsTrainer, envs_per_update
 from adrl_agents.ppo.config import TrainConfig
-from adrl_agents.ppo.task import Update
 from adrl_agents.scoring.evaluation import regret
 from adrl_envs import ADThresholdVectorEnv
 from adrl_envs.families import members
@@ -45,9 +44,8 @@ class ManyGraphs:
     def start(self, folder: Path) -> None:
         """The config names the graphs, so a new run needs no other file."""
 
-    def train_once(self, env_steps: int) -> Update:
-        figures = self._trainer.train_once()
-        return Update({f"train/{name}": value for name, value in figures.items()})
+    def train_once(self, env_steps: int) -> tuple[dict[str, float], bool]:
+        return self._trainer.train_once(), False
 
     def save(self, folder: Path) -> None:
         write_policy(self._trainer.policy(), folder / POLICY)

@@ -19,7 +19,6 @@ from adrl_agents.ppo.config import TrainConfig
 from adrl_agents.ppo.learner import Learner
 from adrl_agents.ppo.plain_reward import PlainRewardTrainer
 from adrl_agents.ppo.policy import FIXED_POLICY
-from adrl_agents.ppo.task import Update
 from adrl_agents.ppo.under_threshold import UnderThresholdTrainer
 from adrl_agents.scoring.evaluation import play
 from adrl_envs import ADBlockEnv, ADBlockVectorEnv
@@ -76,12 +75,11 @@ class OneGraph:
     def start(self, folder: Path) -> None:
         write_node_link(self._instance, folder / folders.INSTANCE)
 
-    def train_once(self, env_steps: int) -> Update:
+    def train_once(self, env_steps: int) -> tuple[dict[str, float], bool]:
         rollout = self._trainer.collect()
         improved = self._keep_best(rollout.success_rates, env_steps)
-        figures = self._trainer.update(rollout)
         self._policy = None
-        return Update({f"train/{name}": value for name, value in figures.items()}, improved)
+        return self._trainer.update(rollout), improved
 
     def save(self, folder: Path) -> None:
         """The checkpoint and the result hold all that this task has to store."""

@@ -94,11 +94,9 @@ class PlainRewardTrainer:
 
     def update(self, rollout: Rollout) -> dict[str, float]:
         """Learn from a rollout, and return figures for the log."""
-        observations, rewards = (
-            rollout.observations[: rollout.learned],
-            rollout.rewards[: rollout.learned],
-        )
-        figures = {"mean_success_rate": float(rollout.success_rates[: rollout.learned].mean())}
+        observations, actions, rewards, success_rates, learned = rollout
+        observations, rewards = observations[:learned], rewards[:learned]
+        figures = {"mean_success_rate": float(success_rates[:learned].mean())}
         if self._config.normalize_returns:
             if self._worst_rate <= self._best_rate * (1 + TIE):
                 # All defences have tied so far. Learning from noise would only narrow exploration.
@@ -110,7 +108,7 @@ class PlainRewardTrainer:
         ended[:, -1] = True
         steps = Steps(
             observations=np.concatenate(observations[:, :-1]),
-            actions=rollout.actions[: rollout.learned].ravel(),
+            actions=actions[:learned].ravel(),
             rewards=rewards.ravel(),
             next_observations=np.concatenate(observations[:, 1:]),
             terminated=ended.ravel(),

@@ -3,6 +3,7 @@
 import os
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -70,13 +71,11 @@ def write_checkpoint(path: Path, actor: torch.nn.Module, training: dict[str, Any
 def read_checkpoint(path: Path) -> dict[str, Any]:
     """Read a checkpoint onto the CPU, whichever device it was written from."""
     with naming(path), path.open("rb") as stream:
-        try:
-            checkpoint = None
+        checkpoint = None
+        with suppress(Exception):  # Torch raises a dozen types, depending on where the damage is.
             if zipfile.ZipFile(stream).testzip() is None:  # Torch ignores the checksums.
                 stream.seek(0)
                 checkpoint = torch.load(stream, map_location="cpu", weights_only=True)
-        except Exception:  # Torch raises a dozen types, depending on where the damage is.
-            checkpoint = None
         if not isinstance(checkpoint, dict) or "actor_shape" not in checkpoint:
             raise InputError("this is damaged, or is not an adrl checkpoint. Train again.")
         check_version(checkpoint.get("format_version"), FORMAT_VERSION)

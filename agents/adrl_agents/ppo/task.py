@@ -1,18 +1,9 @@
 """What the training loop needs from a kind of training."""
 
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 from adrl_agents.ppo.learner import Learner
-
-
-class Update(NamedTuple):
-    """What one update reports."""
-
-    figures: dict[str, float]
-    """TensorBoard's scalars, by their full names, such as "train/entropy"."""
-    save_now: bool = False
-    """Whether it found something that must not wait for the end of the epoch."""
 
 
 class Task(Protocol):
@@ -26,8 +17,12 @@ class Task(Protocol):
     def start(self, folder: Path) -> None:
         """Write the files that a new run's folder needs beside its config."""
 
-    def train_once(self, env_steps: int) -> Update:
-        """Collect steps and learn from them. The run will then have taken `env_steps` in all."""
+    def train_once(self, env_steps: int) -> tuple[dict[str, float], bool]:
+        """Collect steps and learn from them. The run will then have taken `env_steps` in all.
+
+        Return TensorBoard's scalars, such as "entropy", which go under "train/", and whether the
+        update found something that must not wait for the end of the epoch to be saved.
+        """
 
     def save(self, folder: Path) -> None:
         """Write the task's own files. This follows every checkpoint."""

@@ -97,6 +97,7 @@ class _TrainingRun:
             while self._env_steps < total:
                 self._env_steps += update_steps
                 figures, save_now = task.train_once(self._env_steps)
+                figures = {f"train/{name}": value for name, value in figures.items()}
                 self._seconds = time.monotonic() - started
                 epoch_ended = self._env_steps % config.steps_per_epoch < update_steps
                 if save_now or epoch_ended or self._env_steps == total:

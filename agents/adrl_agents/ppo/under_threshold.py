@@ -11,7 +11,7 @@ from adrl.arrays import Ints
 from adrl_agents.fixed_policy import FixedPolicy
 from adrl_agents.networks import StepActor, StepNetwork
 from adrl_agents.ppo.config import TrainConfig
-from adrl_agents.ppo.descent import FIRST_LOGIT, SETTLING, Batch, Descent, Logits, Rows
+from adrl_agents.ppo.descent import FIRST_LOGIT, SETTLING, Batch, Descent, Logits
 from adrl_agents.ppo.learner import Learner, Steps, seeded_weights
 from adrl_envs.actions import BLOCK
 from adrl_envs.under_threshold.referee import PATH_FEATURES
@@ -29,7 +29,6 @@ class UnderThresholdTrainer:
     ) -> None:
         self._config = config
         self._descent = Descent(envs)
-        self._slices = self._descent.envs.layout.slices
         self._columns = self._input_columns()
         length = self._descent.episode_length
         self._total_updates = max(1, config.total_steps // (envs.num_envs * length))
@@ -90,19 +89,15 @@ class UnderThresholdTrainer:
 
     def _logits(self) -> Logits:
         on_host = self._actor.logit.on_host()
-
-        def logits(observations: Rows, step: int) -> Any:
-            return on_host(observations[:, self._columns], step)
-
-        return logits
+        return lambda observations, step: on_host(observations[:, self._columns], step)
 
     def _input_columns(self) -> Ints:
         """The places in an observation that the networks see."""
-        matrices = self._descent.plain_layout.matrices
+        slices, matrices = self._descent.envs.layout.slices, self._descent.plain_layout.matrices
         columns = {
-            "features": [self._slices[name].start for name in PATH_FEATURES],
+            "features": [slices[name].start for name in PATH_FEATURES],
             "matrices": list(range(matrices.start, matrices.stop)),
         }
         seen = [column for name in self._config.inputs for column in columns[name]]
         # A network needs some input. This one is 1 at every step that the networks are asked about.
-        return np.array(seen or [self._slices["can_keep"].start])
+        return np.array(seen or [slices["can_keep"].start])

@@ -37,11 +37,8 @@ def run_learning(
     for trial in trials:
         name = _config_name(trial.series)
         config = load_config(name, total_steps=steps) if steps else load_config(name)
-        if ablate or name == "star-40":
-            agents = [PPO, *ABLATIONS, RANDOM_SEARCH]
-        else:
-            agents = [PPO, RANDOM_SEARCH]
-        for agent, seed in itertools.product(agents, range(seeds)):
+        ablations = ABLATIONS if ablate or name == "star-40" else ()
+        for agent, seed in itertools.product((PPO, *ablations, RANDOM_SEARCH), range(seeds)):
             planned.append((trial, config, agent, seed))
     measurements = []
     with suppress(KeyboardInterrupt), tqdm(planned, unit="measurement", leave=False) as bar:

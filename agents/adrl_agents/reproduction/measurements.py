@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from operator import attrgetter
 from statistics import fmean, pstdev
 from typing import TYPE_CHECKING, NamedTuple
@@ -112,7 +112,7 @@ def _table(measurements: list[LearningMeasurement]) -> str:
         ("cut", "cut"),
     ):
         mean = f"{fmean(getattr(each, field) for each in one_per_trial):.3f}"
-        optimal = _count_optimal(one_per_trial, attrgetter(field))
+        optimal = _count_optimal(one_per_trial, field)
         means = [mean for _ in step_counts]  # A solver's result does not depend on the steps.
         rows.append((name, in_paper.get(name), *means, optimal, None, None))
     for agent, own in grouped(measurements, "agent").items():
@@ -122,8 +122,8 @@ def _table(measurements: list[LearningMeasurement]) -> str:
                 agent,
                 in_paper.get(agent),
                 *(_mean_and_spread(own, steps) for steps in step_counts),
-                _count_optimal(own, lambda each: each.success_rate),
-                _count_optimal(own, lambda each: each.policy_success_rate) if has_policy else None,
+                _count_optimal(own, "success_rate"),
+                _count_optimal(own, "policy_success_rate") if has_policy else None,
                 f"{fmean(each.seconds for each in own):.1f}",
             )
         )
@@ -141,13 +141,10 @@ def _mean_and_spread(measurements: list[LearningMeasurement], steps: int) -> str
     return f"{fmean(each.best_after(steps) for each in measurements):.3f} ({pstdev(by_seed):.3f})"
 
 
-def _count_optimal(
-    measurements: list[LearningMeasurement], rate: Callable[[LearningMeasurement], float | None]
-) -> str:
-    """In how many of the measurements `rate` is the optimum, written like "3/10"."""
-    optimal = 0
-    for each in measurements:
-        found = rate(each)
-        if found is not None and math.isclose(found, each.optimum, rel_tol=1e-8):
-            optimal += 1
+def _count_optimal(measurements: list[LearningMeasurement], field: str) -> str:
+    """In how many of the measurements `field` is the optimum, written like "3/10"."""
+    pairs = map(attrgetter(field, "optimum"), measurements)
+    optimal = sum(
+        rate is not None and math.isclose(rate, optimum, rel_tol=1e-8) for rate, optimum in pairs
+    )
     return f"{optimal}/{len(measurements)}"

@@ -293,6 +293,13 @@ class ADBlockEnv(gym.Env[Observation, Any]):
         return self._steps
 
 
+def env_inside(env: gym.Env[Any, Any], wrapper: object, remedy: str) -> ADBlockEnv:
+    """The `ADBlockEnv` at the heart of `env`, which `wrapper` is to wrap."""
+    if not isinstance(env.unwrapped, ADBlockEnv):
+        raise InputError(f"{type(wrapper).__name__} wraps one ADBlock-v0, not {env}. {remedy}")
+    return env.unwrapped
+
+
 def load_graph(graph: Graph, budget: int | None) -> Instance:
     return load(from_node_link(graph, {}) if isinstance(graph, dict) else graph, budget)
 

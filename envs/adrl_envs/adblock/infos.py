@@ -5,8 +5,7 @@ from typing import Any, SupportsFloat
 import gymnasium as gym
 from gymnasium.utils import RecordConstructorArgs
 
-from adrl.errors import InputError
-from adrl_envs.adblock.env import ADBlockEnv, Observation
+from adrl_envs.adblock.env import Observation, env_inside
 
 # Not 0, which would claim that no attack is left, nor NaN, which trainers and checkers refuse.
 _UNTIL_THE_LAST_STEP = {"success_rate": 1.0}
@@ -16,10 +15,7 @@ class SameInfoKeys(gym.Wrapper[Observation, Any, Observation, Any], RecordConstr
     """Give `info["success_rate"]` at every reset and step. It is 1 until the last step."""
 
     def __init__(self, env: gym.Env[Observation, Any]) -> None:
-        if not isinstance(env.unwrapped, ADBlockEnv):
-            raise InputError(
-                f"SameInfoKeys wraps one ADBlock-v0, not {env}. ADThreshold-v0 needs no wrapper."
-            )
+        env_inside(env, self, "ADThreshold-v0 needs no wrapper.")
         RecordConstructorArgs.__init__(self)
         super().__init__(env)
 

@@ -10,7 +10,7 @@ from gymnasium import spaces
 from adrl.arrays import Bools, Ints
 from adrl.decomposition.elimination import decompose
 from adrl.decomposition.tape import CODE, DECIDE, FINISH, MAX_WIDTH, VERTEX, record_tape
-from adrl.errors import InputError, TooLargeError, suggestion, whole_number
+from adrl.errors import TooLargeError, whole_number
 from adrl.game.defense import Defense, score
 from adrl.game.instance import Instance
 from adrl.reductions.contraction import contract, restrict
@@ -21,7 +21,7 @@ from adrl.solvers.search import Search
 from adrl_envs.adblock.limit import LIMIT_RULES
 from adrl_envs.adblock.observation import ObservationLayout
 from adrl_envs.adblock.stack import waiting_sizes
-from adrl_envs.checks import check_observation
+from adrl_envs.checks import check_choice
 
 OBSERVATIONS = ("bag", "stack")
 MEMORY_LIMIT = 4 * 2**30
@@ -45,12 +45,10 @@ class Schedule:
         limit_rule: str = "thresholds",
         observation: str = "bag",
     ) -> None:
-        check_observation(observation, OBSERVATIONS)
+        check_choice("observation", observation, OBSERVATIONS)
         if max_decisions is not None:
             max_decisions = whole_number("max_decisions", max_decisions, minimum=1)
-        if not isinstance(limit_rule, str) or limit_rule not in LIMIT_RULES:
-            remedy = suggestion(limit_rule, LIMIT_RULES)
-            raise InputError(f"There is no limit_rule {limit_rule!r}; {remedy}")
+        check_choice("limit_rule", limit_rule, LIMIT_RULES)
         self.instance = instance
         self.max_decisions, self.limit_rule = max_decisions, limit_rule
         self.observation = observation

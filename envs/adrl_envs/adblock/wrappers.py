@@ -1,6 +1,5 @@
 """The paper's ablations: hide all the matrices, and leave the budget and the step as they are."""
 
-from collections.abc import Callable
 from typing import Any
 
 import gymnasium as gym
@@ -9,26 +8,16 @@ from gymnasium.utils import RecordConstructorArgs
 from gymnasium.vector import VectorEnv, VectorWrapper
 
 from adrl.errors import InputError
-from adrl_envs.adblock.env import ADBlockEnv, Observation
+from adrl_envs.adblock.env import Observation, env_inside
 from adrl_envs.adblock.vector import ADBlockVectorEnv
-
-Filling = Callable[[np.random.Generator, tuple[int, ...]], Observation | float]
-
-
-def _zeros(rng: np.random.Generator, shape: tuple[int, ...]) -> float:
-    return 0.0
-
-
-def _noise(rng: np.random.Generator, shape: tuple[int, ...]) -> Observation:
-    return rng.random(shape, dtype=np.float32)
 
 
 class _Cover:
     """Overwrites the matrices of one observation, or of a batch of them."""
 
-    def __init__(self, matrices: slice, filling: Filling) -> None:
+    def __init__(self, matrices: slice, is_noise: bool) -> None:
         self._matrices = matrices
-        self._filling = filling
+        self._is_noise = is_noise
         self._rng = np.random.default_rng()
 
     def seed(self, seed: Any) -> None:
@@ -40,19 +29,18 @@ class _Cover:
     def over(self, observations: Observation) -> Observation:
         covered = observations.copy()
         matrices = covered[..., self._matrices]
-        matrices[...] = self._filling(self._rng, matrices.shape)
+        matrices[...] = self._rng.random(matrices.shape, np.float32) if self._is_noise else 0
         return covered
 
 
-class _Ablation(gym.ObservationWrapper[Observation, Any, Observation]):
-    def __init__(self, env: gym.Env[Observation, Any], filling: Filling) -> None:
-        if not isinstance(env.unwrapped, ADBlockEnv):
-            raise InputError(
-                f"{type(self).__name__} wraps one ADBlock-v0, not {env}. "
-                "For a batch, use VectorZeroMatrix or VectorRandomMatrix."
-            )
+class _Ablation(gym.ObservationWrapper[Observation, Any, Observation], RecordConstructorArgs):
+    _is_noise: bool
+
+    def __init__(self, env: gym.Env[Observation, Any]) -> None:
+        inside = env_inside(env, self, "For a batch, use VectorZeroMatrix or VectorRandomMatrix.")
+        RecordConstructorArgs.__init__(self)
         super().__init__(env)
-        self._cover = _Cover(env.unwrapped.layout.matrices, filling)
+        self._cover = _Cover(inside.layout.matrices, self._is_noise)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -65,33 +53,31 @@ class _Ablation(gym.ObservationWrapper[Observation, Any, Observation]):
         return self._cover.over(observation)
 
 
-class ZeroMatrix(_Ablation, RecordConstructorArgs):
+class ZeroMatrix(_Ablation):
     """Replace all the matrices with zeros."""
 
-    def __init__(self, env: gym.Env[Observation, Any]) -> None:
-        RecordConstructorArgs.__init__(self)
-        super().__init__(env, _zeros)
+    _is_noise = False
 
 
-class RandomMatrix(_Ablation, RecordConstructorArgs):
+class RandomMatrix(_Ablation):
     """Replace all the matrices with new draws from U(0, 1), which `reset(seed=...)` seeds."""
 
-    def __init__(self, env: gym.Env[Observation, Any]) -> None:
-        RecordConstructorArgs.__init__(self)
-        super().__init__(env, _noise)
+    _is_noise = True
 
 
 class _VectorAblation(VectorWrapper):
     """Built on `VectorWrapper`, since `VectorObservationWrapper` refuses same-step autoresets."""
 
-    def __init__(self, env: VectorEnv[Any, Any, Any], filling: Filling) -> None:
+    _is_noise: bool
+
+    def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
         if not isinstance(env.unwrapped, ADBlockVectorEnv):
             raise InputError(
                 f"{type(self).__name__} wraps the native vector env of ADBlock-v0, not {env}. "
                 "For single envs, use ZeroMatrix or RandomMatrix."
             )
         super().__init__(env)
-        self._cover = _Cover(env.unwrapped.layout.matrices, filling)
+        self._cover = _Cover(env.unwrapped.layout.matrices, self._is_noise)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -104,9 +90,8 @@ class _VectorAblation(VectorWrapper):
         observations, rewards, terminated, truncated, infos = self.env.step(actions)
         if "final_obs" in infos:
             finals, ended = infos["final_obs"].copy(), np.flatnonzero(infos["_final_obs"])
-            for episode, final in zip(
-                ended, self._cover.over(np.stack(finals[ended])), strict=True
-            ):
+            covered = self._cover.over(np.stack(finals[ended]))
+            for episode, final in zip(ended, covered, strict=True):
                 finals[episode] = final
             infos = infos | {"final_obs": finals}
         return self._cover.over(observations), rewards, terminated, truncated, infos
@@ -115,12 +100,10 @@ class _VectorAblation(VectorWrapper):
 class VectorZeroMatrix(_VectorAblation):
     """`ZeroMatrix` for the vector env, under any autoreset mode."""
 
-    def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
-        super().__init__(env, _zeros)
+    _is_noise = False
 
 
 class VectorRandomMatrix(_VectorAblation):
     """`RandomMatrix` for the vector env, under any autoreset mode. All share one generator."""
 
-    def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
-        super().__init__(env, _noise)
+    _is_noise = True

@@ -17,10 +17,10 @@ from adrl.game.defense import Defense, score
 from adrl.game.paths import TIE
 from adrl.solvers.exact.fewest import fewest_blocks
 from adrl_envs.actions import RESTART
-from adrl_envs.checks import check_observation, one_threshold_each
+from adrl_envs.checks import check_choice, one_threshold_each
 from adrl_envs.snapshots import Settings
 from adrl_envs.threshold.draws import Draws
-from adrl_envs.threshold.graph import GRAPH, GRAPH_EDGE, GraphTable, PreparedGraph
+from adrl_envs.threshold.graph import GRAPH, GRAPH_EDGE, PreparedGraph
 from adrl_envs.threshold.matrices import fill_matrices
 from adrl_envs.threshold.observation import feature_layout, matrix_layout
 from adrl_envs.threshold.parts import BLOCKED, UNDECIDED
@@ -47,7 +47,7 @@ class Episodes:
     """The state of `count` episodes, each with a graph and a threshold of its own."""
 
     def __init__(self, count: int, graphs: Graphs, observation: str, bag_size: int) -> None:
-        check_observation(observation, OBSERVATIONS)
+        check_choice("observation", observation, OBSERVATIONS)
         self._bag_size = whole_number("bag_size", bag_size, minimum=2)
         if self._bag_size > _MAX_BAG_SIZE:
             raise InputError(f"bag_size can be at most {_MAX_BAG_SIZE}; got {bag_size}.")
@@ -167,11 +167,8 @@ class Episodes:
         if options.get("graph") is None:
             table, choices, ranges = self._source.draw(draws, lazily=len(self.graphs) == 1)
         else:
-            table, choices, ranges = (
-                self._source.given(options["graph"]),
-                np.zeros_like(slots),
-                None,
-            )
+            table = self._source.given(options["graph"])
+            choices, ranges = np.zeros_like(slots), None
         graphs = table.prepared[choices]
         if options.get("threshold") is None:
             if ranges is None:
@@ -182,10 +179,7 @@ class Episodes:
             thresholds = one_threshold_each(options["threshold"], len(self.graphs))[slots]
             pairs = zip(graphs, thresholds, strict=True)
             limits = np.array([graph.limit_for(threshold) for graph, threshold in pairs])
-        self._load(table)
-        self.graphs[slots], self.thresholds[slots] = graphs, thresholds
-        self._starts.choices[slots], self._starts.limits[slots] = choices, limits
-
-    def _load(self, table: GraphTable) -> None:
         self._state = enlarged(self._state, table.most_vertices, table.most_edges)
         self._starts = self._starts._replace(graphs=table.graphs, graph_edges=table.edges)
+        self.graphs[slots], self.thresholds[slots] = graphs, thresholds
+        self._starts.choices[slots], self._starts.limits[slots] = choices, limits

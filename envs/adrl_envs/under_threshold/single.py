@@ -7,8 +7,7 @@ import numpy as np
 from gymnasium.utils import RecordConstructorArgs
 
 from adrl.arrays import Bools
-from adrl.errors import InputError
-from adrl_envs.adblock.env import ADBlockEnv, Observation
+from adrl_envs.adblock.env import Observation, env_inside
 from adrl_envs.checks import check_action, without_option
 from adrl_envs.under_threshold.referee import Referee
 
@@ -68,14 +67,10 @@ class UnderThreshold(gym.Wrapper[Observation, Any, Observation, Any], RecordCons
     """  # noqa: E501
 
     def __init__(self, env: gym.Env[Observation, Any], threshold: float | None = None) -> None:
-        if not isinstance(env.unwrapped, ADBlockEnv):
-            raise InputError(
-                f"UnderThreshold wraps one ADBlock-v0, not {env}. "
-                "For a batch, use VectorUnderThreshold."
-            )
+        plain_env = env_inside(env, self, "For a batch, use VectorUnderThreshold.")
         RecordConstructorArgs.__init__(self, threshold=threshold)
         super().__init__(env)
-        episodes = env.unwrapped._episodes_under_threshold()
+        episodes = plain_env._episodes_under_threshold()
         self._referee = Referee(episodes, env.observation_space, threshold)
         self.observation_space = self._referee.observation_space
         self.layout = self._referee.layout

@@ -19,6 +19,7 @@ class VectorUnderThreshold(VectorWrapper):
     """`UnderThreshold` for the native vector env, under any autoreset mode.
 
     A threshold is one number, or one for each slot. The slots share one `best_success_rate`.
+    A threshold that `reset` was given lasts through autoresets.
     """
 
     def __init__(self, env: VectorEnv[Any, Any, Any], threshold: Any = None) -> None:
