@@ -7,11 +7,14 @@ import click
 
 import adrl
 from adrl.cli.options import INTERRUPTED, json_option, read_scenario, source_options
+from adrl.directory.build.scenario import Scenario
 from adrl.formats.files import to_json
+from adrl.game.defense import Defense
 from adrl.plans.render.coverage import caveat, coverage_lines, coverage_to_dict
 from adrl.plans.render.terminal import as_text
 from adrl.reports.curve import curve_figure, curve_to_dict, describe_curve
 from adrl.reports.plots import plot_format, save_figure
+from adrl.solvers.interrupts import interrupt_held
 
 
 @click.command("curve")
@@ -48,6 +51,19 @@ def command(
         plot_format(plot)  # Refuses an unknown suffix before the long search.
     scenario = read_scenario(**source)
     curve = adrl.budget_curve(scenario.instance, max_budget, time_limit)
+    with interrupt_held() as pressed:
+        _show(curve, scenario, max_budget, as_json, plot)
+    if curve[-1].stopped == "interrupt" or pressed.is_set():
+        raise SystemExit(INTERRUPTED)
+
+
+def _show(
+    curve: list[Defense],
+    scenario: Scenario,
+    max_budget: int | None,
+    as_json: bool,
+    plot: Path | None,
+) -> None:
     coverage, warning = scenario.coverage, caveat(scenario.coverage)
     if as_json:
         text = to_json({**curve_to_dict(curve), "coverage": coverage_to_dict(coverage)})
@@ -61,5 +77,3 @@ def command(
             figure.supxlabel(warning, fontsize="x-small", wrap=True)
         save_figure(figure, plot)
         click.echo(f"Wrote {plot}.", err=True)
-    if curve[-1].stopped == "interrupt":
-        raise SystemExit(INTERRUPTED)

@@ -24,7 +24,7 @@ from adrl.plans.render.files import check_report
     default=DEFAULT_SECONDS,
     show_default=True,
     metavar="SECONDS",
-    help="Stop searching after this long, and give the best plan found so far.",
+    help="Stop this long after the files are read, and give the best plan found so far.",
 )
 @click.option(
     "--remove-admins",

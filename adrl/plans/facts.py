@@ -43,7 +43,7 @@ class Improvement(NamedTuple):
 
 
 class Step(NamedTuple):
-    """One revocation, or several that help only together."""
+    """One revocation, or several that help only together, or all that are not `ordered`."""
 
     revocations: list[NamedRevocation]
     protects: list[NamedObject]
@@ -55,6 +55,9 @@ class Step(NamedTuple):
     exposure: float
     success_rate: float
     paths_cut: list[NamedAttack]
+    """Some attacks that it stops, if there was time to look for them."""
+    ordered: bool
+    """False for a last step of revocations whose order and own effects were not worked out."""
 
 
 class Unprotected(NamedTuple):
@@ -100,6 +103,10 @@ class Plan:
     steps: Sequence[Step] = ()
     unprotected: Sequence[Unprotected] = ()
     since: Comparison | None = None
+    extras_skipped: bool = False
+    """Whether no time was left to look for the curve, the improvement or `budget_to_close`."""
+    interrupted: bool = False
+    """Whether Ctrl-C cut the work short, during the search or after it."""
 
     def to_dict(self) -> dict[str, Any]:
         """The plan as plain data, as `adrl plan --json` prints it."""

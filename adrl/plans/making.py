@@ -1,5 +1,6 @@
 """From a source to a plan: read it, find a defence, and explain that defence."""
 
+import math
 import os
 import sys
 import time
@@ -20,10 +21,14 @@ from adrl.plans.gentleness import harshness, sparing_administrators
 from adrl.plans.naming import entries_reaching, named_best_attack, named_revocations
 from adrl.plans.steps import lowest_rates, unprotected, with_steps
 from adrl.solvers import deadline_after
+from adrl.solvers.interrupts import interrupt_held
+from adrl.solvers.search import GRACE_SECONDS
 
 DEFAULT_SECONDS = 40.0
 EXTRA_SECONDS = 2.0
-"""The time limit of each search that a plan adds: the budget curve, and the improvement."""
+"""The most time for each search that a plan adds: the budget curve, and the improvement."""
+_SEARCH_SHARE = 0.9  # Of the time limit. The rest is kept for ordering the steps.
+_SECONDS_AFTER_INTERRUPT = 1.0  # For explaining a defence whose search Ctrl-C ended.
 FIRST_BUDGET, _LARGEST_GROWN_BUDGET = 10, 640
 
 
@@ -44,10 +49,10 @@ def plan(
     """Plan the revocations that lower exposure most, in the order to make them.
 
     The arguments up to `trial`, the warnings and the errors are those of `load`. But a directory's
-    budget is 10 unless given, and is doubled until it gains something. The search stops after
-    `time_limit` seconds. `remove_admins` lets the plan take users out of administrative groups.
-    `since` is the JSON file of an earlier plan to compare with. `progress` prints progress and
-    warnings to standard error.
+    budget is 10 unless given, and is doubled until it gains something. `time_limit` is in seconds,
+    and covers all but the reading. `remove_admins` lets the plan take users out of administrative
+    groups. `since` is the JSON file of an earlier plan to compare with. `progress` prints progress
+    and warnings to standard error.
 
     >>> for revocation in plan("figure-1", 2).revocations:
     ...     print(revocation.instruction)
@@ -99,40 +104,78 @@ def find_plan(
     """
     from adrl.solvers.exposure.methods import least_exposure  # HiGHS is slow to load.
 
+    start = time.monotonic()
+    search_deadline = start + _SEARCH_SHARE * (deadline - start)
     scenario = given if remove_admins else sparing_administrators(given)
+    stuck = list(unprotected(given, scenario))
     can_gain = is_lower(lowest_rates(scenario), entry_rates(scenario.instance)).any()
     while True:
         instance = scenario.instance
         defense = least_exposure(
-            instance, "exact", deadline, harshness=harshness(scenario), watcher=watcher
+            instance, "exact", search_deadline, harshness=harshness(scenario), watcher=watcher
         )
         can_grow = grow_budget and 0 < instance.budget < _LARGEST_GROWN_BUDGET
         is_stuck = not defense.blocked and can_gain
-        if not (can_grow and is_stuck and defense.optimal and time.monotonic() < deadline):
+        if not (can_grow and is_stuck and defense.optimal and time.monotonic() < search_deadline):
             break
         scenario = _with_budget(scenario, 2 * instance.budget)
-    found = make_plan(scenario, defense)
-    found = replace(found, unprotected=list(unprotected(given, scenario)))
+    found = replace(make_plan(scenario, defense, deadline=deadline), unprotected=stuck)
     if earlier is None:
         return found
-    since = compare(earlier, scenario, found.revocations, found.exposure_before)
-    return replace(found, since=since)
+    with interrupt_held() as pressed:
+        since = compare(earlier, scenario, found.revocations, found.exposure_before)
+    return replace(found, since=since, interrupted=found.interrupted or pressed.is_set())
 
 
-def make_plan(scenario: Scenario, defense: Defense, seconds: float = EXTRA_SECONDS) -> Plan:
+def make_plan(
+    scenario: Scenario,
+    defense: Defense,
+    seconds: float = EXTRA_SECONDS,
+    *,
+    deadline: float = math.inf,
+) -> Plan:
     """Work out the plan for a defence, whichever its objective.
 
-    For the worst attack, this computes the budget curve and may search for an improvement.
-    `seconds` is the time limit of each.
+    What is not worked out by `deadline`, or by Ctrl-C, is left out, and the plan says so. For the
+    worst attack, the budget curve and the improvement each get at most `seconds`.
     """
-    from adrl.plans.obstacle import with_obstacle  # Its searches are slow to load.
+    deadline += GRACE_SECONDS
+    interrupted = defense.stopped == "interrupt"
+    if interrupted:
+        deadline, seconds = min(deadline, time.monotonic() + _SECONDS_AFTER_INTERRUPT), 0
 
+    with interrupt_held() as pressed:
+        found = _bare_plan(scenario, defense)
+        if found.for_exposure:
+            found = with_steps(
+                found, lambda: 0.0 if pressed.is_set() else deadline - time.monotonic()
+            )
+    interrupted |= pressed.is_set()
+    if not found.for_exposure:
+        found = _with_extras(found, seconds, -math.inf if pressed.is_set() else deadline)
+    return replace(found, interrupted=interrupted or found.interrupted)
+
+
+def _with_extras(found: Plan, seconds: float, deadline: float) -> Plan:
+    with interrupt_held() as pressed:
+        from adrl.plans.obstacle import with_extras, with_obstacle  # Its searches are slow to load.
+
+        found = with_obstacle(found)
+    try:
+        if not pressed.is_set():
+            return with_extras(found, seconds, deadline)
+    except KeyboardInterrupt:
+        pass
+    return replace(found, extras_skipped=True, interrupted=True)
+
+
+def _bare_plan(scenario: Scenario, defense: Defense) -> Plan:
     instance = scenario.instance
     blocking = np.zeros(len(instance.tails))
     for edge in defense.blocked:
         blocking[edge.index] = edge.probability
     attack_left = named_best_attack(scenario, blocking)
-    found = Plan(
+    return Plan(
         scenario=scenario,
         defense=defense,
         blocking=blocking,
@@ -145,7 +188,6 @@ def make_plan(scenario: Scenario, defense: Defense, seconds: float = EXTRA_SECON
         attack_left=attack_left,
         obstacle="no_path" if attack_left is None else None,
     )
-    return with_steps(found) if found.for_exposure else with_obstacle(found, seconds)
 
 
 def _with_budget(scenario: Scenario, budget: int) -> Scenario:

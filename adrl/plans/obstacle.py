@@ -21,35 +21,50 @@ from adrl.solvers.smallest_cut import Cut, smallest_cut
 _SHORTEST_CURVE, _LONGEST_CURVE_WITH_COSTS = 20, 10_000
 
 
-def with_obstacle(plan: Plan, seconds: float) -> Plan:
-    """Add the obstacle, the budget curve and perhaps an improvement, each found in `seconds`."""
-    scenario, defense, instance = plan.scenario, plan.defense, plan.scenario.instance
-    network = live_part(merge_targets(instance))
-    equal_costs = instance.block_costs is None  # Cuts count edges, so they know no costs.
-    unrevocable = named_best_attack(scenario, instance.blockable.astype(np.float64))
+def with_obstacle(plan: Plan) -> Plan:
+    """Add the obstacle, which takes no search."""
+    defense, blockable = plan.defense, plan.scenario.instance.blockable
+    unrevocable = named_best_attack(plan.scenario, blockable.astype(np.float64))
     is_stuck = plan.gains_nothing or (plan.leaves_budget and not plan.mixed)
-    cut = None
     if unrevocable is not None and not is_lower(unrevocable.success_rate, defense.success_rate):
         obstacle: Obstacle = "unrevocable_path" if unrevocable.steps else "entry_is_target"
-        plan = replace(plan, obstacle=obstacle, attack_left=unrevocable)
-    elif plan.attack_left is not None and is_stuck:
-        plan = replace(plan, obstacle="budget" if defense.optimal else "search")
-        cut = _smallest_better_cut(plan, network, seconds) if equal_costs else None
+        return replace(plan, obstacle=obstacle, attack_left=unrevocable)
+    if plan.attack_left is not None and is_stuck:
+        return replace(plan, obstacle="budget" if defense.optimal else "search")
+    return plan
 
+
+def with_extras(plan: Plan, seconds: float, deadline: float) -> Plan:
+    """Add `budget_to_close`, the curve and perhaps an improvement, as far as `deadline` allows.
+
+    The last two each get at most `seconds`.
+    """
+    scenario, defense, instance = plan.scenario, plan.defense, plan.scenario.instance
+
+    def allowed() -> float:
+        return min(seconds, max(deadline - time.monotonic(), 0.0))
+
+    if time.monotonic() >= deadline:
+        return replace(plan, extras_skipped=True)
+    cut = None
+    if instance.block_costs is None:  # Cuts count edges, so they know no costs.
+        network = live_part(merge_targets(instance))
+        can_close = network.distance(network.unblockable_lengths) == np.inf
+        closing_cut = minimum_cut(network, len(network.tails)) if can_close else None
+        plan = replace(plan, budget_to_close=None if closing_cut is None else len(closing_cut))
+        if plan.obstacle in ("budget", "search") and time.monotonic() < deadline:
+            cut = _smallest_better_cut(plan, network, allowed())
     last_budget = max(_SHORTEST_CURVE, 2 * defense.budget, len(cut.edge_ids) if cut else 0)
-    if not equal_costs:
+    if instance.block_costs is not None:
         last_budget = min(last_budget, _LONGEST_CURVE_WITH_COSTS)
-    curve = budget_curve(instance, last_budget, seconds)
+    curve = budget_curve(instance, last_budget, allowed())
     if cut is not None:
         if not plan.mixed and defense.optimal and not curve[-1].optimal:
             curve = _extend_curve(instance, curve, defense, cut)
         improvement = _improvement(scenario, cut, curve)
         fits = len(improvement.revocations) <= defense.budget
         plan = replace(plan, improvement=improvement, obstacle="search" if fits else "budget")
-    can_close = unrevocable is None and equal_costs
-    closing_cut = minimum_cut(network, len(network.tails)) if can_close else None
-    size = None if closing_cut is None else len(closing_cut)
-    return replace(plan, curve=curve, budget_to_close=size)
+    return replace(plan, curve=curve, interrupted=curve[-1].stopped == "interrupt")
 
 
 def _smallest_better_cut(plan: Plan, network: Network, seconds: float) -> Cut:

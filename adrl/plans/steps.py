@@ -1,6 +1,6 @@
 """A plan's steps: whom each protects, and whom none can."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +8,8 @@ import numpy as np
 from adrl.arrays import Floats, Ints
 from adrl.directory.build.scenario import Scenario
 from adrl.game.attacker import best_attack, entry_rates
+from adrl.game.instance import Instance
+from adrl.plans.distances import distances_without
 from adrl.plans.facts import Plan, Step, Unprotected, is_lower
 from adrl.plans.gentleness import administrator_removals
 from adrl.plans.naming import NamedAttack, NamedObject, named_attack, named_object
@@ -24,36 +26,53 @@ _REASONS = {
 }
 
 
-def with_steps(plan: Plan) -> Plan:
-    """Add the steps, and put the revocations in their order."""
-    rates = entry_rates(plan.scenario.instance)
-    steps = list(_steps(plan, rates))
-    in_order = [revocation for step in steps for revocation in step.revocations]
-    # The first rate is rounded as the steps' are, so that one which stays is exactly equal.
-    return replace(plan, steps=steps, revocations=in_order, rate_before=float(rates.max()))
-
-
-def _steps(plan: Plan, rates: Floats) -> Iterator[Step]:
+def with_steps(plan: Plan, seconds_left: Callable[[], float]) -> Plan:
+    """Add the steps, and put the revocations in their order, as far as the time allows."""
     scenario, instance = plan.scenario, plan.scenario.instance
     edges = np.flatnonzero(plan.blocking)
     named = dict(zip(edges.tolist(), plan.revocations, strict=True))
-    blocking = np.zeros(len(instance.tails))
-    for group, distances in ordered_groups(instance, edges):
+    rates = first_rates = entry_rates(instance)
+    steps, cuts, spent = [], [], 0
+    for group, distances, is_ordered in _groups(instance, edges, seconds_left):
         after = np.exp(-distances)
         helped = np.flatnonzero(is_lower(after, rates))
         helped = helped[np.argsort((after - rates)[helped].round(9), kind="stable")]
-        blocking[group] = 1.0
-        entry = instance.entry_indices[helped[:1]]
-        yield Step(
+        spent += int(instance.costs[group].sum())
+        step = Step(
             revocations=[named[edge] for edge in group.tolist()],
             protects=_entries(scenario, helped),
             cuts_off=int(np.isinf(distances[helped]).sum()),
-            spent=int(instance.costs @ blocking),
+            spent=spent,
             exposure=float(after.mean()),
             success_rate=float(after.max()),
-            paths_cut=list(_paths_cut(scenario, blocking, group[:_MOST_PICTURED], entry)),
+            paths_cut=[],
+            ordered=is_ordered,
         )
+        steps.append(step)
+        cuts.append((group, instance.entry_indices[helped[:1]]))
         rates = after
+    blocking = np.zeros(len(instance.tails))
+    for step, (group, entry) in zip(steps, cuts, strict=True):  # The order matters more than these.
+        if seconds_left() <= 0:
+            break
+        blocking[group] = 1.0
+        step.paths_cut.extend(_paths_cut(scenario, blocking, group[:_MOST_PICTURED], entry))
+    in_order = [revocation for step in steps for revocation in step.revocations]
+    # The first rate is rounded as the steps' are, so that one which stays is exactly equal.
+    return replace(plan, steps=steps, revocations=in_order, rate_before=float(first_rates.max()))
+
+
+def _groups(
+    instance: Instance, edges: Ints, seconds_left: Callable[[], float]
+) -> Iterator[tuple[Ints, Floats, bool]]:
+    """The ordered groups, and then any edges that are left, marked as not ordered."""
+    left = set(edges.tolist())
+    for group, distances in ordered_groups(instance, edges, seconds_left):
+        left.difference_update(group.tolist())
+        yield group, distances, True
+    if left:
+        distances = distances_without(instance, edges)[instance.entry_indices]
+        yield np.array(sorted(left)), distances, False
 
 
 def _paths_cut(

@@ -74,6 +74,7 @@ class _Staircase:
     def __init__(self, instance: Instance, last: int, deadline: float) -> None:
         self._instance, self._last, self._deadline = instance, last, deadline
         self._search: Search | None = None
+        self._compiling = False  # Whether a search before that one waited for compiled code.
         undefended = best_attack(instance).success_rate
         self.points = [
             replace(score(instance, _METHOD, _NO_EDGES, lower_bound=undefended), budget=0)
@@ -123,12 +124,15 @@ class _Staircase:
             if search.network.cost_of(search.blocked) <= budget:
                 point = min(point, self._score(search), key=lambda found: found.success_rate)
         lower_bound = min(lower_bound, point.success_rate)
+        point = replace(point, budget=budget, lower_bound=lower_bound, optimal=False)
+        compiling = self._compiling or (search is not None and search.compiling)
         self.points.append(
-            replace(point, budget=budget, lower_bound=lower_bound, optimal=False, stopped=reason)
+            replace(point, stopped=reason, compiling=compiling and reason == "time_limit")
         )
 
     def _solve(self, search: Search, budget: int) -> _Step:
         """Solve one budget, and work out which other budgets share its optimum."""
+        self._compiling |= self._search is not None and self._search.compiling
         self._search = search
         all_blocked = search.network.distance(search.network.unblockable_lengths)
         last = budget

@@ -5,11 +5,13 @@ A method is a function that takes a search and improves it. It has a row in `MET
 
 import time
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pkgutil import resolve_name
 from typing import NamedTuple
 
 from adrl.game.defense import Defense, StopReason, score
 from adrl.game.instance import Instance
+from adrl.solvers.interrupts import interrupt_held
 from adrl.solvers.search import BaseSearch, StopSearchError
 
 OBJECTIVES = ("worst", "exposure")
@@ -79,14 +81,16 @@ def finish(
             search.drop_needless_edges()
         except KeyboardInterrupt:
             stopped = "interrupt"
-    _, lower_bound = search.bounds
-    return score(
-        instance,
-        method,
-        *search.defense,
-        lower_bound=lower_bound,
-        gap=row.gap,
-        stopped=stopped,
-        objective=search.objective,
-        compiling=search.compiling,
-    )
+    with interrupt_held() as pressed:
+        _, lower_bound = search.bounds
+        defense = score(
+            instance,
+            method,
+            *search.defense,
+            lower_bound=lower_bound,
+            gap=row.gap,
+            stopped=stopped,
+            objective=search.objective,
+            compiling=search.compiling,
+        )
+    return replace(defense, optimal=False, stopped="interrupt") if pressed.is_set() else defense

@@ -51,6 +51,7 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         "improvement": as_data(plan.improvement),
         "budget_to_close": plan.budget_to_close,
         "curve": as_data(curve_stretches(plan)),
+        "extras_skipped": plan.extras_skipped,
         **remarks(plan.scenario),
     }
     if plan.for_exposure:
@@ -102,6 +103,9 @@ def _rows(plan: Plan) -> Iterator[Row]:
             yield from _revocation_rows(step.revocations, step=number, exposure=step.exposure)
         yield {"section": "summary", "text": "Exposure before", "value": plan.exposure_before}
         yield {"section": "summary", "text": "Exposure after", "value": plan.defense.exposure}
+        for number, step in steps:
+            if not step.ordered:
+                yield {"section": "summary", "text": sentences.grouping(step), "step": number}
     else:
         yield from _revocation_rows(plan.revocations)
     yield from _summary_rows(plan)

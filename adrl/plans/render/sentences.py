@@ -16,7 +16,14 @@ MIXED = (
     "its paths. The budget curve is for defences that are not drawn at random."
 )
 EXPOSURE = "Exposure is the attacker's chance of success from an entry, averaged over all entries."
-TOGETHER = "These changes help only together, so make them all."
+_TOGETHER = "These changes help only together, so make them all."
+_NOT_ORDERED = (
+    "The order of this step's changes, and what each does by itself, were not worked out. "
+    "Its figures are for all of them. A run with more time (--time-limit) orders them."
+)
+_EXTRAS_SKIPPED = (
+    "No time was left to work out what other budgets would achieve. adrl curve shows that."
+)
 
 _MOST_NAMED = 5
 
@@ -94,6 +101,8 @@ def outlook(plan: Plan, format_rate: RateFormat) -> str | None:
 
 def closing(plan: Plan, qualifier: str = "") -> str | None:
     """How many revocations close every path. None if the plan does so, or if no defence can."""
+    if plan.extras_skipped:
+        return _EXTRAS_SKIPPED
     size = plan.budget_to_close
     if not size or plan.attack_left is None:
         return None
@@ -134,7 +143,16 @@ def some_names(objects: list[NamedObject]) -> str:
     return f"{names} and {more:,} more" if more > 0 else names
 
 
+def grouping(step: Step) -> str | None:
+    """Why a step's changes are listed as one, if that needs saying."""
+    if not step.ordered:
+        return _NOT_ORDERED
+    return _TOGETHER if len(step.revocations) > 1 else None
+
+
 def protection(plan: Plan, step: Step) -> str:
+    if not step.protects:
+        return "Protects no further entry."
     entries = counted(len(step.protects), "entry", "entries")
     text = f"Protects {entries}: {some_names(step.protects)}."
     if step.cuts_off:

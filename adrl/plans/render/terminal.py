@@ -109,8 +109,8 @@ def _step_lines(plan: Plan) -> Iterator[str]:
     for number, step in enumerate(plan.steps, start=1):
         yield from ("", f"Step {number}: exposure falls to {fraction(step.exposure)}.")
         yield f"  {sentences.protection(plan, step)}"
-        if len(step.revocations) > 1:
-            yield f"  {sentences.TOGETHER}"
+        if grouping := sentences.grouping(step):
+            yield f"  {grouping}"
         for revocation in step.revocations:
             yield f"  - {revocation.instruction}"
             yield from (f"    {line}" for line in _advice_lines(revocation))

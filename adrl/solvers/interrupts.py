@@ -1,0 +1,26 @@
+"""Keeping Ctrl-C from throwing away a result that is almost ready."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def interrupt_held() -> Iterator[threading.Event]:
+    """Let the first Ctrl-C only set the event that this gives. A second one raises as usual."""
+    pressed = threading.Event()
+
+    def note(*_: object) -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        pressed.set()
+
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield pressed  # Ctrl-C raises nothing here, or the caller has its own plans for it.
+        return
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield pressed
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,0 +1,77 @@
+"""Check that every method and command ends within 10% or one second of its time limit.
+
+Each command runs in this process, and is timed from when its file has been read until its JSON has
+been printed. Run it twice after installing: the first run also shows how a cold start behaves.
+"""
+
+import argparse
+import sys
+import time
+from unittest.mock import patch
+
+import networkx as nx
+from click.testing import CliRunner
+from common import check_target
+
+import adrl
+from adrl.cli import main, options, solve
+from adrl.generators.hard import grid, tangle, vertex_cover
+from adrl.loading import load_scenario
+from adrl.plans import making
+
+
+def star(users):
+    """A plan for this graph has a change for each user."""
+    graph = nx.DiGraph(entries=list(range(1, users + 1)), targets=[0], budget=users)
+    for user in range(1, users + 1):
+        graph.add_edge(user, 0, failure_rate=user / (2 * users), blockable=True)
+    return adrl.load(graph)
+
+
+GRAPHS = {
+    "hard grid": lambda: grid(50, 25, 0),
+    "2,000 independent changes": lambda: star(2000),
+    "cover, 2,000 changes": lambda: vertex_cover(1500, 2000, 0),
+    "large tangle, 2,000 changes": lambda: tangle(100_000, 2000, 0),
+}
+
+
+def commands():
+    (method,) = [option for option in solve.command.params if option.name == "method"]
+    yield from (["solve", "--method", name] for name in method.type.choices)
+    yield from (["solve"], ["curve"], ["plan"])
+
+
+def overrun(command, scenario, limit):
+    """How many seconds past the limit the command ends, by the clock and by CPU time."""
+    with (
+        patch.object(options, "load_scenario", return_value=scenario),
+        patch.object(making, "load_scenario", return_value=scenario),
+    ):
+        started = time.perf_counter(), time.process_time()
+        arguments = [*command, "graph.json", "--json", "--time-limit", str(limit)]
+        result = CliRunner().invoke(main, arguments, catch_exceptions=False)
+    if result.exit_code:
+        sys.exit(result.output)
+    return time.perf_counter() - started[0] - limit, time.process_time() - started[1] - limit
+
+
+def run():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--limit", type=float, default=2.0, help="in seconds (default: 2)")
+    parser.add_argument("--only", default="", help="run only the cases whose name holds this")
+    arguments = parser.parse_args()
+    allowed, met = max(1.0, arguments.limit / 10), []
+    for graph, make in GRAPHS.items():
+        scenario = None
+        for command in commands():
+            if arguments.only in (name := f"{graph}: {' '.join(command)}"):
+                scenario = scenario or load_scenario(make())
+                late, cpu = overrun(command, scenario, arguments.limit)
+                name += f": seconds late (CPU {cpu:.2f})"
+                met.append(check_target(name, late, at_most=allowed))
+    return all(met)
+
+
+if __name__ == "__main__":
+    sys.exit(not run())
