@@ -16,6 +16,7 @@ from adrl.game.paths import TIE
 from adrl.game.rounding import pivotal_sample
 
 StopReason = Literal["time_limit", "memory_limit", "interrupt"]
+Finder = Literal["exact", "policy", "narrowed"]
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,8 @@ class Defense:
     """What the method minimised: "worst" is `success_rate`, and "exposure" is `exposure`."""
     compiling: bool = False
     """Whether it ran out of time after waiting for code to be compiled, as a first run may."""
+    found_by: Finder | None = None
+    """Which part of the method `anytime` found it. None for any other method."""
 
     def sample(self, seed: int | None = None) -> tuple[BlockedEdge, ...]:
         """Draw at most `budget` of the blocked edges, each with its own probability.
@@ -89,6 +92,7 @@ class Defense:
             "optimal": self.optimal,
             "stopped": self.stopped,
             **({"compiling": True} if self.compiling else {}),
+            **({"found_by": self.found_by} if self.found_by else {}),
             "attack_path": [_plain(vertex) for vertex in self.attack_path],
             "blocked": [edge.to_dict() for edge in self.blocked],
         }

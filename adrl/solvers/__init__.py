@@ -21,6 +21,9 @@ from adrl.solvers.search import DEFAULT_MEMORY_GIB, BaseSearch, Search
 LEARNED = "learned"
 """The method of a defence that a trained policy found. It is not among the `METHODS`."""
 
+ANYTIME = "anytime"
+"""The method in which a policy and `exact` work together. It is not among the `METHODS` either."""
+
 _MAX_REGIONS = 1000
 
 
@@ -52,10 +55,12 @@ def solve(
     """
     if method == LEARNED:
         raise InputError("The learned policy is not a solver. Call adrl_agents.defend(instance).")
+    if method == ANYTIME:
+        raise InputError("This method needs a policy. Call adrl_agents.best_defense(instance).")
     if method not in METHODS:
         raise InputError(f"There is no method {method!r}; {suggestion(method, METHODS)}")
     deadline = deadline_after(time_limit)
-    _check_limit("memory limit", memory_limit, "GiB")
+    memory = memory_bytes(memory_limit)
     regions = whole_number("regions", regions, minimum=1)
     if regions > _MAX_REGIONS:
         raise InputError(
@@ -69,7 +74,7 @@ def solve(
         search = ExposureSearch(instance, deadline)
     else:
         network = preprocess_with_costs(instance)
-        search = Search(network, instance.budget, deadline, memory_limit * 2**30)
+        search = Search(network, instance.budget, deadline, memory)
     with bounds_shown(objective) if progress else nullcontext() as search.watcher:
         return finish(instance, search, method, regions)
 
@@ -133,6 +138,12 @@ def deadline_after(time_limit: float | None) -> float:
         return math.inf
     _check_limit("time limit", time_limit, "seconds")
     return time.monotonic() + time_limit
+
+
+def memory_bytes(memory_limit: float) -> float:
+    """A user's limit in GiB, checked and in bytes."""
+    _check_limit("memory limit", memory_limit, "GiB")
+    return memory_limit * 2**30
 
 
 def _check_limit(name: str, limit: float, unit: str) -> None:

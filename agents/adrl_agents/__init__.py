@@ -7,6 +7,7 @@ from adrl.errors import require_extra
 from adrl_agents.ppo.config import TrainConfig, load_config
 
 if TYPE_CHECKING:
+    from adrl_agents.anytime.method import best_defense
     from adrl_agents.defending.policy import one_rule
     from adrl_agents.defending.search import defend
     from adrl_agents.ppo.policy import load_policy
@@ -18,6 +19,7 @@ __all__ = [
     "Score",
     "Summary",
     "TrainConfig",
+    "best_defense",
     "defend",
     "evaluate",
     "load_config",
@@ -29,6 +31,7 @@ __all__ = [
 
 # These names are imported on first use, because their modules are slow to load.
 _MODULE_OF = {
+    "best_defense": "anytime.method",
     "defend": "defending.search",
     "one_rule": "defending.policy",
     "Score": "scoring.evaluation",

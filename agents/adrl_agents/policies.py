@@ -3,15 +3,19 @@
 import inspect
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
+from adrl.arrays import Bools
 from adrl.errors import InputError
-from adrl_envs import ADBlockEnv, ADThresholdEnv
 
 
-def player(policy: Any, env: ADBlockEnv | ADThresholdEnv) -> Callable[[Any], Any]:
+class _Env(Protocol):
+    def action_masks(self) -> Bools: ...
+
+
+def player(policy: Any, env: _Env) -> Callable[[Any], Any]:
     """A function from observation to action, for one episode of `policy` in `env`."""
     if not hasattr(policy, "predict"):
         return lambda observation: _plain(policy(observation))

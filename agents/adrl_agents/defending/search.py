@@ -72,7 +72,7 @@ def defend_until(
     check_equal_costs(instance)
     episodes = whole_number("episodes", episodes, minimum=1)
     rng = np.random.default_rng(whole_number("seed", seed))
-    search = _ThresholdSearch(instance, _policy_from(policy), rng, deadline)
+    search = _ThresholdSearch(instance, policy_from(policy), rng, deadline)
     stopped: StopReason | None = None
     try:
         for episode in range(episodes):
@@ -90,7 +90,7 @@ def defend_until(
     return score(instance, LEARNED, blocked, stopped=stopped)
 
 
-def _policy_from(source: PolicySource) -> Any:
+def policy_from(source: PolicySource) -> Any:
     if callable(source) or hasattr(source, "predict"):
         check_policy(source)
         return source

@@ -77,11 +77,11 @@ def advance(
 ) -> None:
     """Carry out the orders of slots `first` to `stop - 1`. A slot that waits keeps its outcome."""
     # Pass plain tuples: Numba takes longer to recognise three named tuples than to run a step.
-    _advance(tuple(state), tuple(starts), orders, tuple(outcome), first, stop)
+    advance_plain(tuple(state), tuple(starts), orders, tuple(outcome), first, stop)
 
 
 @compiled
-def _advance(
+def advance_plain(
     plain_state: tuple[Any, ...],
     plain_starts: tuple[Any, ...],
     orders: Ints,

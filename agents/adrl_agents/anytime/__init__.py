@@ -1,0 +1,1 @@
+"""The best defence in a given time, from the policy and `exact` together. It needs no torch."""
