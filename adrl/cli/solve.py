@@ -1,5 +1,6 @@
 """`adrl solve`: find a defence, and print it as a revocation plan."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -7,10 +8,21 @@ import click
 
 import adrl
 from adrl.cli.options import json_option, read_scenario, report_option, show_plan, source_options
+from adrl.game.defense import Defense
+from adrl.game.instance import Instance
 from adrl.plans.making import EXTRA_SECONDS, make_plan
 from adrl.plans.render.files import check_report
-from adrl.solvers import DEFAULT_REGIONS, LEARNED, METHODS, deadline_after, without_needless_edges
+from adrl.solvers import (
+    ANYTIME,
+    DEFAULT_REGIONS,
+    LEARNED,
+    METHODS,
+    deadline_after,
+    without_needless_edges,
+)
 from adrl.solvers.search import DEFAULT_MEMORY_GIB
+
+_EXACT_SHARE = 0.1  # With no --method, exact works alone for this share of the time limit.
 
 
 @click.command("solve")
@@ -20,10 +32,10 @@ from adrl.solvers.search import DEFAULT_MEMORY_GIB
 )
 @click.option(
     "--method",
-    type=click.Choice([*METHODS, LEARNED], case_sensitive=False),
-    default="exact",
-    show_default=True,
-    help="The solver to use. learned plays the policy that ships with adrl, and proves nothing.",
+    type=click.Choice([*METHODS, LEARNED, ANYTIME], case_sensitive=False),
+    help="The solver to use. learned plays the policy that ships with adrl, and proves nothing. "
+    "anytime runs that policy and exact together.  "
+    "[default: exact, which goes on as anytime if it is slow and there is a --time-limit]",
 )
 @click.option(
     "--time-limit",
@@ -47,7 +59,7 @@ from adrl.solvers.search import DEFAULT_MEMORY_GIB
 @json_option
 @report_option
 def command(
-    method: str,
+    method: str | None,
     time_limit: float | None,
     memory_limit: float,
     regions: int,
@@ -67,11 +79,35 @@ def command(
     if method == LEARNED:
         from adrl_agents.defending.search import defend_until
 
-        found = defend_until(deadline_after(time_limit), instance)
-        defense = without_needless_edges(instance, found)
+        deadline = deadline_after(time_limit)
+        defense = without_needless_edges(instance, defend_until(deadline, instance), deadline)
+    elif method == ANYTIME:
+        from adrl_agents import best_defense
+
+        defense = best_defense(instance, time_limit, memory_limit=memory_limit, progress=True)
+    elif method is None and time_limit is not None:
+        defense = _exact_then_anytime(instance, time_limit, memory_limit)
     else:
         defense = adrl.solve(
-            instance, method, time_limit, memory_limit=memory_limit, regions=regions, progress=True
+            instance,
+            method or "exact",
+            time_limit,
+            memory_limit=memory_limit,
+            regions=regions,
+            progress=True,
         )
     seconds = 0 if defense.stopped == "interrupt" else EXTRA_SECONDS
     show_plan(make_plan(scenario, defense, seconds), as_json, reports)
+
+
+def _exact_then_anytime(instance: Instance, time_limit: float, memory_limit: float) -> Defense:
+    """The result of `anytime`, under the name `exact` where the policy made no difference."""
+    from adrl_agents.anytime.method import HEAD_START, search_together
+
+    head_start = max(HEAD_START, _EXACT_SHARE * time_limit)
+    defense = search_together(
+        instance, time_limit, memory_limit=memory_limit, progress=True, head_start=head_start
+    )
+    if defense.found_by == "exact" and (defense.optimal or time_limit <= head_start):
+        return replace(defense, method="exact", found_by=None)
+    return defense

@@ -12,6 +12,11 @@ from adrl.text import printable
 
 _MOST_LISTED = 20
 _LONGEST_PATH_SHOWN = 30
+_FINDERS = {
+    "exact": "exact search on the whole graph",
+    "policy": "the policy",
+    "narrowed": "exact search among the edges that the policy blocked",
+}
 
 
 def describe_plan(plan: Plan) -> str:
@@ -77,6 +82,8 @@ def _lines(plan: Plan) -> Iterator[str]:
         yield from _step_lines(plan)
     else:
         yield f"Method: {defense.method}, {proof(defense)}"
+        if defense.found_by:
+            yield f"Found by: {_FINDERS[defense.found_by]}"
         if plan.mixed:
             yield sentences.MIXED
         heading = f"To revoke with a budget of {defense.budget:,}:"

@@ -1,6 +1,5 @@
 """The second thread's work: the policy and narrowed problems take turns."""
 
-import os
 import time
 from dataclasses import replace
 from typing import Any
@@ -15,9 +14,11 @@ from adrl_agents.anytime.replaying import Replayer
 from adrl_agents.anytime.shared import SharedSearch, SideSearch
 from adrl_agents.defending.search import policy_from
 
-_POLICY_SECONDS = 1.5
-_NARROWED_SECONDS = float(os.environ.get("NARROW", 0.4))
-_LONGEST = 1e9  # Any finite deadline keeps compiling out of this thread, where it cannot be stopped.
+_POLICY_SECONDS = 1.0
+_NARROWED_SECONDS = 0.5
+_LONGEST = (
+    1e9  # Any finite deadline keeps compiling out of this thread, where it cannot be stopped.
+)
 
 
 def improve(
@@ -30,15 +31,16 @@ def improve(
     player = Player(replace(instance, block_costs=None), policy_from(policy), rng, clock.check_time)
 
     def take_turns() -> None:
-        replayer, pool_size = Replayer(shared, player, rng), 3 * shared.budget
+        replayer, pool_size = Replayer(shared, player, rng), 4 * shared.budget
         while True:
             turn_ends = time.monotonic() + _POLICY_SECONDS
             while time.monotonic() < turn_ends:
                 clock.check_time()
                 replayer.play_round()
-            pool = replayer.recent_edges(pool_size)
+            before, pool = shared.length, replayer.recent_edges(pool_size)
             solved = solve_narrowed(shared, pool, _NARROWED_SECONDS)
-            pool_size = max(shared.budget + 1, int(len(pool) * (1.5 if solved else 0.8)))
+            if solved or shared.length == before:
+                pool_size = max(2 * shared.budget, int(len(pool) * (1.5 if solved else 0.8)))
 
     def note_waiting(*_: float) -> None:
         shared.compiling |= clock.compiling

@@ -81,7 +81,7 @@ def search_together(
     shared.on_improvement = on_improvement
 
     def second_thread() -> None:
-        if not shared.closed.wait(head_start):
+        if shared.budget and not shared.closed.wait(head_start):
             # Imported here because Numba and Gymnasium are slow to load, and seldom needed.
             from adrl_agents.anytime.improving import improve
 
@@ -111,7 +111,7 @@ def _beside(shared: SharedSearch, work: Callable[[], None]) -> Iterator[None]:
         try:
             with suppress(StopSearchError):
                 work()
-        except Exception as error:  # noqa: BLE001
+        except Exception as error:
             errors.append(error)
             shared.deadline = -math.inf
 

@@ -22,6 +22,9 @@ from adrl_envs.threshold.parts import BLOCKED
 from adrl_envs.threshold.state import allocate
 from adrl_envs.threshold.stepping import Outcome, Starts, advance, advance_plain, empty_outcome
 
+# Each episode draws the scale of its noise from this range. Training uses 1. Less gives smaller
+# defences as a rule, and more gets past a mistake that the policy is sure of.
+_NOISE = (0.4, 1.2)
 _WORK_BETWEEN_CHECKS = 2_000_000  # Steps times edges. It takes some tens of milliseconds.
 
 
@@ -93,9 +96,10 @@ class Player:
         arrays = tuple(self._state), tuple(self._starts), tuple(self._outcome)
         largest_part = int(self._state.parts[0]["edge_count"].max())
         steps = 1 + _WORK_BETWEEN_CHECKS // (1000 + largest_part)
+        scale = self._rng.uniform(*_NOISE)
         while self._outcome.asking[0]:
             self._check_time()
-            _play(*arrays, stack, widths, self._rng.logistic(size=steps))
+            _play(*arrays, stack, widths, self._rng.logistic(scale=scale, size=steps))
 
 
 def _stacked(policy: ThresholdPolicy) -> tuple[NDArray[np.float32], Ints]:

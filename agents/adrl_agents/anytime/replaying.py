@@ -16,21 +16,24 @@ from adrl.game.paths import TIE
 from adrl_agents.anytime.playing import Player
 from adrl_agents.anytime.shared import SharedSearch
 
-_FIRST_STRIDE = 0.2  # As a share of the length that the best defence has gained.
-_SMALLEST_STRIDE = 0.005
-_PATIENCE = 12  # The aim is lowered after this many rounds in which the draft got no smaller.
-_LAST_PATIENCE = 60  # The same at the smallest stride, after which the strides start again.
+# The stride from the best defence to the aim is a share of the length that this defence has gained.
+_SMALLEST_STRIDE, _FIRST_STRIDE, _LONGEST_STRIDE = 0.005, 0.1, 0.4
+
+# A round is idle if the draft gets no smaller. The stride shortens once the idle rounds in a row,
+# times the share by which the draft is over the budget, reach `_PATIENCE`.
+_PATIENCE = 0.3
+_MOST_IDLE_ROUNDS = 60
 
 
 class _Piece(NamedTuple):
     """A way to choose the edges to unblock."""
 
     share: float
-    in_a_row: bool
-    """Whether they come up one after another, and so lie close together."""
+    longest_run: int
+    """They are taken in runs of edges that come up one after another, and so lie close together."""
 
 
-_PIECES = tuple(_Piece(share, row) for share in (0.15, 0.3, 0.5, 0.75) for row in (False, True))
+_PIECES = (*(_Piece(share, run) for share in (0.2, 0.4, 0.7) for run in (1, 30)), _Piece(1.0, 1))
 
 
 class Replayer:
@@ -48,20 +51,20 @@ class Replayer:
         self._last_blocked: Floats = np.zeros(len(player.edge_ids))
 
     def play_round(self) -> None:
-        best = self._shared.length
-        if self._aim < best:
+        if self._aim < self._shared.length:
             self._aim_beyond_best()
         else:
             self._shrink()
-        if self._costs @ self._draft <= self._shared.budget:
+        excess = self._costs @ self._draft / self._shared.budget - 1
+        if excess <= 0:
             self._shared.offer_from("policy", self._player.edge_ids[self._draft])
-            self._stride = min(2 * self._stride, 1.0)
-        elif self._stride > _SMALLEST_STRIDE and self._idle_rounds >= _PATIENCE:
-            self._stride /= 3
-            self._aim, self._idle_rounds = min(self._aim, self._next_aim()), 0
-        elif self._idle_rounds >= _LAST_PATIENCE:
+        elif self._stride > _SMALLEST_STRIDE:
+            if self._idle_rounds >= min(_PATIENCE / excess, _MOST_IDLE_ROUNDS):
+                self._stride /= 2.5
+                self._aim, self._idle_rounds = min(self._aim, self._next_aim()), 0
+        elif self._idle_rounds >= _MOST_IDLE_ROUNDS:
             # A far aim and the way back from it lead to other drafts.
-            self._stride, self._aim = _FIRST_STRIDE, -np.inf
+            self._stride, self._aim = _LONGEST_STRIDE, -np.inf
 
     def recent_edges(self, most: int) -> Ints:
         """The `edge_ids` of the edges that episodes blocked most recently."""
@@ -77,9 +80,11 @@ class Replayer:
         return min(shared.length + stride * gained, reachable)
 
     def _aim_beyond_best(self) -> None:
+        self._stride = min(2 * self._stride, _LONGEST_STRIDE)
         self._aim, self._idle_rounds = self._next_aim(), 0
         best = np.isin(self._player.edge_ids, self._shared.blocked)
         self._draft = best | self._player.play(self._aim, best).blocked
+        self._last_blocked[self._draft] = time.monotonic()
 
     def _shrink(self) -> None:
         # Each kind of piece gets the same time, so the costly ones come up seldom.
@@ -98,8 +103,7 @@ class Replayer:
     def _choose(self, piece: _Piece) -> Ints:
         """Some of the draft's edges."""
         edges = np.flatnonzero(self._draft)
-        if piece.in_a_row:
-            edges = np.roll(edges, self._rng.integers(len(edges) + 1))
-        else:
-            self._rng.shuffle(edges)
-        return edges[: 1 + int(piece.share * len(edges))]
+        run = min(piece.longest_run, 1 + int(piece.share * len(edges)))
+        runs = (np.arange(len(edges)) + self._rng.integers(run)) // run
+        order = np.argsort(self._rng.random(len(edges) + 1)[runs], kind="stable")
+        return edges[order[: 1 + int(piece.share * len(edges))]]
