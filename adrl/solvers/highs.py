@@ -1,6 +1,7 @@
 """Solves linear and mixed-integer programs with HiGHS, obeying the time limit and Ctrl-C."""
 
 import threading
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import highspy
@@ -18,6 +19,12 @@ _DEFAULTS: dict[str, float | str | bool] = {
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 0.0,
     "mip_heuristic_run_feasibility_jump": False,  # It takes longer than most of our programs.
+}
+_GROWING: dict[str, float | str | bool] = {
+    "output_flag": False,
+    "presolve": "off",
+    "simplex_iteration_limit": 1000,  # The time limit and Ctrl-C are looked at this often.
+    "simplex_dual_edge_weight_strategy": 1,  # Steepest edges are slow to set up after each change.
 }
 
 
@@ -97,6 +104,56 @@ def minimize(program: Program, search: BaseSearch, **options: float | str | bool
     feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
     values = np.array(highs.getSolution().col_value) if feasible else None
     return Solution(values, bound, stop, iterations)
+
+
+class GrowingProgram:
+    """A linear program that is changed and solved many times, each from the optimum before.
+
+    Its columns lie between 0 and 1, and its rows are at least 0, until they are set otherwise.
+    """
+
+    def __init__(self) -> None:
+        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        for name, value in _GROWING.items():
+            _check(self._highs.setOptionValue(name, value), f"the option {name}")
+        self.size = 0
+        """The number of columns."""
+
+    def add_columns(self, count: int) -> None:
+        _check(self._highs.addVars(count, np.zeros(count), np.ones(count)), "the columns")
+        self.size += count
+
+    def add_rows(self, matrix: Any) -> None:
+        rows, count = csr_array(matrix), matrix.shape[0]
+        limits = np.zeros(count), np.full(count, np.inf)
+        cells = rows.nnz, rows.indptr[:-1], rows.indices, rows.data
+        _check(self._highs.addRows(count, *limits, *cells), "the rows")
+
+    def set_costs(self, columns: Ints, costs: Floats) -> None:
+        _check(self._highs.changeColsCost(len(columns), columns, costs), "the costs")
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        _check(self._highs.changeColsBounds(len(columns), columns, lower, upper), "the bounds")
+
+    def set_row_lower(self, row: int, lower: float) -> None:
+        _check(self._highs.changeRowBounds(row, lower, np.inf), "the row's bound")
+
+    def solve(self, check_time: Callable[[], None]) -> tuple[float, Floats, Floats]:
+        """The least cost, the columns' values and their reduced costs. It must be feasible."""
+        highs, has_restarted = self._highs, False
+        while True:
+            check_time()
+            highs.run()
+            status = highs.getModelStatus()
+            if status == _Status.kOptimal:
+                solution = highs.getSolution()
+                values, reduced_costs = np.array(solution.col_value), np.array(solution.col_dual)
+                return highs.getObjectiveValue(), values, reduced_costs
+            if status != _Status.kIterationLimit:
+                if has_restarted:
+                    raise RuntimeError(f"HiGHS ended with: {highs.modelStatusToString(status)}")
+                highs.clearSolver()  # Rounding errors build up in a basis that is long in use.
+                has_restarted = True
 
 
 def _model(program: Program) -> highspy.HighsLp:

@@ -6,13 +6,14 @@ entries stay, for example, because one entry's attack may pass through another.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from adrl.arrays import Bools, Floats, Ints
 from adrl.game.instance import Instance
 from adrl.game.paths import TIE, Adjacency
-from adrl.reductions.network import TARGET, Network
+from adrl.reductions.network import MADE_UP, TARGET, Network
 from adrl.reductions.preprocess import with_one_target
 
 
@@ -65,11 +66,68 @@ class WeightedGraph(Network):
         edges = edges[np.arange(len(edges)) - np.searchsorted(tails, tails) < choices]
         return self.reachable(edges)
 
+    def protects_alone(self, blocked: Ints) -> Bools:
+        """Mark those of `blocked` that would give some entry a better attack if they were open."""
+        lengths, entries = self.lengths_without(blocked), np.flatnonzero(self.weights)
+        distances = self.to_target(lengths)
+        endless = self.lengths.sum() + 1  # Longer than any attack.
+        # An entry starts later the nearer it is, so that all best attacks arrive at `endless`.
+        starts = endless - distances[entries].clip(max=endless)
+        tails = np.append(self.tails, np.full(len(entries), self.size))
+        forward = Adjacency(self.size + 1, tails, np.append(self.heads, entries))
+        arrivals = forward.distances(np.append(lengths, starts), np.array([self.size]))
+        through = arrivals[self.tails] + self.lengths + distances[self.heads]
+        marks: Bools = through[blocked] < endless * (1 - TIE) - TIE
+        return marks
+
+    def best_edges(self, lengths: Floats) -> Ints:
+        """The first edge of a best attack from each vertex, or -1. The lengths must be positive."""
+        distances = self.to_target(lengths)
+        after = lengths + distances[self.heads]
+        best = np.flatnonzero((after <= distances[self.tails]) & np.isfinite(after))
+        edges = np.full(self.size, -1)
+        edges[self.tails[best]] = best
+        return edges
+
+    def sums_along(self, edges: Ints, figures: Floats) -> Floats:
+        """Sum each row of the edges' `figures` along the attacks that `best_edges` gave."""
+        sums = np.where(edges >= 0, figures[:, edges], 0.0)
+        ahead = np.where(edges >= 0, self.heads[edges], TARGET)
+        for _ in range(self.size.bit_length()):  # Each pass doubles the edges that a sum covers.
+            if (ahead == TARGET).all():
+                break
+            sums, ahead = sums + sums[:, ahead], ahead[ahead]
+        return sums
+
     def reachable(self, edges: Ints) -> Ints:
         """Those of `edges` that the entries can get to over `edges`."""
         forward = Adjacency(self.size, self.tails[edges], self.heads[edges])
         hops = forward.distances(np.ones(len(edges)), np.flatnonzero(self.weights))
         return edges[np.isfinite(hops[self.tails[edges]])]
+
+    def capped(self, ceilings: Floats) -> Self:
+        """A smaller graph, for the defences that leave no vertex farther than its ceiling.
+
+        An unblockable shortcut to the target stands for each ceiling. It replaces all the edges
+        out of its vertex that could never do better.
+        """
+        ceilings = self._with_shortcuts(ceilings, np.arange(len(self.tails))).farthest
+        after = self.lengths + self.nearest[self.heads]
+        useful = (after < ceilings[self.tails] - TIE / 1000) & (self.tails != self.heads)
+        graph = self._with_shortcuts(ceilings, np.flatnonzero(useful))
+        return graph.subgraph(graph.reachable(np.arange(len(graph.tails))))
+
+    def _with_shortcuts(self, ceilings: Floats, edges: Ints) -> Self:
+        starts = np.flatnonzero(np.isfinite(ceilings))
+        starts = starts[starts != TARGET]
+        return replace(
+            self,
+            tails=np.append(starts, self.tails[edges]),
+            heads=np.append(np.full(len(starts), TARGET), self.heads[edges]),
+            lengths=np.append(ceilings[starts], self.lengths[edges]),
+            blockable=np.append(np.zeros(len(starts), np.bool_), self.blockable[edges]),
+            edge_ids=np.append(np.full(len(starts), MADE_UP), self.edge_ids[edges]),
+        )
 
 
 def weighted_graph(instance: Instance) -> WeightedGraph:
@@ -80,8 +138,4 @@ def weighted_graph(instance: Instance) -> WeightedGraph:
         network, blockable=affordable[network.edge_ids], block_costs=instance.block_costs
     )
     graph = WeightedGraph(**vars(network), entry_count=len(instance.entries))
-    # An edge is never needed if an attack that cannot be stopped is better than its best.
-    after, unstoppable = graph.lengths + graph.nearest[graph.heads], graph.farthest[graph.tails]
-    useful = np.where(graph.blockable, after < unstoppable, after <= unstoppable + TIE / 1000)
-    edges = np.flatnonzero(useful & np.isfinite(after) & (graph.tails != graph.heads))
-    return graph.subgraph(graph.reachable(edges))
+    return graph.capped(graph.farthest)

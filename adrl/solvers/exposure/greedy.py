@@ -20,21 +20,34 @@ from adrl.solvers.exposure.state import ExposureSearch, same_exposure
 _SLACKS = (0.0, 0.1, 0.4, np.inf)
 _TOTAL_FLOW = 2**24  # SciPy's flows are whole numbers.
 _PIECES = 4  # How many pieces of one cut are tried, from the heaviest down.
+_MOVES = 8  # What is left of the budget should last for about this many moves.
 
 
 def greedy(search: ExposureSearch) -> None:
+    for _ in greedy_moves(search):
+        pass
+
+
+def greedy_moves(search: ExposureSearch) -> Iterator[Ints]:
+    """Make one move after another, and yield what is blocked after each."""
     graph, blocked = search.graph, np.zeros(0, np.int64)
     exposure = graph.exposure(blocked)
     while (left := search.budget - graph.costs[blocked].sum()) > 0:
-        best, best_gain = None, 0.0
+        best, best_rank = None, (False, 0.0)
         for cut in _candidates(search, blocked, left):
-            after = search.offer(np.union1d(blocked, cut))
-            gain = (exposure - after) / graph.costs[cut].sum()
-            if gain > best_gain and not same_exposure(exposure, after):
-                best, best_gain = (cut, after), gain
+            after, cost = search.offer(np.union1d(blocked, cut)), graph.costs[cut].sum()
+            rank = len(cut) >= _stride(graph, left), (exposure - after) / cost
+            if rank > best_rank and not same_exposure(exposure, after):
+                best, best_rank = (cut, after), rank
         if best is None:
             return
         blocked, exposure = np.union1d(blocked, best[0]), best[1]
+        yield blocked
+
+
+def _stride(graph: WeightedGraph, left: int) -> int:
+    """How many edges a move should block at least, so that a large budget takes few moves."""
+    return int(left // (_MOVES * graph.costs[graph.blockable].mean()))
 
 
 def _candidates(search: ExposureSearch, blocked: Ints, left: int) -> Iterator[Ints]:
@@ -52,7 +65,7 @@ def _candidates(search: ExposureSearch, blocked: Ints, left: int) -> Iterator[In
             search.check_time()
             cut_off = _cut_off(graph, edges, supplies, price)
             cut = edges[cut_off[graph.tails[edges]] & ~cut_off[graph.heads[edges]]]
-            for piece in [cut, *_pieces(graph, edges, cut, cut_off, at_stake)]:
+            for piece in [cut, *_pieces(graph, edges, cut, cut_off, at_stake, left)]:
                 if 0 < graph.costs[piece].sum() <= left and piece.tobytes() not in seen:
                     seen.add(piece.tobytes())
                     yield piece
@@ -73,9 +86,12 @@ def _cut_off(graph: WeightedGraph, edges: Ints, supplies: Ints, price: int) -> B
 
 
 def _pieces(
-    graph: WeightedGraph, edges: Ints, cut: Ints, cut_off: Bools, at_stake: Floats
+    graph: WeightedGraph, edges: Ints, cut: Ints, cut_off: Bools, at_stake: Floats, left: int
 ) -> list[Ints]:
-    """The parts of a cut that each set back a connected group of vertices by themselves."""
+    """The parts of a cut that each set back a connected group of vertices by themselves.
+
+    The heaviest come singly, and then together: enough for a stride, and all that `left` pays for.
+    """
     inside = edges[cut_off[graph.tails[edges]] & cut_off[graph.heads[edges]]]
     links = csr_array(
         (np.ones(len(inside)), (graph.tails[inside], graph.heads[inside])),
@@ -87,4 +103,12 @@ def _pieces(
     worth = (
         np.bincount(labels, at_stake, minlength=len(labels)) / np.maximum(costs, 1) * (costs > 0)
     )
-    return [cut[owners == label] for label in np.argsort(-worth, kind="stable")[:_PIECES]]
+    order = np.argsort(-worth, kind="stable")
+    order = order[(costs[order] > 0) & (costs[order] <= left)]
+    sizes = np.bincount(owners, minlength=len(labels))[order]
+    groups = [
+        *order[:_PIECES, None],
+        order[sizes.cumsum() - sizes < _stride(graph, left)],
+        order[costs[order].cumsum() <= left],
+    ]
+    return [cut[np.isin(owners, group)] for group in groups]

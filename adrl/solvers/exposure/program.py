@@ -9,11 +9,14 @@ import numpy as np
 from scipy.sparse import coo_array, vstack
 
 from adrl.arrays import Floats, Ints
+from adrl.game.paths import TIE
+from adrl.solvers.exposure.graph import WeightedGraph
+from adrl.solvers.exposure.relaxation import SCALE
 from adrl.solvers.exposure.state import ExposureSearch, same_exposure
 from adrl.solvers.highs import Program, minimize
 
 _CHOICES = 2  # How many equally good edges a round adds at one vertex.
-_SCALE = 1e4  # The objective's value with nothing blocked.
+_GAP = TIE * SCALE  # A program whose bound is this near its best value is solved.
 _OPTIONS: dict[str, float | bool] = {
     "mip_feasibility_tolerance": 1e-9,
     # HiGHS's heuristics and restarts cost these programs more than they save.
@@ -31,8 +34,9 @@ FEW_EDGES = 3000
 class Sample:
     """The edges that the program holds."""
 
-    def __init__(self, search: ExposureSearch) -> None:
-        self._search, self._graph = search, search.graph
+    def __init__(self, search: ExposureSearch, graph: WeightedGraph) -> None:
+        """`graph` is the search's own, in which fewer edges may be blockable."""
+        self._search, self._graph = search, graph
         self._edges = np.zeros(0, np.int64)
         self._undefended = self._graph.exposure(self._edges)
         if len(self._graph.tails) <= FEW_EDGES:
@@ -41,20 +45,23 @@ class Sample:
         self._add_attacks(self._edges)
         self._add_attacks(search.blocked)
 
-    def prove(self) -> None:
-        """Find the least exposure, and raise the search's bound to it."""
+    def prove(self, most_branches: int) -> None:
+        """Find the least exposure, unless a program takes more than `most_branches`."""
         search = self._search
         while not search.proven:
             program, blockable = self._program()
-            solution = minimize(program, search, **_OPTIONS)
+            solution = minimize(program, search, mip_max_nodes=most_branches, **_OPTIONS)
+            is_new = False
             if solution.values is not None:
                 blocked = blockable[solution.values[: len(blockable)] > 0.5]
                 search.offer(blocked)
-            bound = solution.bound * self._undefended / _SCALE
-            search.bound = min(max(search.bound, bound), search.exposure)
+                is_new = self._add_attacks(blocked)
+            search.raise_bound(solution.bound * self._undefended / SCALE)
             solution.raise_if_stopped()
-            if not self._add_attacks(blocked):  # The program has scored its own defence in full.
-                search.bound = search.exposure
+            if solution.values is None or program.costs @ solution.values > solution.bound + _GAP:
+                return
+            if not is_new:  # The program has scored its own defence in full.
+                search.raise_bound(search.exposure)
 
     def soften(self, harshness: Floats) -> None:
         """Of the defences that are as good as the best, find the least harsh."""
@@ -68,7 +75,7 @@ class Sample:
                 matrix=vstack([program.matrix, coo_array(program.costs[None])]),
                 row_lower=np.append(program.row_lower, -np.inf),
                 row_upper=np.append(
-                    program.row_upper, _SCALE * (search.exposure / self._undefended + 1e-9)
+                    program.row_upper, SCALE * (search.exposure / self._undefended + 1e-9)
                 ),
             )
             solution = minimize(gentlest, search, **_OPTIONS)
@@ -107,7 +114,7 @@ class Sample:
         ]
         values, cell_rows, cell_columns = map(np.concatenate, zip(*cells, strict=True))
         shape = len(edges) + 1, count + len(vertices)
-        worth = graph.weights[vertices] * np.exp(-nearest) * _SCALE / self._undefended
+        worth = graph.weights[vertices] * np.exp(-nearest) * SCALE / self._undefended
         program = Program(
             costs=np.append(np.zeros(count), worth),
             lower=np.append(np.zeros(count), np.minimum(lowest, 1)),

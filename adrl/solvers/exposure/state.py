@@ -5,8 +5,10 @@ import numpy as np
 from adrl.arrays import Floats, Ints
 from adrl.game.instance import Instance
 from adrl.game.paths import TIE
+from adrl.solvers.exposure.ceilings import ceilings
+from adrl.solvers.exposure.equivalents import without_spare_twins
 from adrl.solvers.exposure.graph import weighted_graph
-from adrl.solvers.search import BaseSearch
+from adrl.solvers.search import GRACE_SECONDS, BaseSearch
 
 
 class ExposureSearch(BaseSearch):
@@ -22,12 +24,17 @@ class ExposureSearch(BaseSearch):
         self, instance: Instance, deadline: float, harshness: Floats | None = None
     ) -> None:
         super().__init__(instance.budget, deadline)
-        self.graph = graph = weighted_graph(instance)
-        self.harshness = None if harshness is None else harshness[graph.edge_ids]
+        self._harshness, graph = harshness, weighted_graph(instance)
+        self.graph = graph = graph.capped(ceilings(graph, self.budget, deadline))
+        self.graph = graph = without_spare_twins(graph, self.budget, self.harshness)
         self.bound = float(graph.weights @ np.exp(-graph.farthest))
         nothing = np.zeros(0, np.int64)
         # One attribute, so that an interrupt cannot separate a defence from its exposure.
         self._best = nothing, graph.exposure(nothing)
+
+    @property
+    def harshness(self) -> Floats | None:
+        return None if self._harshness is None else self._harshness[self.graph.edge_ids]
 
     @property
     def blocked(self) -> Ints:
@@ -64,10 +71,17 @@ class ExposureSearch(BaseSearch):
             self._best = blocked, exposure
         return exposure
 
+    def raise_bound(self, bound: float) -> None:
+        """Take note that no defence better than the best so far gives less than `bound`."""
+        self.bound = min(max(self.bound, bound), self.exposure)
+
     def drop_needless_edges(self) -> None:
         graph, blocked = self.graph, self.blocked
         distances = graph.distances(blocked)[graph.entries]
-        for edge in blocked[np.argsort(-graph.costs[blocked], kind="stable")]:
+        doubtful = blocked[~graph.protects_alone(blocked)]
+        for edge in doubtful[np.argsort(-graph.costs[doubtful], kind="stable")]:
+            if self.seconds_left < -GRACE_SECONDS:
+                break
             fewer = blocked[blocked != edge]
             if (graph.distances(fewer)[graph.entries] >= distances - TIE).all():
                 blocked = fewer  # The edge protects nobody.

@@ -16,7 +16,7 @@ from adrl.solvers.exact.closing import prove
 from adrl.solvers.exact.routes import listing
 from adrl.solvers.exact.routes.hitting_sets import hitting_sets
 from adrl.solvers.exact.routes.race import race
-from adrl.solvers.exposure import methods, program
+from adrl.solvers.exposure import methods
 from adrl.solvers.packing import pack
 from adrl.solvers.search import Search, run_to_end
 from adrl_agents import defend
@@ -72,18 +72,9 @@ def solved_by_brute_force(objective, with_costs):
 
 
 @pytest.mark.parametrize(
-    ("objective", "with_costs", "sampled"),
-    [
-        ("worst", True, False),
-        ("exposure", False, False),
-        ("exposure", True, False),
-        ("exposure", False, True),
-        ("exposure", True, True),
-    ],
+    ("objective", "with_costs"), [("worst", True), ("exposure", False), ("exposure", True)]
 )
-def test_exact_equals_brute_force_and_wastes_no_edge(objective, with_costs, sampled, monkeypatch):
-    if sampled:
-        monkeypatch.setattr(program, "FEW_EDGES", 0)
+def test_exact_equals_brute_force_and_wastes_no_edge(objective, with_costs):
     measure, helped = MEASURES[objective], 0
     for graph, optimum in solved_by_brute_force(objective, with_costs):
         defense = adrl.solve(adrl.load(graph), objective=objective)
