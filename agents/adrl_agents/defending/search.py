@@ -5,6 +5,7 @@ import os
 import time
 from dataclasses import replace
 from functools import cached_property
+from itertools import islice
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,11 +16,16 @@ from adrl.game.attacker import best_attack
 from adrl.game.defense import Defense, StopReason, score
 from adrl.game.instance import Instance
 from adrl.game.paths import TIE
-from adrl.reductions.preprocess import check_equal_costs
+from adrl.reductions.network import Network
+from adrl.reductions.preprocess import check_equal_costs, preprocess
 from adrl.solvers import LEARNED
+from adrl.solvers.compiling import run_compiled
+from adrl.solvers.packing import disjoint_attacks
+from adrl.solvers.search import Search, StopSearchError
 from adrl_agents.defending.policy import SHIPPED_RUN, ThresholdPolicy, read_policy
 from adrl_agents.policies import check_policy, player
 from adrl_envs.threshold.env import ADThresholdEnv
+from adrl_envs.threshold.graph import PreparedGraph
 
 DEFAULT_EPISODES = 12
 
@@ -27,11 +33,15 @@ PolicySource: TypeAlias = Any
 """A run folder, a function from observation to action, an object with `predict`, or None."""
 
 _WHOLE_EPISODES = 8  # Of every `DEFAULT_EPISODES`, this many are played on the whole graph.
+_LARGE = 5_000  # With no more edges than this, an episode is quick at any threshold.
 _MOST_BUDGETS = 2  # An episode that needs more than this many budgets suggests no useful edges.
 
-# These two are shares of what the best defence has gained over no defence.
+# These are shares of what the best defence has gained over no defence.
 _CLOSE_ENOUGH = 0.02  # Bisection ends once the rates still in doubt span no more than this.
 _NARROWED_REACH = 0.1  # The most that narrowing is expected to gain.
+_LEAST_REACH = 0.3  # How far below the best defence a bisection on a wide graph reaches at least.
+
+_FIRST_BLOCKS = 8  # A wide graph's first threshold allows this many blocks to each disjoint attack.
 
 
 def defend(
@@ -41,7 +51,8 @@ def defend(
 
     No solver is called, and nothing is proven. Of every twelve episodes, the first eight bisect on
     the threshold. The other four try for a slightly lower one on a narrowed graph, where only the
-    edges that earlier episodes blocked can be blocked.
+    edges that earlier episodes blocked can be blocked. On a large, wide graph the thresholds come
+    down from the top, so that the first episodes are quick and fit the budget.
 
     Args:
         instance: from `adrl.load`.
@@ -73,21 +84,22 @@ def defend_until(
     episodes = whole_number("episodes", episodes, minimum=1)
     rng = np.random.default_rng(whole_number("seed", seed))
     search = _ThresholdSearch(instance, policy_from(policy), rng, deadline)
+    # Nothing is solved on `clock`. It ends the wait for the environment to be compiled.
+    clock = None if deadline == math.inf else Search(preprocess(instance), 0, deadline)
     stopped: StopReason | None = None
     try:
-        for episode in range(episodes):
-            if not search.can_improve():
-                break
-            if episode % DEFAULT_EPISODES < _WHOLE_EPISODES:
-                search.play_whole_graph()
-            else:
-                search.play_narrowed_graph()
-    except TimeoutError:
+        if clock is None:
+            search.play(episodes)
+        else:
+            run_compiled(lambda: search.play(episodes), clock)
+    except (TimeoutError, StopSearchError):
         stopped = "time_limit"
     except KeyboardInterrupt:
         stopped = "interrupt"
     blocked = np.array([edge.index for edge in search.best.blocked], dtype=np.int64)
-    return score(instance, LEARNED, blocked, stopped=stopped)
+    return score(
+        instance, LEARNED, blocked, stopped=stopped, compiling=clock is not None and clock.compiling
+    )
 
 
 def policy_from(source: PolicySource) -> Any:
@@ -111,6 +123,17 @@ class _Arena:
     def env(self) -> ADThresholdEnv:
         return ADThresholdEnv([self.instance], **self._options)
 
+    @cached_property
+    def network(self) -> Network:
+        return preprocess(self.instance)
+
+    @cached_property
+    def is_wide(self) -> bool:
+        """Whether it is too wide for the environment to walk a tree decomposition."""
+        return (
+            len(self.network.tails) > _LARGE and PreparedGraph(self.instance).decomposition is None
+        )
+
     def can_beat(self, rate: float) -> bool:
         return rate > max(self.unstoppable * (1 + 8 * TIE), 1e-300)
 
@@ -132,14 +155,38 @@ class _ThresholdSearch:
         self._narrowed: _Arena | None = None
         self._ever_blocked: Bools = np.zeros_like(instance.blockable)
 
-    def can_improve(self) -> bool:
+    def play(self, episodes: int) -> None:
+        for episode in range(episodes):
+            if not self._can_improve():
+                break
+            if episode % DEFAULT_EPISODES < _WHOLE_EPISODES:
+                self._play_whole_graph()
+            else:
+                self._play_narrowed_graph()
+
+    def _can_improve(self) -> bool:
         return self._instance.budget > 0 and self._whole.can_beat(self.best.success_rate)
 
-    def play_whole_graph(self) -> None:
+    def _play_whole_graph(self) -> None:
         self._narrowed = None
-        self._play(self._whole, 0.0, _MOST_BUDGETS * self._instance.budget)
+        lowest = self._within_reach() if self._whole.is_wide and not self._whole.missed else 0.0
+        self._play(self._whole, lowest, _MOST_BUDGETS * self._instance.budget)
 
-    def play_narrowed_graph(self) -> None:
+    def _within_reach(self) -> float:
+        """A success rate that the policy can probably get halfway to, from the best so far.
+
+        On a wide graph, an episode at a low threshold takes very long. So until one is over the
+        budget, the thresholds come down from the top.
+        """
+        best, budget = self.best.success_rate, self._instance.budget
+        if self.best.blocked:
+            spare = 1 - len(self.best.blocked) / budget
+            return max(0.0, best - max(2 * spare, _LEAST_REACH) * (self._undefended - best))
+        network = self._whole.network
+        attacks = islice(disjoint_attacks(network, network.lengths), 1 + budget // _FIRST_BLOCKS)
+        return max(0.0, 2 * math.exp(-max(length for length, _ in attacks)) - best)
+
+    def _play_narrowed_graph(self) -> None:
         """Let the policy combine the edges of earlier episodes. With few edges it seldom errs."""
         if self._narrowed is None:
             narrowed = replace(self._instance, blockable=self._ever_blocked.copy())
@@ -149,7 +196,7 @@ class _ThresholdSearch:
             lowest = best - _NARROWED_REACH * (self._undefended - best)
             self._play(self._narrowed, lowest, self._instance.budget)
         else:
-            self.play_whole_graph()
+            self._play_whole_graph()
 
     def _play(self, arena: _Arena, lowest: float, most_blocks: int) -> None:
         """Play the next threshold of a bisection between `lowest` and the best success rate."""

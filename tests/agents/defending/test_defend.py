@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 import adrl
 from adrl.cli import main
-from adrl.generators.hard import vertex_cover
+from adrl.generators.hard import grid, vertex_cover
 from adrl_agents import defend, load_config, one_rule
 from adrl_agents.defending.policy import SHIPPED_RUN, read_policy, write_policy
 from adrl_agents.scoring.evaluation import regret
@@ -130,3 +130,10 @@ def test_other_bad_input_is_named(tmp_path):
     ]:
         with pytest.raises(adrl.InputError, match=message):
             call()
+
+
+def test_on_a_wide_grid_the_first_episode_gives_a_defence():
+    instance = grid(40, 24, seed=0)
+    defense = defend(instance, episodes=1)
+    assert 0 < len(defense.blocked) <= 24
+    assert defense.success_rate < 0.98 * adrl.solve(adrl.load(instance, 0)).success_rate
