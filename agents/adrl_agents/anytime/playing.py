@@ -25,7 +25,7 @@ from adrl_envs.threshold.stepping import Outcome, Starts, advance, advance_plain
 # Each episode draws the scale of its noise from this range. Training uses 1. Less gives smaller
 # defences as a rule, and more gets past a mistake that the policy is sure of.
 _NOISE = (0.4, 1.2)
-_WORK_BETWEEN_CHECKS = 2_000_000  # Steps times edges. It takes some tens of milliseconds.
+_WORK_BETWEEN_CHECKS = 500_000  # Steps times edges. It takes some tens of milliseconds.
 
 
 class Played(NamedTuple):

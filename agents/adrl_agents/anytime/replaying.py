@@ -22,7 +22,7 @@ _SMALLEST_STRIDE, _FIRST_STRIDE, _LONGEST_STRIDE = 0.005, 0.1, 0.4
 # A round is idle if the draft gets no smaller. The stride shortens once the idle rounds in a row,
 # times the share by which the draft is over the budget, reach `_PATIENCE`.
 _PATIENCE = 0.3
-_MOST_IDLE_ROUNDS = 60
+_MOST_IDLE_ROUNDS = 40
 
 
 class _Piece(NamedTuple):
