@@ -1,12 +1,14 @@
 """Check that every method and command ends within 10% or one second of its time limit.
 
-Each command runs in this process, and is timed from when its file has been read until its JSON has
-been printed. Run it twice after installing: the first run also shows how a cold start behaves.
+Each command runs in a process of its own, and is timed from when its file has been read until its
+JSON has been printed. With NUMBA_CACHE_DIR set to an empty folder, this times first runs.
 """
 
 import argparse
+import multiprocessing
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from unittest.mock import patch
 
 import networkx as nx
@@ -19,6 +21,8 @@ from adrl.generators.hard import grid, tangle, vertex_cover
 from adrl.loading import load_scenario
 from adrl.plans import making
 
+PROCESSES = multiprocessing.get_context("spawn" if sys.platform == "win32" else "fork")
+
 
 def star(users):
     """A plan for this graph has a change for each user."""
@@ -30,6 +34,7 @@ def star(users):
 
 GRAPHS = {
     "hard grid": lambda: grid(50, 25, 0),
+    "large grid": lambda: grid(200, 150, 0),
     "2,000 independent changes": lambda: star(2000),
     "cover, 2,000 changes": lambda: vertex_cover(1500, 2000, 0),
     "large tangle, 2,000 changes": lambda: tangle(100_000, 2000, 0),
@@ -58,7 +63,7 @@ def overrun(command, scenario, limit):
 
 def run():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--limit", type=float, default=2.0, help="in seconds (default: 2)")
+    parser.add_argument("--limit", type=float, default=1.5, help="in seconds (default: 1.5)")
     parser.add_argument("--only", default="", help="run only the cases whose name holds this")
     arguments = parser.parse_args()
     allowed, met = max(1.0, arguments.limit / 10), []
@@ -67,7 +72,8 @@ def run():
         for command in commands():
             if arguments.only in (name := f"{graph}: {' '.join(command)}"):
                 scenario = scenario or load_scenario(make())
-                late, cpu = overrun(command, scenario, arguments.limit)
+                with ProcessPoolExecutor(1, PROCESSES) as pool:
+                    late, cpu = pool.submit(overrun, command, scenario, arguments.limit).result()
                 name += f": seconds late (CPU {cpu:.2f})"
                 met.append(check_target(name, late, at_most=allowed))
     return all(met)

@@ -9,9 +9,9 @@ import click
 from click.core import ParameterSource
 
 from adrl.directory.build.scenario import Scenario
-from adrl.formats.files import to_json
 from adrl.loading import load_scenario, warn_about
 from adrl.plans.facts import Plan
+from adrl.plans.render.files import FORMS
 from adrl.solvers.interrupts import interrupt_held
 from adrl.text import printable
 
@@ -96,7 +96,7 @@ def read_scenario(sources: tuple[str, ...], **options: Any) -> Scenario:
 def show_plan(plan: Plan, as_json: bool, reports: tuple[Path, ...]) -> None:
     """Print a plan and write its reports, even after Ctrl-C. Then exit as shells expect."""
     with interrupt_held() as pressed:
-        click.echo(to_json(plan.to_dict()) if as_json else str(plan), nl=False)
+        click.echo(FORMS[".json" if as_json else ".txt"](plan), nl=False)
         for path in reports:
             plan.write(path)
             click.echo(f"Wrote {printable(path)}.", err=True)

@@ -11,6 +11,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import msgspec
+
 from adrl.errors import InputError
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
@@ -139,4 +141,7 @@ def write_text(path: Path, text: str) -> None:
 
 def to_json(data: object) -> str:
     """Indented ASCII JSON. A vertex that JSON has no form for is written as its text."""
-    return json.dumps(data, indent=2, default=str) + "\n"
+    try:  # Several times faster than the indenting of `json`, with the same result.
+        return msgspec.json.format(json.dumps(data, default=str), indent=2) + "\n"
+    except msgspec.DecodeError:  # It refuses NaN, and half of a surrogate pair.
+        return json.dumps(data, indent=2, default=str) + "\n"

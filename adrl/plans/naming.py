@@ -1,5 +1,6 @@
 """An instance's edges and attacks in the user's terms: objects, rights and their names."""
 
+import math
 from collections.abc import Hashable
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -133,11 +134,11 @@ def named_best_attack(scenario: Scenario, blocking: Floats) -> NamedAttack | Non
 def named_attack(scenario: Scenario, attack: Attack, blocking: Floats) -> NamedAttack:
     """An attack, and what `blocking` does to it. The edges through relays are one step."""
     instance = scenario.instance
-    steps, first = [], 0
+    steps, first, path = [], 0, attack.edges.tolist()
     for last, vertex in enumerate(attack.vertices[1:], start=1):
         if vertex in instance.relays:
             continue
-        edges = attack.edges[first:last]
+        edges = path[first:last]
         first = last
         blockable = [edge for edge in edges if instance.blockable[edge]]
         granted_by = None
@@ -147,9 +148,9 @@ def named_attack(scenario: Scenario, attack: Attack, blocking: Floats) -> NamedA
             Move(
                 kind=_kind_of_step(instance, edges),
                 to=named_object(scenario, vertex),
-                success_rate=float(np.prod(1 - instance.failure_rates[edges])),
+                success_rate=math.prod(1 - instance.failure_rates.item(edge) for edge in edges),
                 revocable=bool(blockable),
-                revoked_probability=float(1 - np.prod(1 - blocking[edges])),
+                revoked_probability=1 - math.prod(1 - blocking.item(edge) for edge in edges),
                 granted_by=granted_by,
             )
         )
@@ -166,10 +167,9 @@ def entries_reaching(instance: Instance, blocking: Floats) -> int:
     return int(np.isfinite(distances[instance.entry_indices]).sum())
 
 
-def _kind_of_step(instance: Instance, edges: Ints) -> str | None:
+def _kind_of_step(instance: Instance, edges: list[int]) -> str | None:
     """The kind of the step's edge that can fail. Its other edges only lead through relays."""
-    backwards = edges[::-1]
-    return instance.kinds[int(backwards[instance.failure_rates[backwards].argmax()])]
+    return instance.kinds[max(reversed(edges), key=instance.failure_rates.item)]
 
 
 def _describe_right(scenario: Scenario, edge: int) -> str:

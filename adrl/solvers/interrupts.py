@@ -1,9 +1,21 @@
-"""Keeping Ctrl-C from throwing away a result that is almost ready."""
+"""Stopping a long loop in time, and not stopping when a result is almost ready."""
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
+
+from adrl.solvers.search import BaseSearch
+
+_Item = TypeVar("_Item")
+
+
+def timed(items: Iterable[_Item], search: BaseSearch) -> Iterator[_Item]:
+    """Yield items that are slow to find, and check the time after each."""
+    for item in items:
+        search.check_time()
+        yield item
 
 
 @contextmanager

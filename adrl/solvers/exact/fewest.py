@@ -18,6 +18,7 @@ from adrl.game.paths import TIE
 from adrl.reductions.network import TARGET, Network
 from adrl.solvers.exact.routes.part import Part, Route, Work, path_work
 from adrl.solvers.exact.routes.race import race
+from adrl.solvers.interrupts import timed
 from adrl.solvers.packing import beyond_budget
 from adrl.solvers.search import Search, StopSearchError, run_to_end
 
@@ -65,7 +66,7 @@ class Thresholds:
         sizes = np.array([self._spent_on(edges) for edges in parts], dtype=np.int64)
         for number in np.flatnonzero(~met | (at_least < sizes)):
             network = networks[number] = search.network.subgraph(parts[number])
-            packed = [cost for _, _, cost in beyond_budget(network, threshold, budget)]
+            packed = [cost for *_, cost in timed(beyond_budget(network, threshold, budget), search)]
             at_least[number] = max([at_least[number], *packed])
             yield (len(packed) + 2) * path_work(network)
             if at_least.sum() > budget:

@@ -43,6 +43,7 @@ def mixed(search: Search) -> None:
     try:
         exact(pure)
     finally:
+        search.compiling = pure.compiling
         pure.drop_needless_edges()
         search.offer(pure.blocked)
     if not search.budget:

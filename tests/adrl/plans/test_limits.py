@@ -11,10 +11,11 @@ import pytest
 from click.testing import CliRunner
 
 import adrl
-from adrl.cli import main, options
+from adrl.cli import main
 from adrl.game.attacker import entry_rates
 from adrl.loading import load_scenario
 from adrl.plans import distances, making, obstacle, ordering, steps
+from adrl.plans.render import files
 from adrl.plans.render.files import FORMS
 from adrl.solvers import methods
 from tests.helpers.reference import random_graph
@@ -110,7 +111,7 @@ def test_a_plan_past_its_deadline_says_what_it_left_out(objective):
         ("plan", making, "named_revocations"),
         ("plan", ordering, "Shortcuts"),
         ("plan", steps, "_paths_cut"),
-        ("plan", options, "to_json"),
+        ("plan", files, "to_json"),
         ("solve", making, "named_revocations"),
         ("solve", obstacle, "named_best_attack"),
         ("solve", obstacle, "minimum_cut"),

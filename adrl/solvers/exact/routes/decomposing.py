@@ -4,6 +4,7 @@ import itertools
 
 from adrl.errors import TooLargeError
 from adrl.solvers.exact.routes.part import Part, Work, path_work
+from adrl.solvers.interrupts import timed
 from adrl.solvers.packing import disjoint_attacks
 from adrl.solvers.paper.tdcycle import TableWalk
 from adrl.solvers.search import Search
@@ -11,7 +12,7 @@ from adrl.solvers.search import Search
 
 def tables(part: Part) -> Work:
     network, limits = part.kernel, part.search
-    found = disjoint_attacks(network, network.lengths, part.threshold)
+    found = timed(disjoint_attacks(network, network.lengths, part.threshold), limits)
     attacks = [edges for _, edges in itertools.islice(found, part.most + 1)]
     part.needs(len(attacks))
     yield len(attacks) * path_work(network)
