@@ -10,7 +10,7 @@ import adrl
 from adrl.cli.options import json_option, read_scenario, report_option, show_plan, source_options
 from adrl.game.defense import Defense
 from adrl.game.instance import Instance
-from adrl.plans.making import EXTRA_SECONDS, make_plan
+from adrl.plans.making import make_plan
 from adrl.plans.render.files import check_report
 from adrl.solvers import (
     ANYTIME,
@@ -75,11 +75,10 @@ def command(
     for path in reports:
         check_report(path, [*source["sources"], source["policy"]])
     scenario = read_scenario(**source)
-    instance = scenario.instance
+    instance, deadline = scenario.instance, deadline_after(time_limit)
     if method == LEARNED:
         from adrl_agents.defending.search import defend_until
 
-        deadline = deadline_after(time_limit)
         defense = without_needless_edges(instance, defend_until(deadline, instance), deadline)
     elif method == ANYTIME:
         from adrl_agents import best_defense
@@ -96,8 +95,7 @@ def command(
             regions=regions,
             progress=True,
         )
-    seconds = 0 if defense.stopped == "interrupt" else EXTRA_SECONDS
-    show_plan(make_plan(scenario, defense, seconds), as_json, reports)
+    show_plan(make_plan(scenario, defense, deadline=deadline), as_json, reports)
 
 
 def _exact_then_anytime(instance: Instance, time_limit: float, memory_limit: float) -> Defense:

@@ -104,7 +104,7 @@ class Plan:
     unprotected: Sequence[Unprotected] = ()
     since: Comparison | None = None
     extras_skipped: bool = False
-    """Whether no time was left to look for the curve, the improvement or `budget_to_close`."""
+    """Whether the curve was not worked out. `improvement` and `budget_to_close` may be absent."""
     interrupted: bool = False
     """Whether Ctrl-C cut the work short, during the search or after it."""
 

@@ -57,14 +57,15 @@ def with_extras(plan: Plan, seconds: float, deadline: float) -> Plan:
     last_budget = max(_SHORTEST_CURVE, 2 * defense.budget, len(cut.edge_ids) if cut else 0)
     if instance.block_costs is not None:
         last_budget = min(last_budget, _LONGEST_CURVE_WITH_COSTS)
-    curve = budget_curve(instance, last_budget, allowed())
+    curve = budget_curve(instance, last_budget, allowed()) if time.monotonic() < deadline else []
     if cut is not None:
-        if not plan.mixed and defense.optimal and not curve[-1].optimal:
+        if curve and not plan.mixed and defense.optimal and not curve[-1].optimal:
             curve = _extend_curve(instance, curve, defense, cut)
         improvement = _improvement(scenario, cut, curve)
         fits = len(improvement.revocations) <= defense.budget
         plan = replace(plan, improvement=improvement, obstacle="search" if fits else "budget")
-    return replace(plan, curve=curve, interrupted=curve[-1].stopped == "interrupt")
+    interrupted = any(point.stopped == "interrupt" for point in curve[-1:])
+    return replace(plan, curve=curve, extras_skipped=not curve, interrupted=interrupted)
 
 
 def _smallest_better_cut(plan: Plan, network: Network, seconds: float) -> Cut:
@@ -115,8 +116,7 @@ def _extend_curve(
 def _improvement(scenario: Scenario, cut: Cut, curve: list[Defense]) -> Improvement:
     edge_ids = cut.edge_ids
     # Another set of the cut's size may gain more, so prefer the curve's optimum for that budget.
-    point = curve[min(len(edge_ids), len(curve) - 1)]
-    if point.optimal:
+    if curve and (point := curve[min(len(edge_ids), len(curve) - 1)]).optimal:
         edge_ids = np.array([edge.index for edge in point.blocked], dtype=np.int64)
     blocking = np.zeros(len(scenario.instance.tails))
     blocking[edge_ids] = 1.0

@@ -138,3 +138,9 @@ def test_ctrl_c_after_the_search_keeps_the_plan(command, module, stage, monkeypa
     assert result.exit_code == 130
     assert json.loads(result.stdout) == json.loads(report.read_text())
     assert len(json.loads(result.stdout)["revocations"]) == 4
+
+
+def test_the_time_limit_of_solve_covers_its_extras(monkeypatch):
+    monkeypatch.setattr(making, "GRACE_SECONDS", 0)
+    result = CliRunner().invoke(main, ["solve", "figure-1", "--json", "--time-limit", "0"])
+    assert json.loads(result.stdout)["extras_skipped"]

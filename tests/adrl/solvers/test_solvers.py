@@ -4,6 +4,9 @@ import networkx as nx
 import pytest
 
 import adrl
+from adrl.generators.hard import grid
+from adrl.reductions.preprocess import preprocess
+from adrl.solvers.search import Search
 from tests.helpers.reference import (
     blockable_edges,
     blocked_edges,
@@ -93,3 +96,20 @@ def test_a_path_of_5000_edges_is_solved(method):
 def test_bad_arguments_are_refused(arguments, message):
     with pytest.raises(adrl.InputError, match=message):
         adrl.solve(adrl.load("figure-1"), **arguments)
+
+
+def test_needless_edges_go_as_if_one_by_one_and_only_while_time_is_left():
+    for seed in range(10):
+        network = preprocess(grid(6, 100, seed))
+        edges = np.flatnonzero(network.blockable).tolist()
+        searches = Search(network, len(edges)), Search(network, len(edges), deadline=-np.inf)
+        for search in searches:
+            length = search.offer(network.edge_ids[edges])
+            search.drop_needless_edges()
+        needed = edges
+        for edge in edges:
+            fewer = [other for other in needed if other != edge]
+            if network.distance(network.lengths_without(np.array(fewer, int))) >= length - 1e-9:
+                needed = fewer
+        assert np.flatnonzero(searches[0].blocking).tolist() == needed
+        assert len(searches[1].blocked) == len(edges) - 1 > len(needed)
