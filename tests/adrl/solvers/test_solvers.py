@@ -1,6 +1,7 @@
 import functools
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import adrl
