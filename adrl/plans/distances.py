@@ -83,7 +83,8 @@ class AffectedPart(Distances):
     def without(self, blocked: Bools) -> Floats:
         lengths = self._lengths.copy()
         lengths[: len(blocked)][blocked] = np.inf
-        return self._backward.distances(lengths, np.zeros(1, np.int64))[self._entries] + self._fixed
+        onwards: Floats = self._backward.distances(lengths, np.zeros(1, np.int64))[self._entries]
+        return onwards + self._fixed
 
 
 def distances_without(instance: Instance, edges: Ints) -> Floats:
