@@ -16,6 +16,8 @@ from adrl_agents.defending.search import policy_from
 
 _POLICY_SECONDS = 1.0
 _NARROWED_SECONDS = 0.5
+_GROWTH = 1.15  # Each narrowed problem gets this much more time, as the easy gains run out.
+_MOST_NARROWED_SECONDS = 3.0
 _LONGEST = (
     1e9  # Any finite deadline keeps compiling out of this thread, where it cannot be stopped.
 )
@@ -32,13 +34,15 @@ def improve(
 
     def take_turns() -> None:
         replayer, pool_size = Replayer(shared, player, rng), 4 * shared.budget
+        seconds = _NARROWED_SECONDS
         while True:
             turn_ends = time.monotonic() + _POLICY_SECONDS
             while time.monotonic() < turn_ends:
                 clock.check_time()
                 replayer.play_round()
             before, pool = shared.length, replayer.recent_edges(pool_size)
-            solved = solve_narrowed(shared, pool, _NARROWED_SECONDS)
+            solved = solve_narrowed(shared, pool, seconds)
+            seconds = min(seconds * _GROWTH, _MOST_NARROWED_SECONDS)
             if solved or shared.length == before:
                 pool_size = max(2 * shared.budget, int(len(pool) * (1.5 if solved else 0.8)))
 

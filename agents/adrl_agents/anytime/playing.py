@@ -125,11 +125,12 @@ def _play(
 ) -> None:
     """Take a step for each sample of `noise`, or until the episode ends."""
     outcome, orders = Outcome(*plain_outcome), np.zeros(1, np.int64)
+    slot = len(orders) - 1  # Numba would compile the step again for a literal 0.
     for sample in noise:
         if not outcome.asking[0]:
             return
         orders[0] = BLOCK if _logit(stack, widths, outcome.observations[0]) + sample > 0 else KEEP
-        advance_plain(state, starts, orders, plain_outcome, np.int64(0), np.int64(1))
+        advance_plain(state, starts, orders, plain_outcome, slot, slot + 1)
 
 
 @compiled

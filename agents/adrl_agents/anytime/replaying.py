@@ -55,7 +55,7 @@ class Replayer:
             self._aim_beyond_best()
         else:
             self._shrink()
-        excess = self._costs @ self._draft / self._shared.budget - 1
+        excess = int(self._costs @ self._draft) / self._shared.budget - 1
         if excess <= 0:
             self._shared.offer_from("policy", self._player.edge_ids[self._draft])
         elif self._stride > _SMALLEST_STRIDE:
