@@ -60,7 +60,7 @@ if __name__ == "__main__":
         gigabytes = max(gigabytes, usage.peak_bytes / 1e9)
     print(f"parsing alone: {parsing:.1f} s; loading and solving: {solving:.1f} s")
     met = check_target("time, against parsing alone", solving / parsing, at_most=3)
-    met &= check_target("peak memory in GB", gigabytes, at_most=1.5)
+    met &= check_target("peak memory in GB", gigabytes, at_most=0.42)
     for other in arguments.others:
         measure(partial(load_and_solve, policy="paper"), other)
     sys.exit(not met)
