@@ -13,7 +13,7 @@ from adrl.game.paths import TIE
 from adrl.loading import Source
 from adrl.solvers import solve_or_stop
 from adrl_agents.policies import check_agent, check_policy, is_training_function, player
-from adrl_agents.scoring.metering import GraphMeter, MeteredEnv, OutOfStepsError
+from adrl_agents.scoring.metering import GraphMeter, MeteredEnv, OutOfStepsError, edges_of
 from adrl_envs import ADBlockEnv
 
 DEFAULT_STEPS = 100_000
@@ -24,6 +24,7 @@ class Score:
     """How one agent did on one instance.
 
     A regret is a success rate on a scale where 0 is the optimum and 1 is no defence at all.
+    It is below 0 only for a defence that beats a reference which is not proven.
     """
 
     undefended_success_rate: float
@@ -40,6 +41,16 @@ class Score:
     """Whether the agent read the graph from its env. None in results that did not record it."""
     used_threshold: bool = False
     """Whether the agent wrapped its env in `UnderThreshold` or `VectorUnderThreshold`."""
+    used_solver: bool = False
+    """Whether it is known to have had a solver's help. One that read the graph may have had too."""
+    pretrained: bool = False
+    """Whether it was trained beforehand, on steps that were not counted."""
+    blocked: tuple[int, ...] | None = None
+    """The best defence's edges, as indices in the instance. None if they were not recorded."""
+    policy_blocked: tuple[int, ...] | None = None
+    """The same for the final policy."""
+    proven: bool = True
+    """Whether `optimal_success_rate` is proven. If not, it is a reference that may be beaten."""
 
     @property
     def success_rate(self) -> float:
@@ -58,8 +69,13 @@ class Score:
 
     @property
     def solved(self) -> bool:
-        """Whether the best defence seen is optimal."""
-        return self.regret == 0
+        """Whether the best defence seen is optimal, or at least as good as the reference."""
+        return self.regret <= 0
+
+    @property
+    def is_record(self) -> bool:
+        """Whether the best defence seen beats a reference that is not proven."""
+        return self.regret < 0
 
     @property
     def steps_to_optimum(self) -> int | None:
@@ -67,7 +83,7 @@ class Score:
         if not self.solved:
             return None
         for steps, rate in self.improvements:
-            if self.regret_of(rate) == 0:
+            if self.regret_of(rate) <= 0:
                 return steps
         return 0  # Blocking nothing is already optimal.
 
@@ -78,7 +94,11 @@ class Score:
 
     def regret_of(self, success_rate: float) -> float:
         """The regret of a defence that leaves the attacker this success rate."""
-        return regret(success_rate, self.undefended_success_rate, self.optimal_success_rate)
+        undefended, reference = self.undefended_success_rate, self.optimal_success_rate
+        if not self.proven and success_rate < reference * (1 - 2 * TIE):
+            # A reference that is no better than no defence spans nothing, so use the whole rate.
+            return (success_rate - reference) / (undefended - reference or undefended)
+        return regret(success_rate, undefended, reference)
 
 
 def regret(success_rate: float, undefended: float, optimum: float) -> float:
@@ -118,10 +138,10 @@ def score_on_one_graph(
     """As `evaluate`, for an instance whose optimal success rate is already known."""
     meter, started = GraphMeter(steps, instance), time.monotonic()
     policy = trained(agent, lambda: MeteredEnv(meter, **options), steps, seed)
-    policy_success_rate = None
+    policy_success_rate = policy_blocked = None
     if policy is not None:
         defense = play(policy, ADBlockEnv(instance, **options))
-        policy_success_rate = defense.success_rate
+        policy_success_rate, policy_blocked = defense.success_rate, edges_of(defense)
         meter.credit(defense)
     return Score(
         undefended_success_rate=best_attack(instance).success_rate,
@@ -133,6 +153,8 @@ def score_on_one_graph(
         seconds=time.monotonic() - started,
         read_graph=meter.graph_was_read,
         used_threshold=meter.threshold_was_used,
+        blocked=meter.best_edges,
+        policy_blocked=policy_blocked,
     )
 
 

@@ -23,6 +23,11 @@ class OutOfStepsError(Exception):
     """The agent asked for a step past its allowance."""
 
 
+def edges_of(defense: Defense) -> tuple[int, ...]:
+    """The edges that a defence blocks, as indices in its instance."""
+    return tuple(edge.index for edge in defense.blocked)
+
+
 class Meter:
     """Counts an agent's steps against its allowance."""
 
@@ -53,6 +58,7 @@ class GraphMeter(Meter):
         self.instance = instance
         self.improvements: list[tuple[int, float]] = []
         """The step count and success rate of each new best defence."""
+        self.best_edges: tuple[int, ...] = ()
         self.graph_was_read = False
         self.threshold_was_used = False
 
@@ -63,11 +69,12 @@ class GraphMeter(Meter):
 
     def credit(self, defense: Defense) -> None:
         """Record a defence if it is a new best on the real instance, within the real budget."""
-        edges = np.array([edge.index for edge in defense.blocked], dtype=np.int64)
+        edges = np.array(edges_of(defense), dtype=np.int64)
         if len(edges) <= self.instance.budget:
             success_rate = score(self.instance, defense.method, edges).success_rate
             if self.would_improve(success_rate):
                 self.improvements.append((self.steps, success_rate))
+                self.best_edges = edges_of(defense)
 
 
 class _NotesHelp:
