@@ -153,6 +153,7 @@ def score_on_one_graph(
         seconds=time.monotonic() - started,
         read_graph=meter.graph_was_read,
         used_threshold=meter.threshold_was_used,
+        used_solver=meter.solver_was_used,
         blocked=meter.best_edges,
         policy_blocked=policy_blocked,
     )

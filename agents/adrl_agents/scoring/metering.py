@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NoReturn, Self
+from typing import Any, NoReturn, Self, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from adrl_envs.adblock.episodes import Episodes
 
 _OTHER_PROCESS = "Steps in another process cannot be counted. Use env.batch(num_envs)."
 NO_ORACLE = "An agent that is being scored cannot ask for optimal_action()."
+_LIMIT_OPTIONS = {"max_decisions", "limit_rule", "budget"}  # They decide which edges a limit picks.
+
+_View = TypeVar("_View")
 
 
 class OutOfStepsError(Exception):
@@ -29,11 +32,18 @@ def edges_of(defense: Defense) -> tuple[int, ...]:
 
 
 class Meter:
-    """Counts an agent's steps against its allowance."""
+    """Counts an agent's steps against its allowance, and records what help it takes."""
 
     def __init__(self, allowance: int) -> None:
         self._allowance, self._process = allowance, os.getpid()
         self.steps = 0
+        self.graph_was_read = False
+        self.solver_was_used = False
+
+    def shows_graph(self, view: _View) -> _View:
+        """Record that the agent is given `view`, which holds the graph or a part of it."""
+        self.graph_was_read = True
+        return view
 
     def spend(self, steps: int) -> None:
         """Count these steps, or raise `OutOfStepsError` if they would exceed the allowance."""
@@ -59,7 +69,6 @@ class GraphMeter(Meter):
         self.improvements: list[tuple[int, float]] = []
         """The step count and success rate of each new best defence."""
         self.best_edges: tuple[int, ...] = ()
-        self.graph_was_read = False
         self.threshold_was_used = False
 
     def would_improve(self, success_rate: Any) -> Any:
@@ -89,8 +98,7 @@ class _NotesHelp:
 
     @property
     def instance(self) -> Instance:
-        self._meter.graph_was_read = True
-        return self._instance
+        return self._meter.shows_graph(self._instance)
 
     @instance.setter
     def instance(self, instance: Instance) -> None:
@@ -101,6 +109,8 @@ class _NotesHelp:
         self._meter, was_read = meter, meter.graph_was_read
         initialise()
         meter.graph_was_read = was_read
+        if self._episodes.schedule.max_decisions is not None:  # Solvers pick the edges to decide.
+            meter.solver_was_used = True
 
 
 class MeteredEnv(_NotesHelp, ADBlockEnv):
@@ -115,15 +125,19 @@ class MeteredEnv(_NotesHelp, ADBlockEnv):
 
     @property
     def limited_instance(self) -> Instance:
-        self._meter.graph_was_read = True
-        return super().limited_instance
+        return self._meter.shows_graph(super().limited_instance)
+
+    @property
+    def defense(self) -> Defense:
+        """It names the ends of its edges, and the attacker's best path."""
+        return self._meter.shows_graph(super().defense)
 
     def step(self, action: int) -> Any:
         self._meter.spend(1)
         outcome = super().step(action)
         _, _, ended, _, info = outcome
         if ended and self._meter.would_improve(info["success_rate"]):
-            self._meter.credit(self.defense)
+            self._meter.credit(super().defense)
         return outcome
 
     def batch(self, num_envs: int, **options: Any) -> "MeteredVectorEnv":
@@ -133,7 +147,10 @@ class MeteredEnv(_NotesHelp, ADBlockEnv):
         """
         if "graph" in options:
             raise InputError("A batch plays the graph that is being scored. Leave out graph=.")
-        return MeteredVectorEnv(num_envs, self._meter, **self._options | options)
+        envs = MeteredVectorEnv(num_envs, self._meter, **self._options | options)
+        if envs._schedule.max_decisions is not None and options.keys() & _LIMIT_OPTIONS:
+            self._meter.graph_was_read = True  # A solver has read it on the agent's behalf.
+        return envs
 
     def optimal_action(self) -> NoReturn:
         raise InputError(NO_ORACLE)
@@ -144,6 +161,9 @@ class MeteredVectorEnv(_NotesHelp, ADBlockVectorEnv):
 
     def __init__(self, num_envs: int, meter: GraphMeter, **options: Any) -> None:
         self._set_up(meter, partial(super().__init__, num_envs, meter.instance, **options))
+
+    def defense_of(self, episode: int) -> Defense:
+        return self._meter.shows_graph(super().defense_of(episode))
 
     def step(self, actions: Any) -> Any:
         self._meter.spend(self.num_envs)
@@ -156,5 +176,5 @@ class MeteredVectorEnv(_NotesHelp, ADBlockVectorEnv):
             for episode in np.argsort(rates, kind="stable").tolist():
                 if not self._meter.would_improve(rates[episode]):
                     break
-                self._meter.credit(self.defense_of(episode))
+                self._meter.credit(super().defense_of(episode))
         return outcome
