@@ -14,6 +14,7 @@ from adrl_envs.dynamic_programs.env import DecompositionEnv
 from adrl_envs.dynamic_programs.independent_set import IndependentSet
 from adrl_envs.dynamic_programs.rules import Rules
 from adrl_envs.families import family
+from adrl_envs.sb3 import to_sb3
 from adrl_envs.suites.problems import Problem, suite
 from adrl_envs.threshold.env import ADThresholdEnv
 from adrl_envs.threshold.vector import ADThresholdVectorEnv
@@ -39,4 +40,5 @@ __all__ = [
     "ZeroMatrix",
     "family",
     "suite",
+    "to_sb3",
 ]

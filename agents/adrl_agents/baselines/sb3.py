@@ -9,13 +9,14 @@ from typing import Any
 
 from adrl.errors import require_extra
 from adrl_agents.scoring.metering import MeteredEnv
+from adrl_envs import to_sb3
 
 _ENVS = 32
 _PPO = {"n_steps": 64, "batch_size": 512, "n_epochs": 4, "learning_rate": 1e-3}
 _DQN = {"train_freq": 4, "batch_size": 128, "learning_rate": 1e-3, "target_update_interval": 1024}
 
 
-def ppo(env: MeteredEnv, steps: int, seed: int) -> Any:
+def ppo(env: Any, steps: int, seed: int) -> Any:
     require_extra("sb3", "stable_baselines3")
     from stable_baselines3 import PPO
 
@@ -37,12 +38,16 @@ def dqn(env: MeteredEnv, steps: int, seed: int) -> Any:
 
 
 def _learn(
-    algorithm: Any, env: MeteredEnv, steps: int, seed: int, rollout_length: float, **settings: Any
+    algorithm: Any, env: Any, steps: int, seed: int, rollout_length: float, **settings: Any
 ) -> Any:
     """Train `algorithm`, which takes `rollout_length` steps in each env between its updates."""
-    from stable_baselines3.common.vec_env import DummyVecEnv
+    from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 
-    envs = DummyVecEnv([lambda: copy.deepcopy(env)] * _ENVS)
+    if isinstance(env, MeteredEnv):
+        # A batch would learn the same, but would round steps_to_optimum up to its size.
+        envs: VecEnv = DummyVecEnv([lambda: copy.deepcopy(env)] * _ENVS)
+    else:
+        envs = to_sb3(env.batch(_ENVS))
     model = algorithm("MlpPolicy", envs, gamma=1.0, seed=seed, device="cpu", **settings)
     # Ask for whole rollouts only: SB3 finishes any that it begins, even past the allowance.
     return model.learn(steps - steps % int(_ENVS * rollout_length))
