@@ -3,6 +3,7 @@
 import math
 import os
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice
@@ -74,8 +75,12 @@ def defend_until(
     policy: PolicySource = None,
     episodes: int = DEFAULT_EPISODES,
     seed: int = 0,
+    on_improvement: Callable[[Defense], None] = lambda defense: None,
 ) -> Defense:
-    """Like `defend`, but `deadline` or Ctrl-C ends it with the best defence found so far."""
+    """Like `defend`, but `deadline` or Ctrl-C ends it with the best defence found so far.
+
+    `on_improvement` is given each new best defence.
+    """
     if not isinstance(instance, Instance):
         raise InputError(
             f"defend needs an Instance, not a {type(instance).__name__}. Get one from adrl.load."
@@ -83,7 +88,7 @@ def defend_until(
     check_equal_costs(instance)
     episodes = whole_number("episodes", episodes, minimum=1)
     rng = np.random.default_rng(whole_number("seed", seed))
-    search = _ThresholdSearch(instance, policy_from(policy), rng, deadline)
+    search = _ThresholdSearch(instance, policy_from(policy), rng, deadline, on_improvement)
     # Nothing is solved on `clock`. It ends the wait for the environment to be compiled.
     clock = None if deadline == math.inf else Search(preprocess(instance), 0, deadline)
     stopped: StopReason | None = None
@@ -147,7 +152,9 @@ class _ThresholdSearch:
         policy: Any,
         rng: np.random.Generator,
         deadline: float,
+        on_improvement: Callable[[Defense], None],
     ) -> None:
+        self._on_improvement = on_improvement
         self._instance, self._policy, self._rng, self._deadline = instance, policy, rng, deadline
         self.best = score(instance, LEARNED, np.zeros(0, np.int64))
         self._undefended = self.best.success_rate
@@ -211,6 +218,7 @@ class _ThresholdSearch:
             self._ever_blocked[[edge.index for edge in defense.blocked]] = True
         if defense is not None and len(defense.blocked) <= self._instance.budget:
             self.best = defense
+            self._on_improvement(defense)
         else:
             arena.missed.append(threshold)
 

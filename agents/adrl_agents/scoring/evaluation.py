@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import adrl
@@ -51,6 +51,9 @@ class Score:
     """The same for the final policy."""
     proven: bool = True
     """Whether `optimal_success_rate` is proven. If not, it is a reference that may be beaten."""
+    timeline: tuple[tuple[float, float], ...] | None = field(default=None, compare=False)
+    """On the track "unseen": the seconds spent on this graph, and the success rate, at each new
+    best defence. The leaderboard's curves are drawn from it. None if it was not recorded."""
 
     @property
     def success_rate(self) -> float:

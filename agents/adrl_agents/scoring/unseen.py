@@ -1,15 +1,28 @@
 """Scoring an agent on graphs that it has never seen, after one training on other graphs."""
 
+import math
 import time
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from adrl.errors import InputError
-from adrl_agents.defending.search import defend
+from adrl.game.defense import Defense
+from adrl_agents.defending.search import defend_until
 from adrl_agents.scoring.evaluation import Score, trained
 from adrl_agents.scoring.metering import NO_ORACLE, Meter
 from adrl_envs import ADThresholdEnv, ADThresholdVectorEnv, Problem
 from adrl_envs.suites.problems import UNSEEN_TRAINING_GRAPHS
+
+
+class Timeline:
+    """Call it with each new best defence. It notes the seconds since it was made, and the rate."""
+
+    def __init__(self) -> None:
+        self._started = time.monotonic()
+        self.points: list[tuple[float, float]] = []
+
+    def __call__(self, defense: Defense) -> None:
+        self.points.append((time.monotonic() - self._started, defense.success_rate))
 
 
 def score_on_unseen_graphs(
@@ -22,7 +35,12 @@ def score_on_unseen_graphs(
     scores = []
     for problem in problems:
         instance, started = problem.instance, time.monotonic()
-        rate = None if policy is None else defend(instance, policy, seed=seed).success_rate
+        rate, timeline = None, Timeline()
+        if policy is not None:
+            defense = defend_until(math.inf, instance, policy, seed=seed, on_improvement=timeline)
+            if defense.stopped == "interrupt":
+                raise KeyboardInterrupt
+            rate = defense.success_rate
         score = Score(
             undefended_success_rate=problem.undefended_success_rate,
             optimal_success_rate=problem.optimal_success_rate,
@@ -32,6 +50,7 @@ def score_on_unseen_graphs(
             env_steps=steps_taken,
             seconds=training_seconds + time.monotonic() - started,
             read_graph=False,  # A policy is shown only observations of a test graph.
+            timeline=tuple(timeline.points),
         )
         scores.append(score)
     return scores
