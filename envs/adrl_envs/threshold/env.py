@@ -3,12 +3,11 @@
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
-from numpy.typing import NDArray
 
 from adrl.arrays import Bools
 from adrl.errors import InputError
@@ -26,7 +25,8 @@ from adrl_envs.threshold.source import Graphs
 if TYPE_CHECKING:
     from adrl_envs.rendering import Renderer
 
-Observation = NDArray[np.float32]
+Observation: TypeAlias = Any
+"""A float32 vector, or with `observation="graph"` a dict."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,10 +63,11 @@ class ADThresholdEnv(gym.Env[Observation, Any]):
 
     ## Observation
 
-    A float32 vector whose size is the same for every graph. `layout.slices` names its fields in
-    order, and `layout.read(observation)` returns them by name.
+    There are three kinds, and `layout.read(observation)` returns the fields of each by name. The
+    features and the matrices are float32 vectors whose size is the same for every graph.
+    `layout.slices` names their fields in order.
 
-    Both kinds of observation describe the current edge's *part*. At reset, the edges on attacks at
+    Both of those vectors describe the current edge's *part*. At reset, the edges on attacks at
     or above the threshold are split into parts that meet only at entries and targets. An edge
     leaves its part once it is blocked or lies on no such attack. *Open* edges are those left in
     the part, and *kept* edges include all those that are not block-worthy. The best attack through
@@ -121,6 +122,26 @@ class ADThresholdEnv(gym.Env[Observation, Any]):
     | `edge_rate` | The success rate of the current edge. |
     | `threshold` | The threshold. |
 
+    ### `observation="graph"`
+
+    A dict. `"threshold"` is a float32 array of one number. `"graph"` is a Gymnasium `GraphInstance`
+    of the whole of `instance`, with its vertices and edges in the same order. Row i of `edge_links`
+    holds the tail and the head of edge i, which `layout.read` calls `tails` and `heads`. `nodes` and
+    `edges` are float32, with these columns. All but `success_rate` are 0 or 1.
+
+    | Column of `nodes` | Content |
+    |---|---|
+    | `is_entry`, `is_target` | Whether the vertex is an entry, and whether it is a target. |
+
+    | Column of `edges` | Content |
+    |---|---|
+    | `success_rate` | 1 minus the edge's failure rate. Blocking does not change it. |
+    | `undecided`, `kept`, `blocked`, `unblockable` | The edge's status. Exactly one is 1. A blockable edge that is not block-worthy is kept from the start. |
+    | `forced` | 1 if one of the two rules blocked or kept the edge, so that it was never asked about. |
+    | `in_question` | 1 for the edge that the next action decides, if there is one. It is undecided. |
+
+    The last observation of an episode shows its defence. A vector env gives a tuple of graphs.
+
     ## Reward
 
     Minus the number of edges blocked at that step, forced ones included. The first step also pays
@@ -148,7 +169,7 @@ class ADThresholdEnv(gym.Env[Observation, Any]):
     - `graphs`: a family's name as `adrl_envs.family` takes it, a list of such names or of anything
       that `adrl.load` takes, or a function that draws a graph from a `numpy.random.Generator`.
     - `render_mode`: `"ansi"` or `"rgb_array"`.
-    - `observation`: `"features"` or `"matrix"`.
+    - `observation`: `"features"`, `"matrix"` or `"graph"`.
     - `bag_size`: the largest bag that the matrices have room for.
 
     ## Versions
@@ -301,7 +322,7 @@ class ADThresholdEnv(gym.Env[Observation, Any]):
             "threshold": episodes.thresholds.item(),
             "lower_bound": episodes.outcome.lower_bounds.item(),
         }
-        return episodes.observations()[0], info
+        return episodes.observations_by_slot()[0], info
 
     @property
     def _graph(self) -> PreparedGraph:

@@ -68,7 +68,7 @@ class ADThresholdVectorEnv(BatchEnv):
         rewards, everyone = episodes.outcome.rewards.copy(), np.ones_like(ended)
         finals = {}
         if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
-            finals = final_infos(episodes.observations(), self._infos(ended), ended)
+            finals = final_infos(episodes.observations_by_slot(), self._infos(ended), ended)
             episodes.advance(np.where(ended, RESTART, WAIT), self.np_random, {})
         infos = self._infos(everyone) | finals
         return episodes.observations(), rewards, terminated, truncated, infos

@@ -13,21 +13,33 @@ from tests.helpers.reference import ROOT
 RELEASED = ROOT / "tests/released"
 
 
+def arrays_of(observation):
+    if isinstance(observation, dict):
+        return [*observation["graph"], observation["threshold"]]
+    return [observation]
+
+
+def fields_of(layout):
+    if hasattr(layout, "slices"):
+        return list(layout.slices)
+    return [*layout.vertex_fields, *layout.edge_fields]
+
+
 def replay(trace):
     """Return the graph's fingerprint, the field names, the edges asked about, and the steps."""
     env = gym.make("ADThreshold-v0", **trace["arguments"])
     observation, info = env.reset(**trace["reset"])
-    keys = ("action_mask", "threshold", "lower_bound")
-    decisions, steps = [], [[observation, 0, *(info[key] for key in keys)]]
+    layout, keys = env.unwrapped.layout, ("action_mask", "threshold", "lower_bound")
+    decisions, steps = [], [[*arrays_of(observation), 0, *(info[key] for key in keys)]]
     for action in trace["actions"]:
         decisions.append(env.unwrapped.edge)
         observation, reward, terminated, _, info = env.step(action)
-        steps.append([observation, reward, *(info[key] for key in keys)])
+        steps.append([*arrays_of(observation), reward, *(info[key] for key in keys)])
     assert terminated
-    return fingerprint(env.unwrapped.instance), list(env.unwrapped.layout.slices), decisions, steps
+    return fingerprint(env.unwrapped.instance), fields_of(layout), decisions, steps
 
 
-@pytest.mark.parametrize("observation", ["features", "matrix"])
+@pytest.mark.parametrize("observation", ["features", "matrix", "graph"])
 def test_golden_traces(observation, monkeypatch):
     monkeypatch.chdir(RELEASED / "v1")
     stored = json.loads((RELEASED / f"ADThreshold-v0-{observation}.json").read_text())
