@@ -1,8 +1,10 @@
 """A random Active Directory domain, by the process that DBCreator and adsimulator share."""
 
 import bisect
+import dataclasses
 import itertools
 import math
+import random
 from collections.abc import Iterable
 
 import numpy as np
@@ -17,6 +19,7 @@ MIN_SIZE = 10
 MAX_SIZE = 50_000
 
 _FAILURE_RATES = {"MemberOf": 0.05, "AdminTo": 0.05, "HasSession": 0.2}
+_MOST_FAILURE_RATE = 0.2  # Where the rates are drawn.
 
 _MOST_ADMIN_USERS = 30
 _COMPUTERS_PER_CONTROLLER = 10
@@ -35,13 +38,36 @@ def generate(
     A group that gets no edge is left out. `style` is "dbcreator" or "adsimulator". `seed` decides
     the graph, and `trial` decides its entries and blockable edges.
     """
+    return draw_trial(_draw_domain(style, size, seed, budget), trial)
+
+
+def all_users(style: str, size: int, budget: int, seed: int) -> Instance:
+    """A domain on which a minimum cut is often not the best defence.
+
+    Every user outside Domain Admins is an entry, and every edge is blockable. Failure rates are
+    drawn evenly from 0 to 0.2. Only the built-in groups and accounts are targets.
+    """
+    domain = _draw_domain(style, size, seed, budget)
+    admins = domain.tails[domain.heads == domain.vertices.index(styles.DOMAIN_ADMINS)]
+    users = set(_names("USER", size)) - {domain.vertices[admin] for admin in admins}
+    draw = random.Random(f"failure rates {seed}").random
+    return dataclasses.replace(
+        domain,
+        entries=tuple(sorted(users)),
+        targets=styles.STYLES[style].built_in_targets,
+        failure_rates=np.array([round(_MOST_FAILURE_RATE * draw(), 3) for _ in domain.tails]),
+        blockable=np.ones_like(domain.blockable),
+    )
+
+
+def _draw_domain(style: str, size: int, seed: int, budget: int) -> Instance:
     if style not in styles.STYLES:
         raise InputError(f"There is no generator {style!r}; {suggestion(style, styles.STYLES)}")
     size = whole_number("The size", size, MIN_SIZE)
     if size > MAX_SIZE:
         raise TooLargeError(f"The size can be at most {MAX_SIZE}; got {size}.")
     domain = _Domain(styles.STYLES[style], size, Draws(whole_number("The seed", seed)))
-    return draw_trial(domain.build(budget), trial)
+    return domain.build(budget)
 
 
 class _Domain:

@@ -2,23 +2,25 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 from adrl.game.instance import Instance
+from adrl.generators.domain import all_users
 from adrl.generators.hard import grid, layered, tangle, vertex_cover
 from adrl.generators.presets import series_trial
 
-VERSIONS = (1, 2)
+VERSIONS = (1, 2, 3)
 
-_GENERATORS: dict[str, Any] = {
+GENERATORS: dict[str, Any] = {
     "protocol": series_trial,
     "layered": layered,
     "vertex-cover": vertex_cover,
     "grid": grid,
     "tangle": tangle,
+    "all-users": all_users,
 }
 
 
@@ -36,13 +38,25 @@ class Problem:
     """The keyword arguments from which the generator builds the instance."""
     undefended_success_rate: float
     optimal_success_rate: float
+    """The optimum. If the problem is not `proven`, this is the best success rate known."""
     fingerprint: str
     """The digest that the instance had when this version of the suite was released."""
+    lower_bound: float | None = None
+    """No defence does better than this. It is given only where the optimum is not proven."""
+    best_known_defense: tuple[int, ...] = ()
+    """Where the optimum is not proven, the indices of the edges that the best defence blocks."""
+    seconds: float | None = None
+    """The wall time that every agent gets on this problem. None if it is not timed."""
+
+    @property
+    def proven(self) -> bool:
+        """Whether `optimal_success_rate` is proven to be the optimum."""
+        return self.lower_bound is None
 
     @cached_property
     def instance(self) -> Instance:
         """The instance, which is generated on first use and checked against `fingerprint`."""
-        instance: Instance = _GENERATORS[self.generator](**self.arguments)
+        instance: Instance = GENERATORS[self.generator](**self.arguments)
         if fingerprint(instance) != self.fingerprint:
             raise RuntimeError(
                 f"The instance generated for {self.name} does not match its stored fingerprint, "
@@ -51,13 +65,23 @@ class Problem:
         return instance
 
 
+def problems_of(version: int) -> list[Problem]:
+    """The problems of one version, on both tracks. Those that it takes over come first."""
+    table = json.loads(Path(__file__).with_name(f"suite-v{version}.json").read_bytes())
+    older = problems_of(table["extends"]) if "extends" in table else []
+    problems = [replace(problem, version=version) for problem in older]
+    for row in table["problems"]:
+        row["best_known_defense"] = tuple(row.get("best_known_defense", ()))
+        problems.append(Problem(version=version, **row))
+    return problems
+
+
 def problems_by_name() -> dict[str, Problem]:
-    """The problems of every version and track. Their names are in lower case."""
-    problems = {}
+    """Every problem, as the first version that holds it has it. The names are in lower case."""
+    problems: dict[str, Problem] = {}
     for version in VERSIONS:
-        table = json.loads(Path(__file__).with_name(f"suite-v{version}.json").read_bytes())
-        for row in table["problems"]:
-            problems[row["name"]] = Problem(version=version, **row)
+        for problem in problems_of(version):
+            problems.setdefault(problem.name, problem)
     return problems
 
 

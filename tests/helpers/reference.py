@@ -1,6 +1,7 @@
 """Slow, plain answers to test against. Nothing here calls adrl."""
 
 import csv
+import heapq
 import itertools
 import math
 import random
@@ -86,6 +87,25 @@ def success_rate(graph, blocked=()):
             passable.add_edge(*edge, weight=-math.log(rate))
     lengths = nx.multi_source_dijkstra_path_length(passable, set(graph.graph["entries"]))
     return max(math.exp(-lengths.get(target, math.inf)) for target in graph.graph["targets"])
+
+
+def rate_without(instance, blocked=()):
+    """The success rate on an instance, with the edges at these indices blocked. By Dijkstra."""
+    blocked, ways_out = set(blocked), [[] for _ in instance.vertices]
+    columns = instance.tails.tolist(), instance.heads.tolist(), instance.failure_rates.tolist()
+    for edge, (tail, head, failure) in enumerate(zip(*columns, strict=True)):
+        if edge not in blocked:
+            ways_out[tail].append((head, 1 - failure))
+    queue, done = [(-1.0, entry) for entry in sorted(instance.entry_indices.tolist())], set()
+    while queue:
+        minus_rate, vertex = heapq.heappop(queue)
+        if instance.vertices[vertex] in instance.targets:
+            return -minus_rate
+        if vertex not in done:
+            done.add(vertex)
+            for head, rate in ways_out[vertex]:
+                heapq.heappush(queue, (minus_rate * rate, head))
+    return 0.0
 
 
 def blockable_edges(graph):

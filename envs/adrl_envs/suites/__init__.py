@@ -1,1 +1,1 @@
-"""The benchmark suites: fixed problems whose optimum is proven."""
+"""The benchmark suites: fixed problems, each with its optimum or its best known defence."""

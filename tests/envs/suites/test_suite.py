@@ -6,8 +6,8 @@ import pytest
 import adrl
 from adrl_agents import baselines, evaluate
 from adrl_envs import ADBlockEnv, family, suite
-from adrl_envs.suites.problems import UNSEEN_TRAINING_GRAPHS, fingerprint
-from tests.helpers.reference import as_graph, blocked_edges, same_rate, success_rate
+from adrl_envs.suites.problems import UNSEEN_TRAINING_GRAPHS, allowed_steps, fingerprint
+from tests.helpers.reference import as_graph, blocked_edges, rate_without, same_rate, success_rate
 
 
 def test_version_1_never_changes():
@@ -63,6 +63,29 @@ def test_the_stored_optimum_is_proven_and_clearly_beats_no_defence(problem):
     assert problem.optimal_success_rate <= problem.undefended_success_rate - 0.02
 
 
+@pytest.mark.parametrize("track", ["single", "unseen"])
+def test_version_3_holds_version_2_under_the_same_names(track):
+    older = [dataclasses.replace(problem, version=3) for problem in suite(None, 2, track)]
+    assert suite(None, 3, track)[: len(older)] == older
+
+
+def test_only_version_3_allows_two_million_steps_on_one_graph():
+    assert [allowed_steps(version, "single") for version in (1, 2, 3)] == [10**5, 10**5, 2 * 10**6]
+    assert allowed_steps(2, "unseen") == allowed_steps(3, "unseen") == 10**6
+
+
+@pytest.mark.parametrize("problem", suite("directories", 3, "unseen"), ids=lambda each: each.name)
+def test_a_directory_has_a_proven_optimum_that_cut_misses(problem):
+    best, by_cut = adrl.solve(problem.instance), adrl.solve(problem.instance, "cut")
+    blocked = [edge.index for edge in best.blocked]
+    assert best.optimal
+    assert problem.proven
+    assert problem.optimal_success_rate == same_rate(rate_without(problem.instance, blocked))
+    assert problem.undefended_success_rate == same_rate(rate_without(problem.instance))
+    gain = problem.undefended_success_rate - problem.optimal_success_rate
+    assert by_cut.success_rate >= problem.optimal_success_rate + 0.01 * gain
+
+
 def test_tdcycle_agrees_on_the_hard_tier():
     for problem in suite("hard"):
         defense = adrl.solve(problem.instance, "tdcycle")
@@ -97,10 +120,11 @@ def test_a_fingerprint_changes_with_the_game_but_not_with_edge_kinds():
     ("arguments", "message"),
     [
         ({"tier": "hrad"}, "'hard'"),
-        ({"version": 9}, "newest is 2"),
+        ({"version": 9}, "newest is 3"),
         ({"tier": "grid", "version": 2}, "did you mean 'grids'"),
         ({"tier": "hard", "version": 2}, "needs suite version 1 .* ladders, covers, grids"),
         ({"tier": "four-times", "version": 2}, "the track 'unseen'"),
+        ({"tier": "directories", "version": 2, "track": "unseen"}, "needs suite version 3"),
         ({"track": "unseen"}, "needs suite version 2"),
         ({"track": "unsen", "version": 2}, "did you mean 'unseen'"),
     ],
