@@ -24,7 +24,6 @@ _GROWING: dict[str, float | str | bool] = {
     "output_flag": False,
     "presolve": "off",
     "simplex_iteration_limit": 1000,  # The time limit and Ctrl-C are looked at this often.
-    "simplex_dual_edge_weight_strategy": 1,  # Steepest edges are slow to set up after each change.
 }
 
 

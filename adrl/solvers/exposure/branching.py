@@ -12,9 +12,11 @@ from adrl.game.paths import TIE
 from adrl.solvers.exposure.equivalents import stand_ins
 from adrl.solvers.exposure.relaxation import WHOLE, Relaxation, Relaxed
 from adrl.solvers.exposure.state import ExposureSearch, same_exposure
+from adrl.solvers.exposure.swaps import Swaps
 
-_ROOT_ROUNDS, _BRANCH_ROUNDS = 60, 2  # How often a fractional optimum is tightened.
-_TRIALS = 4  # How many edges with no record are tried both ways before a branching.
+_ROOT_ROUNDS, _BRANCH_ROUNDS = 60, 1  # How often a fractional optimum is tightened.
+_TRIALS = 2  # How many edges with no record are tried both ways before a branching.
+_PROMISING = 0.2  # Swaps try an edge once some optimum has blocked this much of it.
 
 
 class _Branch(NamedTuple):
@@ -43,6 +45,7 @@ class Branching:
         # For opening and for blocking each choice: the bound's rises per share, and their count.
         self._rises, self._records = np.zeros((2, 2, len(self._choices)))
         self._least_with = np.full(len(self._choices), np.inf)
+        self._swaps, self._is_promising = Swaps(search), ~everything
 
     def rounds(self) -> Iterator[None]:
         """Tighten the bound without branching, and pause after each round."""
@@ -52,11 +55,13 @@ class Branching:
             if search.proven or not self._relaxation.tighten():
                 return
             yield
+            self._swaps.take_turn(self._choices[self._is_promising])
 
     def prove(self, most_branches: int) -> bool:
         """Dive from the open branch with the lowest bound. Return whether none is left."""
         search, done = self._search, 0
         while self._open and done < most_branches:
+            self._swaps.take_turn(self._choices[self._is_promising])
             branch = heappop(self._open)
             while True:
                 search.raise_bound(min([branch, *self._open[:1]]).bound)
@@ -116,6 +121,7 @@ class Branching:
         relaxed = self._relaxation.solve(
             search.budget, branch.is_free, branch.is_blocked, search.check_time
         )
+        self._is_promising |= relaxed.shares > _PROMISING
         used = np.flatnonzero(relaxed.shares > WHOLE)
         used = used[np.argsort(-relaxed.shares[used], kind="stable")]
         search.offer(np.sort(self._choices[used[self._costs[used].cumsum() <= search.budget]]))

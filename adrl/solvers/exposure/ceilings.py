@@ -21,11 +21,14 @@ from adrl.solvers.exposure.graph import WeightedGraph
 # Work is counted in edges looked at, so that the result does not depend on the clock.
 _STEPS_PER_VERTEX = 20_000
 _STEPS_PER_EDGE = 100
-_MOST_STEPS = 1_000_000
+_MOST_STEPS = 500_000
 
 
 def ceilings(graph: WeightedGraph, budget: int, deadline: float) -> Floats:
-    """For each vertex, a distance that no defence within `budget` pushes it past."""
+    """For each vertex, a distance that no defence within `budget` pushes it past.
+
+    Out of steps or time, it leaves the remaining vertices at their distance with all blocked.
+    """
     found = graph.farthest.copy()
     if graph.costs.sum() <= budget:
         return found

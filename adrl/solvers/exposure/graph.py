@@ -111,7 +111,7 @@ class WeightedGraph(Network):
         An unblockable shortcut to the target stands for each ceiling. It replaces all the edges
         out of its vertex that could never do better.
         """
-        ceilings = self._with_shortcuts(ceilings, np.arange(len(self.tails))).farthest
+        ceilings = self._with_shortcuts(ceilings, np.flatnonzero(~self.blockable)).farthest
         after = self.lengths + self.nearest[self.heads]
         useful = (after < ceilings[self.tails] - TIE / 1000) & (self.tails != self.heads)
         graph = self._with_shortcuts(ceilings, np.flatnonzero(useful))

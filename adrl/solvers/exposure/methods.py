@@ -1,12 +1,13 @@
 """The method `exact` for exposure, and the way in for callers that care about harshness."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from adrl.arrays import Floats
+from adrl.arrays import Bools, Floats
 from adrl.game.defense import Defense
 from adrl.game.instance import Instance
 from adrl.solvers.exposure.branching import Branching
@@ -28,17 +29,26 @@ def exact(search: ExposureSearch) -> None:
         next(moves, None)
     while not search.proven and next(moves, None) is not None:
         pass
-    sample, turn = Sample(search, search.graph), _FIRST_TURN
+    sample, turn = Sample(search, search.graph, search.budget), _FIRST_TURN
     while not branching.prove(turn):
         # HiGHS's cuts and its eye for symmetry settle what plain branching is slow at.
         sample.prove(turn)
         if search.proven:
             break
         turn *= 2
-    if search.harshness is not None and len(search.blocked):
-        narrowed = replace(search.graph, blockable=branching.in_some_optimum())
+    harshness = search.harshness_in(search.graph)
+    if harshness is not None and len(search.blocked):
         with suppress(StopSearchError):  # The optimum stands, however harsh it is.
-            Sample(search, narrowed).soften(search.harshness)
+            _soften(search, harshness, branching.in_some_optimum())
+
+
+def _soften(search: ExposureSearch, harshness: Floats, candidates: Bools) -> None:
+    """Find the least harsh optimum. It blocks only `candidates`, and only so many."""
+    search.check_time()
+    graph = replace(search.graph, blockable=candidates)
+    most_cost = harshness[search.blocked].sum() * (graph.costs / harshness)[candidates].max()
+    budget = min(search.budget, math.ceil(most_cost))
+    Sample(search, search.reduced(graph, budget), budget).soften()
 
 
 def least_exposure(

@@ -8,7 +8,7 @@ every round gives a valid bound.
 import numpy as np
 from scipy.sparse import coo_array, vstack
 
-from adrl.arrays import Floats, Ints
+from adrl.arrays import Ints
 from adrl.game.paths import TIE
 from adrl.solvers.exposure.graph import WeightedGraph
 from adrl.solvers.exposure.relaxation import SCALE
@@ -34,16 +34,16 @@ FEW_EDGES = 3000
 class Sample:
     """The edges that the program holds."""
 
-    def __init__(self, search: ExposureSearch, graph: WeightedGraph) -> None:
-        """`graph` is the search's own, in which fewer edges may be blockable."""
-        self._search, self._graph = search, graph
+    def __init__(self, search: ExposureSearch, graph: WeightedGraph, budget: int) -> None:
+        """To `soften`, `graph` and `budget` may be narrower than the search's own."""
+        self._search, self._graph, self._budget = search, graph, budget
         self._edges = np.zeros(0, np.int64)
         self._undefended = self._graph.exposure(self._edges)
         if len(self._graph.tails) <= FEW_EDGES:
             self._edges = np.arange(len(self._graph.tails))
             return
         self._add_attacks(self._edges)
-        self._add_attacks(search.blocked)
+        self._add_attacks(np.flatnonzero(np.isin(graph.edge_ids, search.defense[0])))
 
     def prove(self, most_branches: int) -> None:
         """Find the least exposure, unless a program takes more than `most_branches`."""
@@ -63,10 +63,11 @@ class Sample:
             if not is_new:  # The program has scored its own defence in full.
                 search.raise_bound(search.exposure)
 
-    def soften(self, harshness: Floats) -> None:
+    def soften(self) -> None:
         """Of the defences that are as good as the best, find the least harsh."""
         search = self._search
-        while True:
+        harshness = search.harshness_in(self._graph)
+        while harshness is not None:
             program, blockable = self._program()
             gentlest = program._replace(
                 costs=np.append(
@@ -83,8 +84,8 @@ class Sample:
             if solution.values is None:
                 return
             blocked = blockable[solution.values[: len(blockable)] > 0.5]
-            is_as_good = same_exposure(search.offer(blocked, harshness), search.exposure)
-            if is_as_good or not self._add_attacks(blocked):
+            exposure = search.offer(search.graph.locate(self._graph.edge_ids[blocked]), gently=True)
+            if same_exposure(exposure, search.exposure) or not self._add_attacks(blocked):
                 return
 
     def _add_attacks(self, blocked: Ints) -> bool:
@@ -122,6 +123,6 @@ class Sample:
             integral=np.arange(shape[1]) < count,
             matrix=coo_array((values, (cell_rows, cell_columns)), shape=shape),
             row_lower=np.zeros(shape[0]),
-            row_upper=np.append(np.full(len(edges), np.inf), self._search.budget),
+            row_upper=np.append(np.full(len(edges), np.inf), self._budget),
         )
         return program, blockable

@@ -7,7 +7,7 @@ from adrl.game.instance import Instance
 from adrl.game.paths import TIE
 from adrl.solvers.exposure.ceilings import ceilings
 from adrl.solvers.exposure.equivalents import without_spare_twins
-from adrl.solvers.exposure.graph import weighted_graph
+from adrl.solvers.exposure.graph import WeightedGraph, weighted_graph
 from adrl.solvers.search import GRACE_SECONDS, BaseSearch
 
 
@@ -24,17 +24,20 @@ class ExposureSearch(BaseSearch):
         self, instance: Instance, deadline: float, harshness: Floats | None = None
     ) -> None:
         super().__init__(instance.budget, deadline)
-        self._harshness, graph = harshness, weighted_graph(instance)
-        self.graph = graph = graph.capped(ceilings(graph, self.budget, deadline))
-        self.graph = graph = without_spare_twins(graph, self.budget, self.harshness)
+        self._harshness = harshness
+        self.graph = graph = self.reduced(weighted_graph(instance), self.budget)
         self.bound = float(graph.weights @ np.exp(-graph.farthest))
         nothing = np.zeros(0, np.int64)
         # One attribute, so that an interrupt cannot separate a defence from its exposure.
         self._best = nothing, graph.exposure(nothing)
 
-    @property
-    def harshness(self) -> Floats | None:
-        return None if self._harshness is None else self._harshness[self.graph.edge_ids]
+    def reduced(self, graph: WeightedGraph, budget: int) -> WeightedGraph:
+        """A smaller graph with the same least exposure, at each budget up to `budget`."""
+        graph = graph.capped(ceilings(graph, budget, self.deadline))
+        return without_spare_twins(graph, budget, self.harshness_in(graph))
+
+    def harshness_in(self, graph: WeightedGraph) -> Floats | None:
+        return None if self._harshness is None else self._harshness[graph.edge_ids]
 
     @property
     def blocked(self) -> Ints:
@@ -56,12 +59,13 @@ class ExposureSearch(BaseSearch):
     def bounds(self) -> tuple[float, float]:
         return self.exposure, self.bound
 
-    def offer(self, blocked: Ints, harshness: Floats | None = None) -> float:
+    def offer(self, blocked: Ints, *, gently: bool = False) -> float:
         """Score a defence within the budget, and keep it if it is the best so far.
 
-        With `harshness` for each edge, an equally good defence wins if its total is lower.
+        With `gently`, an equally good defence wins if its total harshness is lower.
         """
         exposure = self.graph.exposure(blocked)
+        harshness = self.harshness_in(self.graph) if gently else None
         is_gentler = (
             harshness is not None and harshness[blocked].sum() < harshness[self.blocked].sum()
         )

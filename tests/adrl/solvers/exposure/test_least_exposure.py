@@ -128,7 +128,7 @@ def test_the_integer_program_alone_proves_the_optimum(few_edges, monkeypatch):
     monkeypatch.setattr(program, "FEW_EDGES", few_edges)
     for each in itertools.islice(cases(), 24):
         search = ExposureSearch(each.instance, np.inf)
-        program.Sample(search, search.graph).prove(10**6)
+        program.Sample(search, search.graph, search.budget).prove(10**6)
         assert search.proven
         assert each.exposure_of(search.defense[0]) == same_rate(each.exposures.min())
 
