@@ -70,7 +70,8 @@ class Relaxation:
     ) -> Relaxed:
         """The optimum if some choices are blocked, some are free and the rest are open."""
         self._program.set_row_lower(0, -budget)
-        count, lower, upper = len(self.choices), 1.0 * is_blocked, 1.0 * (is_free | is_blocked)
+        count = len(self.choices)
+        lower, upper = is_blocked.astype(np.float64), (is_free | is_blocked).astype(np.float64)
         self._program.set_bounds(np.arange(count), lower, upper)
         value, self._values, reduced_costs = self._program.solve(check)
         shares = self._values[:count] = self._values[:count].clip(lower, upper)
