@@ -17,7 +17,7 @@ import adrl
 from adrl.generators.hard import grid, layered, tangle, vertex_cover
 from adrl.generators.problems import problems_by_name
 from adrl_agents import best_defense
-from adrl_agents.anytime.playing import Player
+from adrl_agents.anytime.warming import compile_policy, compile_solvers
 from adrl_agents.defending.search import _ThresholdSearch, policy_from
 
 
@@ -50,11 +50,8 @@ FRESH = [
 
 def compile_everything():
     """With no time limit, so that the cache is full before anything is timed."""
-    for instance in grid(12, 9, 1), layered(10, 3, 12, 1, blocks=3), vertex_cover(40, 60, 1):
-        adrl.solve(instance)
-    adrl.solve(layered(6, 3, 6, 1), "tdcycle")
-    player = Player(grid(8, 6, 1), policy_from(None), np.random.default_rng(0), lambda: None)
-    player.play(0.3, np.zeros(len(player.edge_ids), bool))
+    compile_solvers()
+    compile_policy()
 
 
 def narrowed_once(instance, seconds):

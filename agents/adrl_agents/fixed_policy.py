@@ -11,6 +11,10 @@ from adrl.errors import InputError
 class FixedPolicy:
     """Blocks at step `i` if `blocks[i]` is true. Call it with an observation, or a batch."""
 
+    # Where the defence came from. A benchmark shows these marks.
+    pretrained = False
+    used_solver = False
+
     def __init__(self, blocks: ArrayLike, observation_size: int) -> None:
         self.blocks = np.asarray(blocks, dtype=np.int64)
         self.observation_size = observation_size

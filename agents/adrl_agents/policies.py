@@ -18,6 +18,11 @@ class _Env(Protocol):
 def player(policy: Any, env: _Env) -> Callable[[Any], Any]:
     """A function from observation to action, for one episode of `policy` in `env`."""
     if not hasattr(policy, "predict"):
+        if not callable(policy):
+            raise InputError(
+                "An object with only search_episodes or solve_graph cannot play here. "
+                "Enter it on the track 'unseen'."
+            )
         return lambda observation: _plain(policy(observation))
     accepted = _parameters(policy.predict)
     state, is_first = None, True
@@ -60,7 +65,14 @@ def check_agent(agent: Any) -> None:
 
 
 def check_policy(policy: Any) -> None:
-    """Raise `InputError` unless `policy` is a function of an observation, or has `predict`."""
+    """Raise `InputError` unless `policy` is a function of an observation, or has `predict`.
+
+    A searcher and a solver pass too, because a training for unseen graphs may return them.
+    """
+    if is_searcher(policy) or is_solver(policy):
+        if isinstance(policy, type):
+            raise InputError(f"{policy.__name__} is a class. Give an instance of it.")
+        return
     if not callable(policy) and not hasattr(policy, "predict"):
         raise InputError(
             f"A policy must be callable or have a predict method; got {policy!r:.80}. "
@@ -92,6 +104,21 @@ def _accepts_arguments(function: Any, count: int) -> bool:
 def is_training_function(agent: Any) -> bool:
     """Whether `agent` is a function whose first parameter is named `env`."""
     return not hasattr(agent, "predict") and _parameters(agent)[:1] == ["env"]
+
+
+def is_searcher(policy: Any) -> bool:
+    """Whether `policy` steps the env itself, by `search_episodes(env, steps)`."""
+    return hasattr(policy, "search_episodes")
+
+
+def is_solver(policy: Any) -> bool:
+    """Whether `policy` is handed the whole problem, by `solve_graph(instance, time_limit)`."""
+    return hasattr(policy, "solve_graph")
+
+
+def declares(mark: str, agent: Any, policy: Any) -> bool:
+    """Whether an agent, or the policy that it returned, has the attribute `mark` set to True."""
+    return any(getattr(each, mark, False) is True for each in (agent, policy))
 
 
 def _parameters(function: Any) -> list[str]:

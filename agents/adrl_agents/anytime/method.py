@@ -22,6 +22,7 @@ from adrl.solvers.methods import finish
 from adrl.solvers.progress import bounds_shown
 from adrl.solvers.search import DEFAULT_MEMORY_GIB, GRACE_SECONDS, StopSearchError
 from adrl_agents.anytime.shared import SharedSearch
+from adrl_agents.policies import is_searcher
 
 HEAD_START = 0.5
 """The seconds for which `exact` works alone. It proves most graphs in less."""
@@ -97,6 +98,8 @@ def _checked(source: Any) -> Any:
     from adrl_agents.defending.search import policy_from
 
     policy = policy_from(source)
+    if is_searcher(policy):
+        raise InputError("best_defense needs a policy that does not search. Use defend.")
     if getattr(policy, "env_options", {}).get("observation", "features") != "features":
         raise InputError("best_defense needs a policy that observes the features. Use defend.")
     return policy

@@ -7,12 +7,23 @@ import numpy as np
 from adrl.errors import require_extra
 from adrl_agents.defending import policy
 from adrl_agents.ppo.config import SHIPPED, load_config
-from adrl_agents.scoring.unseen import MeteredThresholdEnv
+from adrl_agents.scoring.unseen_env import MeteredThresholdEnv
+from adrl_envs.actions import KEEP
 
 
 def one_rule(env: MeteredThresholdEnv, steps: int, seed: int) -> Any:
     """Return the one rule, which needs no training."""
     return policy.one_rule
+
+
+def shipped(env: MeteredThresholdEnv, steps: int, seed: int) -> Any:
+    """Return the policy that ships with adrl, which was trained beforehand."""
+    return policy.read_policy(policy.SHIPPED_RUN)
+
+
+def always_keep(env: MeteredThresholdEnv, steps: int, seed: int) -> Any:
+    """Return a policy that leaves every block to the env's rule."""
+    return lambda observation: KEEP
 
 
 def coin_toss(env: MeteredThresholdEnv, steps: int, seed: int) -> Any:

@@ -40,8 +40,10 @@ class ThresholdPolicy:
     Call it with an observation, or a batch of them, to get the likeliest action.
     """
 
-    def __init__(self, layers: Sequence[Layer]) -> None:
+    def __init__(self, layers: Sequence[Layer], *, pretrained: bool = False) -> None:
         self.layers = tuple(layers)
+        self.pretrained = pretrained
+        """Whether it was read from a file. A benchmark marks such a policy."""
 
     def logit(self, observation: Any) -> Any:
         if np.shape(observation)[-1:] != (len(FEATURES),):
@@ -106,7 +108,7 @@ def read_policy(source: str | os.PathLike[str]) -> ThresholdPolicy:
                 f"this policy was trained on other features than those of {_ENV_ID}. "
                 "Train it again with: adrl train --config general.yaml"
             )
-        return ThresholdPolicy(_checked_layers(stored["layers"]))
+        return ThresholdPolicy(_checked_layers(stored["layers"]), pretrained=True)
 
 
 def _checked_layers(stored: Any) -> list[Layer]:

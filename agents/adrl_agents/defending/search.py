@@ -24,7 +24,8 @@ from adrl.solvers.compiling import run_compiled
 from adrl.solvers.packing import disjoint_attacks
 from adrl.solvers.search import Search, StopSearchError
 from adrl_agents.defending.policy import SHIPPED_RUN, ThresholdPolicy, read_policy
-from adrl_agents.policies import check_policy, player
+from adrl_agents.defending.searching import searched_defense
+from adrl_agents.policies import check_policy, is_searcher, player
 from adrl_envs.threshold.env import ADThresholdEnv
 from adrl_envs.threshold.graph import PreparedGraph
 
@@ -58,8 +59,9 @@ def defend(
     Args:
         instance: from `adrl.load`.
         policy: a run folder of `general.yaml`, a function from an observation to an action such as
-            `one_rule`, or an object with a `predict` method. The default is the policy that ships
-            with adrl. A policy's `env_options`, if it has them, choose its kind of observation.
+            `one_rule`, or an object with a `predict` or `search_episodes` method. The default is
+            the policy that ships with adrl. A policy's `env_options`, if it has them, choose its
+            kind of observation.
         episodes: the most episodes to play.
         seed: for sampling the policy's actions. A policy of your own is called as it is.
     """
@@ -108,7 +110,7 @@ def defend_until(
 
 
 def policy_from(source: PolicySource) -> Any:
-    if callable(source) or hasattr(source, "predict"):
+    if callable(source) or hasattr(source, "predict") or is_searcher(source):
         check_policy(source)
         return source
     if source is not None and not isinstance(source, str | os.PathLike):
@@ -152,7 +154,7 @@ class _ThresholdSearch:
         policy: Any,
         rng: np.random.Generator,
         deadline: float,
-        on_improvement: Callable[[Defense], None],
+        on_improvement: Callable[[Defense], None] = lambda defense: None,
     ) -> None:
         self._on_improvement = on_improvement
         self._instance, self._policy, self._rng, self._deadline = instance, policy, rng, deadline
@@ -166,10 +168,15 @@ class _ThresholdSearch:
         for episode in range(episodes):
             if not self._can_improve():
                 break
+            self._check_time()
             if episode % DEFAULT_EPISODES < _WHOLE_EPISODES:
                 self._play_whole_graph()
             else:
                 self._play_narrowed_graph()
+
+    def _check_time(self) -> None:
+        if time.monotonic() >= self._deadline:
+            raise TimeoutError
 
     def _can_improve(self) -> bool:
         return self._instance.budget > 0 and self._whole.can_beat(self.best.success_rate)
@@ -213,7 +220,7 @@ class _ThresholdSearch:
         is_close = best - lowest <= _CLOSE_ENOUGH * (self._undefended - lowest)
         if is_close or not arena.can_beat(threshold):
             threshold = best
-        defense = self._episode(arena.env, threshold, most_blocks)
+        defense = self._episode(arena, threshold, most_blocks)
         if defense is not None:
             self._ever_blocked[[edge.index for edge in defense.blocked]] = True
         if defense is not None and len(defense.blocked) <= self._instance.budget:
@@ -222,16 +229,21 @@ class _ThresholdSearch:
         else:
             arena.missed.append(threshold)
 
-    def _episode(self, env: ADThresholdEnv, threshold: float, most_blocks: int) -> Defense | None:
+    def _episode(self, arena: _Arena, threshold: float, most_blocks: int) -> Defense | None:
         """The defence that one episode builds, or None once it is sure to need too many blocks."""
+        env = arena.env
         observation, info = env.reset(options={"threshold": threshold})
+        if info["lower_bound"] > most_blocks:
+            return None
+        if is_searcher(self._policy):
+            edges = int(arena.network.blockable.sum())
+            return searched_defense(self._policy, env, edges, most_blocks, self._deadline)
         is_ours = isinstance(self._policy, ThresholdPolicy)
         act, ended = self._sample if is_ours else player(self._policy, env), False
         while info["lower_bound"] <= most_blocks:
             if ended:
                 return env.defense
-            if time.monotonic() >= self._deadline:
-                raise TimeoutError
+            self._check_time()
             observation, _, ended, _, info = env.step(act(observation))
         return None
 

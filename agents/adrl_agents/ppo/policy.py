@@ -24,6 +24,8 @@ FIXED_POLICY = "fixed_policy"
 class TrainedPolicy:
     """A trained actor. Call it with an observation, or a batch, to get the likeliest action."""
 
+    pretrained = False
+
     def __init__(self, actor: Actor) -> None:
         self._actor = actor
 
@@ -38,7 +40,12 @@ def load_policy(
     path: str | os.PathLike[str], device: str = "auto"
 ) -> TrainedPolicy | FixedPolicy | ThresholdPolicy:
     """Load the policy in a run folder or checkpoint file. Only weights are read, never code."""
-    file = Path(path) / CHECKPOINT if Path(path).is_dir() else Path(path)
+    policy = _policy_in(Path(path) / CHECKPOINT if Path(path).is_dir() else Path(path), device)
+    policy.pretrained = True  # So that a benchmark marks it.
+    return policy
+
+
+def _policy_in(file: Path, device: str) -> TrainedPolicy | FixedPolicy | ThresholdPolicy:
     torch_device = find_device(device)
     checkpoint = read_checkpoint(file)
     if fixed := checkpoint["training"].get("task", {}).get(FIXED_POLICY):

@@ -12,7 +12,7 @@ from adrl.game.instance import Instance
 from adrl.game.paths import TIE
 from adrl.loading import Source
 from adrl.solvers import solve_or_stop
-from adrl_agents.policies import check_agent, check_policy, is_training_function, player
+from adrl_agents.policies import check_agent, check_policy, declares, is_training_function, player
 from adrl_agents.scoring.metering import GraphMeter, MeteredEnv, OutOfStepsError, edges_of
 from adrl_envs import ADBlockEnv
 
@@ -156,7 +156,8 @@ def score_on_one_graph(
         seconds=time.monotonic() - started,
         read_graph=meter.graph_was_read,
         used_threshold=meter.threshold_was_used,
-        used_solver=meter.solver_was_used,
+        used_solver=meter.solver_was_used or declares("used_solver", agent, policy),
+        pretrained=declares("pretrained", agent, policy),
         blocked=meter.best_edges,
         policy_blocked=policy_blocked,
     )
