@@ -20,6 +20,7 @@ _STYLE: dict[str, Any] = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "grid.color": "#e4e4e4",
+    "pdf.fonttype": 42,  # Publishers refuse the default, Type 3.
     "savefig.dpi": 150,
     "svg.hashsalt": "adrl",
     "text.parse_math": False,
@@ -49,23 +50,24 @@ def save_figure(figure: "Figure", path: Path) -> None:
     """Write a figure in the format that the file's suffix asks for."""
     suffix = plot_format(path)
     with atomic_write(path) as stream:
-        _render(figure, stream, suffix)
+        # As text, and not as outlines, the words of an SVG file can be searched and edited.
+        _render(figure, stream, suffix, {"svg.fonttype": "none"})
 
 
 def inline_svg(figure: "Figure") -> str:
     """The figure as one `<svg>` element, to put in an HTML page."""
     stream = io.BytesIO()
-    _render(figure, stream, "svg")
+    _render(figure, stream, "svg", {})
     document = stream.getvalue().decode()
     return document[document.index("<svg") :]
 
 
-def _render(figure: "Figure", stream: BinaryIO, suffix: str) -> None:
-    with _style():
+def _render(figure: "Figure", stream: BinaryIO, suffix: str, settings: dict[str, Any]) -> None:
+    with _style(settings):
         figure.savefig(stream, format=suffix, metadata=dict.fromkeys(_FORMATS[suffix]))
 
 
-def _style() -> AbstractContextManager[None]:
+def _style(*more: dict[str, Any]) -> AbstractContextManager[None]:
     from matplotlib import style
 
-    return style.context(["default", _STYLE])
+    return style.context(["default", _STYLE, *more])

@@ -1,4 +1,4 @@
-"""Tables as Markdown and as CSV. Cells are escaped, so none is read as markup or a formula."""
+"""Tables as Markdown, LaTeX and CSV. Cells are escaped, so none is read as markup or a formula."""
 
 import csv
 import io
@@ -17,6 +17,19 @@ _NUMBER = re.compile(r"[-+]?\d[\d.,/%e+-]*( \w+)?")
 # The place just before a formula would start. That can also be after a semicolon, because
 # spreadsheets in some locales start a new cell there.
 _FORMULA_START = re.compile(r"""(^|;)(?=[ "]*[-=+@\uff0d\uff1d\uff0b\uff20])""")
+_LATEX = {
+    **{char: "\\" + char for char in "#$%&_{}"},
+    # After the end of a row, these would be read as its options. After ! or ?, ` makes a ligature.
+    **{char: f"{{{char}}}" for char in "[]*`"},
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+}
+# pdfLaTeX stops at most other characters, unless the document loads a font for them.
+_NOT_IN_LATEX = re.compile("[^ -~À-ÏÑ-ÖØ-Ýß-ïñ-öø-ýÿ]")
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -27,6 +40,21 @@ def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> s
     lines = [[_markdown_cell(cell) for cell in row] for row in (header, *rows)]
     columns = [_aligned(title, cells) for title, *cells in zip(*lines, strict=True)]
     return "".join(f"| {' | '.join(line)} |\n" for line in zip(*columns, strict=True))
+
+
+def latex_table(header: Sequence[str], rows: Iterable[Sequence[object]], caption: str) -> str:
+    """A LaTeX `table`, for a document that loads booktabs. Only its first column is on the left."""
+    first, *others = (" & ".join(map(_latex_cell, row)) + r" \\" for row in (header, *rows))
+    lines = [
+        r"\begin{table}",
+        r"\centering\footnotesize",
+        rf"\caption{{{_latex_cell(caption)}}}",
+        rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}",
+        *(r"\toprule", first, r"\midrule", *others, r"\bottomrule"),
+        r"\end{tabular}",
+        r"\end{table}",
+    ]
+    return "".join(f"{line}\n" for line in lines)
 
 
 def csv_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -41,6 +69,14 @@ def csv_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 def _markdown_cell(cell: object) -> str:
     return _MISSING if cell is None else _MARKUP.sub(r"\\\g<0>", printable(cell))
+
+
+def _latex_cell(cell: object) -> str:
+    text = _MISSING if cell is None else printable(cell)
+    text = _NOT_IN_LATEX.sub(lambda match: ascii(match[0])[1:-1], text)
+    text = "".join(_LATEX.get(char, char) for char in text)
+    text = re.sub(r"(?<![^ (])-(?=\d)", "$-$", text)
+    return re.sub("-(?=-)", "-{}", text)  # Two hyphens would become a dash.
 
 
 def _aligned(title: str, cells: list[str]) -> list[str]:

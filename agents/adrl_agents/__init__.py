@@ -12,14 +12,17 @@ if TYPE_CHECKING:
     from adrl_agents.defending.search import defend
     from adrl_agents.ppo.policy import load_policy
     from adrl_agents.ppo.training import train
+    from adrl_agents.scoring.comparison import Comparison, compare
     from adrl_agents.scoring.evaluation import Score, evaluate
     from adrl_agents.scoring.summary import Summary, summarize
 
 __all__ = [
+    "Comparison",
     "Score",
     "Summary",
     "TrainConfig",
     "best_defense",
+    "compare",
     "defend",
     "evaluate",
     "load_config",
@@ -34,6 +37,8 @@ _MODULE_OF = {
     "best_defense": "anytime.method",
     "defend": "defending.search",
     "one_rule": "defending.policy",
+    "Comparison": "scoring.comparison",
+    "compare": "scoring.comparison",
     "Score": "scoring.evaluation",
     "evaluate": "scoring.evaluation",
     "Summary": "scoring.summary",

@@ -41,6 +41,8 @@ class JobResult:
     adrl_version: str = version("adrl")
     modules: dict[str, str] = field(default_factory=dict)
     """A digest of each module that the job imported from the working folder, even as it ran."""
+    packaged: bool = False
+    """Whether the result came with adrl, and so was not run here."""
 
     @property
     def cause(self) -> str | None:
