@@ -60,6 +60,12 @@ _DEFAULTS = {
     "--scheduler", metavar="ADDRESS", help="Run the jobs on this dask cluster, not locally."
 )
 @click.option(
+    "--plot-format",
+    type=click.Choice(["png", "pdf", "svg"], case_sensitive=False),
+    default="png",
+    show_default=True,
+)
+@click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
     default="bench",
@@ -75,6 +81,7 @@ def command(
     suite_version: int | None,
     workers: int | None,
     scheduler: str | None,
+    plot_format: str,
     out: Path,
 ) -> None:
     """Rank agents on a suite whose optima are known.
@@ -117,7 +124,7 @@ def command(
         raise SystemExit(INTERRUPTED) from None
     leaderboard = Leaderboard(results, problems)
     click.echo(leaderboard.markdown(), nl=False)
-    leaderboard.write(out)
+    leaderboard.write(out, plot_format)
     click.echo(f"Wrote the leaderboard and its plots in {out}.", err=True)
     for name in entrants:
         _warn_of_trouble(name, [result for result in results if result.job.agent == name], store)

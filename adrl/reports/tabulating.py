@@ -43,15 +43,16 @@ def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> s
 
 
 def latex_table(header: Sequence[str], rows: Iterable[Sequence[object]], caption: str) -> str:
-    """A LaTeX `table`, for a document that loads booktabs. Only its first column is on the left."""
+    """A LaTeX `table` that shrinks to fit, for a document that loads booktabs and graphicx."""
     first, *others = (" & ".join(map(_latex_cell, row)) + r" \\" for row in (header, *rows))
     lines = [
         r"\begin{table}",
-        r"\centering\footnotesize",
+        r"\centering",
         rf"\caption{{{_latex_cell(caption)}}}",
+        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
         rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}",
         *(r"\toprule", first, r"\midrule", *others, r"\bottomrule"),
-        r"\end{tabular}",
+        r"\end{tabular}}",
         r"\end{table}",
     ]
     return "".join(f"{line}\n" for line in lines)

@@ -140,6 +140,7 @@ def test_a_record_is_within_the_plots_and_no_time_is_made_up():
     (tier,) = ranked_tiers(results, problems)
     curves = figures.curves_figure(tier)
     assert [text.get_text() for text in curves.legends[0].texts] == ["new"]
+    assert {"0.1", "1"} <= {label.get_text() for label in curves.axes[0].get_xticklabels()}
     assert "left out" in curves.get_supxlabel()
     assert curves.axes[0].get_ylim()[0] < -0.3
     assert figures.regret_figure(tier).axes[0].get_xlim()[0] < -0.3
@@ -169,8 +170,9 @@ def test_latex_sets_every_character(open_folder, tmp_path):
     cells = [*map(chr, range(0x180)), *ODD_NAMES]
     tables = [latex_table([cell, "b"], [[cell, -1], [cell, None]], cell) for cell in cells]
     body = "\\clearpage\n".join([(open_folder / "leaderboard.tex").read_text(), *tables])
-    start = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
+    start = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
     (tmp_path / "paper.tex").write_text(f"{start}\n{body}\\end{{document}}", "utf-8")
     command = ["pdflatex", "-halt-on-error", "-draftmode", "-no-shell-escape", "paper.tex"]
     ran = subprocess.run(command, cwd=tmp_path, capture_output=True, stdin=subprocess.DEVNULL)
     assert ran.returncode == 0, ran.stdout[-500:]
+    assert b"Overfull" not in ran.stdout

@@ -19,6 +19,7 @@ _POINTS = 101
 _COLORS = 10
 _DASHES = ("-", "--", ":", "-.")
 _INCHES_FOR_EACH_AGENT = 0.25
+_WIDTH_WITH_LEGEND = 8.6
 _LABEL_WIDTH = 32
 
 
@@ -68,11 +69,14 @@ def curves_figure(tier: Tier) -> "Figure":
         axes.set_ylabel("Regret of the best defence seen\n(interquartile mean, 95% band)")
         if tier.is_unseen:
             axes.set(xscale="log", xlabel="Seconds on each graph, after training")
+            axes.xaxis.set_major_formatter("{x:g}")
+            axes.xaxis.set_minor_formatter("")
         else:
             axes.set_xlabel("Environment steps")
-            axes.locator_params(axis="x", nbins=5)
+            axes.locator_params(axis="x", nbins=4)
             axes.xaxis.set_major_formatter("{x:,.0f}")
         axes.autoscale()
+        figure.set_figwidth(_WIDTH_WITH_LEGEND)
         if left_out := len(tier.standings) - len(drawn):
             figure.supxlabel(f"Agents left out, with no times stored: {left_out}", size="small")
         _finish(figure, tier)
@@ -94,10 +98,13 @@ def _steps(standings: list[Standing]) -> Floats:
 
 
 def _seconds(standings: list[Standing]) -> Floats:
-    """From before the first defence was found until after the last, evenly on a log scale."""
+    """From before the first defence was found until after the last, evenly on a log scale.
+
+    The span is at least a hundredfold, so that two powers of ten get a label.
+    """
     found = [time for each in standings for score in each.scores for time, _ in _timeline(score)]
     first, last = max(min(found, default=1), 1e-4), max(max(found, default=1), 1e-4)
-    return np.geomspace(first / 1.5, last * 1.5, _POINTS)
+    return np.geomspace(min(first, last / 50) / 1.5, last * 1.5, _POINTS)
 
 
 def _label(standing: Standing) -> str:
@@ -105,6 +112,6 @@ def _label(standing: Standing) -> str:
 
 
 def _finish(figure: "Figure", tier: Tier) -> None:
-    figure.axes[0].set_title(f"The {printable(tier.name)} tier")
+    figure.axes[0].set(title=f"The {printable(tier.name)} tier", axisbelow=True)
     lines = sum(_label(standing).count("\n") + 1 for standing in tier.standings)
     figure.set_figheight(max(figure.get_figheight(), 1 + _INCHES_FOR_EACH_AGENT * lines))

@@ -69,7 +69,7 @@ def markdown(tiers: Sequence[Tier], setting: str, subject: str) -> str:
 
 def latex(tiers: Sequence[Tier], setting: str, subject: str) -> str:
     """The rankings and the comparisons, with only the columns that fit a page."""
-    parts = ["% These tables need \\usepackage{booktabs}.\n"]
+    parts = ["% These tables need \\usepackage{booktabs,graphicx}.\n"]
     for tier in tiers:
         rows = [_short_row(tier, standing) for standing in tier.standings]
         parts.append(_latex(rows, _caption(tier, setting)))
