@@ -122,6 +122,8 @@ def test_what_cannot_be_done_is_refused():
     for envs in (gym.make("ADBlock-v0"), gym.make_vec("ADBlock-v0", 2, "sync"), "ADBlock-v0"):
         with pytest.raises(adrl.InputError, match="native vector env"):
             to_sb3(envs)
+    with pytest.raises(adrl.InputError, match="cannot read a graph"):
+        to_sb3(gym.make_vec(THRESHOLD[0], 2, observation="graph", **THRESHOLD[1]))
     envs = both("block")[0]
     assert envs.get_attr("budget", [0, 2]) == [7, 7]
     assert not envs.has_attr("nothing")

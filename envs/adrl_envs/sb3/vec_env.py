@@ -98,12 +98,11 @@ class BatchVecEnv(VecEnv):
     ) -> Observations:
         """Restart the chosen slots. Only their rows of the observations are to be used."""
         mask = {} if chosen.all() else {"reset_mask": chosen}
-        observations: Observations
         observations, infos = self.batch.reset(seed=seeds, options=(options or {}) | mask or None)
         own_infos = self._split(infos)
         for slot in np.flatnonzero(chosen).tolist():
             self.reset_infos[slot] = own_infos[slot]
-        return observations
+        return np.asarray(observations)
 
     def _split(self, infos: Infos) -> list[Infos]:
         """A dict for each slot, from Gymnasium's arrays. The array `_key` says who has `key`."""
