@@ -16,8 +16,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor
 import adrl
 from adrl_agents import evaluate
 from adrl_agents.baselines import sb3
-from adrl_agents.scoring.metering import Meter
-from adrl_agents.scoring.unseen import MeteredThresholdEnv
+from adrl_agents.scoring.unseen_env import MeteredThresholdEnv, SeededMeter
 from adrl_envs import UnderThreshold, VectorUnderThreshold, VectorZeroMatrix, ZeroMatrix, to_sb3
 
 SLOTS = 4
@@ -100,10 +99,10 @@ def test_a_seeded_training_gives_the_same_weights(algorithm, kind):
 
 
 def test_the_unseen_baseline_learns_what_it_would_on_single_envs(monkeypatch):
-    meter = Meter(2048)
+    meter = SeededMeter(2048, 1)
     ours = sb3.ppo(MeteredThresholdEnv(meter), 2048, 1)
     assert meter.steps == 2048
-    env = MeteredThresholdEnv(Meter(2048))
+    env = MeteredThresholdEnv(SeededMeter(2048, 1))
     monkeypatch.setattr(sb3, "to_sb3", lambda _: DummyVecEnv([lambda: copy.deepcopy(env)] * 32))
     np.testing.assert_equal(weights(ours), weights(sb3.ppo(env, 2048, 1)))
 
