@@ -8,12 +8,13 @@ from adrl_agents.ppo.config import TrainConfig, load_config
 
 if TYPE_CHECKING:
     from adrl_agents.anytime.method import best_defense
+    from adrl_agents.bench.evaluating import evaluate
     from adrl_agents.defending.policy import one_rule
     from adrl_agents.defending.search import defend
     from adrl_agents.ppo.policy import load_policy
     from adrl_agents.ppo.training import train
     from adrl_agents.scoring.comparison import Comparison, compare
-    from adrl_agents.scoring.evaluation import Score, evaluate
+    from adrl_agents.scoring.evaluation import Score
     from adrl_agents.scoring.summary import Summary, summarize
 
 __all__ = [
@@ -40,7 +41,7 @@ _MODULE_OF = {
     "Comparison": "scoring.comparison",
     "compare": "scoring.comparison",
     "Score": "scoring.evaluation",
-    "evaluate": "scoring.evaluation",
+    "evaluate": "bench.evaluating",
     "Summary": "scoring.summary",
     "summarize": "scoring.summary",
     "load_policy": "ppo.policy",

@@ -1,18 +1,17 @@
 """Finding an agent by its name, which is a baseline's name or a user's `module:name`."""
 
-import importlib
-import os
 import pkgutil
 import sys
-from collections.abc import Iterator
-from contextlib import chdir, contextmanager, redirect_stdout
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 from typing import Any, NamedTuple
 
 from adrl.errors import InputError, require_extra, suggestion
 from adrl.formats.files import naming
-from adrl_agents.bench.revisions import OUR_PACKAGES, revision_of
+from adrl_agents.bench.importing import imports_from
+from adrl_agents.bench.revisions import OUR_PACKAGES, python_digest, revision_of
 from adrl_agents.policies import check_agent
 
 
@@ -72,10 +71,21 @@ class Entrant:
     """A digest of the code behind its scores, so that no result outlives an edit."""
     sources: dict[str, bytes]
     """The modules it imports from the working folder, for workers that cannot see that folder."""
+    installed: str | None
+    """A digest of its package, if that is installed instead."""
 
 
 def find_entrant(name: str, track: str = "single") -> Entrant:
     """Check that the agent can be loaded before any job starts, and collect its code."""
+    name = agent_name(name, track)
+    with redirect_stdout(sys.stderr), imports_from(Path.cwd()) as sources:
+        load_agent(name, track)
+        installed = installed_package(name, track, sources)
+    return Entrant(name, revision_of(sources, installed), sources, python_digest(installed))
+
+
+def agent_name(name: str, track: str) -> str:
+    """The name as it is stored. One that can be no agent's is refused."""
     if name.lower() in BASELINES[track]:
         name = name.lower()
     elif ":" not in name:
@@ -83,13 +93,7 @@ def find_entrant(name: str, track: str = "single") -> Entrant:
             f"There is no agent {name!r} on the track {track!r}. Name your own as module:name. "
             f"For a baseline, {suggestion(name, BASELINES[track])}"
         )
-    with redirect_stdout(sys.stderr), imports_from(Path.cwd()) as local_files:
-        load_agent(name, track)
-        package = _reference(name, track).partition(":")[0].partition(".")[0]
-        module = sys.modules.get(package)
-    sources = {file.relative_to(Path.cwd()).as_posix(): file.read_bytes() for file in local_files}
-    is_installed = package in sys.modules and name not in BASELINES[track]
-    return Entrant(name, revision_of(sources, module if is_installed else None), sources)
+    return name
 
 
 def load_agent(name: str, track: str) -> Any:
@@ -108,33 +112,11 @@ def load_agent(name: str, track: str) -> Any:
     return agent
 
 
-@contextmanager
-def imports_from(folder: Path) -> Iterator[list[Path]]:
-    """Let the `with` block import modules from `folder`.
-
-    The yielded list is filled when the block ends, with the files that were imported from `folder`.
-    Their modules are then unloaded, so that no job sees the state that another job left in them.
-    """
-    already_loaded = set(sys.modules)
-    files: list[Path] = []
-    sys.path.insert(0, os.fspath(folder))
-    importlib.invalidate_caches()
-    try:
-        with chdir(Path.cwd()):  # Restores the working folder if the agent changes it.
-            yield files
-    finally:
-        for name in set(sys.modules) - already_loaded:
-            stem = folder.joinpath(*name.split("."))
-            # An entry of sys.modules may be None instead of a module.
-            spec = getattr(sys.modules[name], "__dict__", {}).get("__spec__")
-            if spec is None or name.partition(".")[0] in OUR_PACKAGES:
-                continue
-            if spec.origin in (f"{stem}.py", str(stem / "__init__.py")):
-                files.append(Path(spec.origin))
-                del sys.modules[name]
-            elif spec.origin is None and stem.is_dir():  # A folder with no __init__.py.
-                del sys.modules[name]
-        sys.path.remove(os.fspath(folder))
+def installed_package(name: str, track: str, sources: dict[str, bytes]) -> ModuleType | None:
+    """The package of a loaded agent. None if it is adrl's, or is among `sources`."""
+    package = _reference(name, track).partition(":")[0].partition(".")[0]
+    is_local = any(Path(path).parts[0].removesuffix(".py") == package for path in sources)
+    return None if is_local or package in OUR_PACKAGES else sys.modules.get(package)
 
 
 def _reference(name: str, track: str) -> str:

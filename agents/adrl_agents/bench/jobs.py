@@ -1,11 +1,14 @@
 """A benchmark's jobs, their results, and the folder that stores the results."""
 
+import gzip
 import hashlib
+import math
 import re
+import zlib
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
-from typing import Self
+from typing import Any, Self, TypeVar
 
 import msgspec
 
@@ -16,6 +19,11 @@ from adrl_agents.scoring.evaluation import Score
 from adrl_envs.suites.problems import Problem
 
 FORMAT_VERSION = 1
+OWN_VERSION = 0
+"""The suite version of a user's own graph, which is in no suite."""
+RUN_AGAIN = "Delete it, and run its benchmark again."
+
+_Stored = TypeVar("_Stored")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +37,21 @@ class Job:
     fingerprint: str
     steps: int
     seed: int
+    track: str | None = None
+    """Given only for a user's own graph. A suite's problem belongs to one track."""
+
+    @classmethod
+    def on(cls, problem: Problem, agent: str, revision: str, steps: int, seed: int) -> Self:
+        return cls(
+            agent=agent,
+            revision=revision,
+            suite_version=problem.version,
+            problem=problem.name,
+            fingerprint=problem.fingerprint,
+            steps=steps,
+            seed=seed,
+            track=problem.track if problem.version == OWN_VERSION else None,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +65,12 @@ class JobResult:
     modules: dict[str, str] = field(default_factory=dict)
     """A digest of each module that the job imported from the working folder, even as it ran."""
     packaged: bool = False
-    """Whether the result came with adrl, and so was not run here."""
+    """Whether it came with adrl, and so was run and timed on another machine."""
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether a module that the job imported has changed since."""
+        return digests_of(self.modules, Path.cwd()) != self.modules
 
     @property
     def cause(self) -> str | None:
@@ -65,20 +93,12 @@ class JobResult:
             allowed_steps=self.job.steps,
             env_steps=0,
             seconds=0.0,
+            proven=problem.proven,
         )
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        with naming(path):
-            try:
-                stored = parse_json(decode(path.read_bytes()))
-                if isinstance(stored, dict):
-                    check_version(stored.get("format_version"), FORMAT_VERSION)
-                return msgspec.convert(stored, cls)
-            except msgspec.ValidationError as error:
-                raise InputError(
-                    f"this is not a job's result ({error}). Delete it to run the job again."
-                ) from None
+        return read_versioned(path, cls, "a job's result", RUN_AGAIN)
 
 
 class Store:
@@ -89,31 +109,68 @@ class Store:
     """
 
     def __init__(self, folder: Path) -> None:
-        self._folder = folder / "runs"
-        with naming(folder):
-            self._folder.mkdir(parents=True, exist_ok=True)
+        self.folder, self._runs = folder, folder / "runs"
+
+    def create(self) -> None:
+        with naming(self.folder):
+            self._runs.mkdir(parents=True, exist_ok=True)
+
+    def paths(self) -> list[Path]:
+        """Every result's file, from the oldest to the newest."""
+        with naming(self._runs):
+            return sorted(self._runs.glob("*.json"), key=lambda p: (p.lstat().st_mtime_ns, p))
+
+    def read(self, path: Path) -> JobResult:
+        result = JobResult.read(path)
+        if self.path(result.job).name != path.name:
+            raise InputError(f"{path}: this holds another job's result. {RUN_AGAIN}")
+        return result
 
     def finished(self, job: Job) -> JobResult | None:
-        """The job's stored result. None if the job has yet to run, or must run again.
-
-        It must run again if it failed, or if a module that it imported has changed since.
-        """
-        path = self.path(job)
-        if not path.exists():
+        """The job's stored result. None if the job has yet to run, failed or is outdated."""
+        if not self.path(job).exists():
             return None
-        result = JobResult.read(path)
-        if result.job != job:
-            raise InputError(
-                f"{path}: this holds another job's result. Delete it to run the job again."
-            )
-        modules = digests_of((Path.cwd() / name for name in result.modules), Path.cwd())
-        return result if result.score and modules == result.modules else None
+        result = self.read(self.path(job))
+        return result if result.score and not result.is_outdated else None
 
     def keep(self, result: JobResult) -> None:
-        stored = {"format_version": FORMAT_VERSION, **msgspec.to_builtins(result)}
-        write_text(self.path(result.job), to_json(stored))
+        write_text(self.path(result.job), to_json(versioned(result)))
+
+    def set_aside(self, job: Job) -> Path:
+        """Rename the job's file, so that a new result does not overwrite it. Return its path."""
+        path = self.path(job)
+        with naming(path):
+            return path.replace(path.with_suffix(".rejected"))
 
     def path(self, job: Job) -> Path:
-        agent = re.sub(r"[^A-Za-z0-9]+", "-", job.agent)[:40]
-        digest = hashlib.sha256(msgspec.json.encode(job)).hexdigest()[:12]
-        return self._folder / f"{agent}_{job.problem}_seed-{job.seed}_{digest}.json"
+        agent, problem = (re.sub(r"[^A-Za-z0-9]+", "-", name) for name in (job.agent, job.problem))
+        given = {name: value for name, value in vars(job).items() if value is not None}
+        digest = hashlib.sha256(msgspec.json.encode(given)).hexdigest()[:12]
+        return self._runs / f"{agent[:40]}_{problem[-40:]}_seed-{job.seed}_{digest}.json"
+
+
+def same_rate(first: float, second: float) -> bool:
+    """Whether two success rates agree, but for the last digits, which differ between machines."""
+    return math.isclose(first, second, rel_tol=1e-7)
+
+
+def versioned(record: object) -> dict[str, Any]:
+    """A dataclass as the plain data of a file."""
+    return {"format_version": FORMAT_VERSION, **msgspec.to_builtins(record)}
+
+
+def read_versioned(path: Path, kind: type[_Stored], name: str, remedy: str) -> _Stored:
+    """Read what `versioned` gave, from JSON or gzipped JSON. An error calls the content `name`."""
+    with naming(path):
+        data = path.read_bytes()
+        try:
+            stored = parse_json(decode(gzip.decompress(data) if path.suffix == ".gz" else data))
+        except (InputError, EOFError, gzip.BadGzipFile, zlib.error) as error:
+            fault = str(error).partition(". ")[0].rstrip(".")  # Its own remedy does not fit here.
+            raise InputError(f"it is damaged: {fault}. {remedy}") from None
+        if isinstance(stored, dict):
+            check_version(stored.get("format_version"), FORMAT_VERSION)
+        try:
+            return msgspec.convert(stored, kind)
+        except (msgspec.ValidationError, UnicodeError) as error:
+            raise InputError(f"this is not {name} ({error}). {remedy}") from None

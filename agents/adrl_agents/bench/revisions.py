@@ -51,18 +51,26 @@ def adrl_revision() -> str:
     return _digest(sorted({each.replace(b"\r\n", b"\n") for each in code}))
 
 
-def digests_of(files: Iterable[Path], folder: Path) -> dict[str, str]:
-    """A digest of each of the files that exists, by its path from `folder`."""
-    found = (file for file in files if file.is_file())
-    return {file.relative_to(folder).as_posix(): _digest([file.read_bytes()]) for file in found}
+def digests_of(names: Iterable[str], folder: Path) -> dict[str, str]:
+    """A digest of each of the named files of `folder` that exists."""
+    return digests({n: (folder / n).read_bytes() for n in names if (folder / n).is_file()})
 
 
-def _code_of(module: ModuleType) -> list[bytes]:
+def digests(sources: Mapping[str, bytes]) -> dict[str, str]:
+    return {name: _digest([source]) for name, source in sources.items()}
+
+
+def python_digest(package: ModuleType | None) -> str | None:
+    """A digest of a package's Python files, as they are now. An agent may write to its others."""
+    return package and _digest(_code_of(package, (".py",)))
+
+
+def _code_of(module: ModuleType, suffixes: tuple[str, ...] = _CODE_SUFFIXES) -> list[bytes]:
     """The content of a module, or of all the code in a package."""
     paths = [path for folder in getattr(module, "__path__", ()) for path in Path(folder).rglob("*")]
     if not paths:
         paths = [Path(getattr(module, "__file__", None) or "")]
-    return [p.read_bytes() for p in sorted(paths) if p.suffix in _CODE_SUFFIXES and p.is_file()]
+    return [p.read_bytes() for p in sorted(paths) if p.suffix in suffixes and p.is_file()]
 
 
 def _digest(parts: Iterable[bytes]) -> str:

@@ -8,7 +8,7 @@ import sys
 import tempfile
 import threading
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,12 +17,14 @@ import msgspec
 import numpy as np
 
 from adrl.errors import InputError
-from adrl_agents.bench.entrants import imports_from, load_agent
+from adrl_agents.bench.entrants import installed_package, load_agent
+from adrl_agents.bench.importing import imports_from
 from adrl_agents.bench.jobs import Job, JobResult
-from adrl_agents.bench.revisions import adrl_revision, digests_of
-from adrl_agents.scoring.evaluation import Score, score_on_one_graph
+from adrl_agents.bench.own_graphs import OwnProblem
+from adrl_agents.bench.revisions import adrl_revision, digests, python_digest
+from adrl_agents.scoring.evaluation import Score, score_on_problem
 from adrl_agents.scoring.unseen import score_on_unseen_graphs
-from adrl_envs import suite
+from adrl_envs import Problem, suite
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +39,10 @@ class Request:
     adrl_revision: str
     sources: dict[str, bytes] | None
     """The agent's modules, or None to import them from the working folder."""
+    installed: str | None = None
+    """The digest that the agent's installed package must have."""
+    own_problems: tuple[OwnProblem, ...] = ()
+    """The jobs' problems, if they are in no suite."""
 
     def failed(self, error: str) -> list[JobResult]:
         return [JobResult(job=job, error=error) for job in self.jobs]
@@ -72,28 +78,33 @@ def _run(request: Request) -> list[JobResult]:
                 "This worker's adrl differs from the one that started the benchmark. "
                 "Install the same adrl on it, and do not edit adrl while a benchmark runs."
             )
-        with _folder_of(request.sources) as folder:
-            with imports_from(folder) as files:
-                scores = _scores(request)
-            modules = digests_of(files, folder)
+        with _folder_of(request.sources) as folder, imports_from(folder) as sources:
+            scores = _scores(request)
+            package = installed_package(request.jobs[0].agent, request.track, sources)
+            if package and request.installed not in (None, python_digest(package)):
+                raise InputError(
+                    "The agent's installed package differs from the one that started the "
+                    "benchmark. Install the same one on every worker, and run the command again."
+                )
     except (Exception, SystemExit):
         return request.failed(traceback.format_exc().encode(errors="replace").decode())
     pairs = zip(request.jobs, scores, strict=True)
-    return [JobResult(job=job, score=score, modules=modules) for job, score in pairs]
+    return [JobResult(job=job, score=score, modules=digests(sources)) for job, score in pairs]
 
 
 def _scores(request: Request) -> list[Score]:
     first = request.jobs[0]
-    known = {each.name: each for each in suite(version=first.suite_version, track=request.track)}
-    problems = [known[job.problem] for job in request.jobs]
+    problems: Sequence[Problem] = request.own_problems
+    if not problems:
+        known = {each.name: each for each in suite(None, first.suite_version, request.track)}
+        problems = [known[job.problem] for job in request.jobs]
     _seed_globally(first.seed)  # The agent's module may draw numbers as it is imported.
     agent = load_agent(first.agent, request.track)
     _seed_globally(first.seed)
     if request.track == "unseen":
         return score_on_unseen_graphs(agent, problems, first.steps, first.seed)
     (problem,) = problems
-    optimum = problem.optimal_success_rate
-    return [score_on_one_graph(agent, problem.instance, optimum, first.steps, first.seed, {})]
+    return [score_on_problem(agent, problem, first.steps, first.seed, {})]
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from adrl.text import printable
 from adrl_agents import baselines
 from adrl_agents.ppo.config import TrainConfig, load_config
 from adrl_agents.reproduction.measurements import ABLATIONS, PPO, RANDOM_SEARCH, LearningMeasurement
-from adrl_agents.scoring.evaluation import evaluate
+from adrl_agents.scoring.evaluation import score_on_one_graph
 from adrl_envs import ADBlockEnv, VectorRandomMatrix, VectorZeroMatrix
 
 _CONFIGS = ("r2000", "r4000", "ads10", "star-40")
@@ -66,7 +66,8 @@ def _measure(trial: Trial, config: TrainConfig, name: str, seed: int) -> Learnin
         config = config.model_copy(update={"explore": 0.0})
     ppo = partial(baselines.ppo, config=config, wrap=wrapper)
     agent = baselines.random_search if name == RANDOM_SEARCH else ppo
-    score = evaluate(agent, instance, steps=config.total_steps, seed=seed, **options)
+    optimum = solve_or_stop(instance).success_rate
+    score = score_on_one_graph(agent, instance, optimum, config.total_steps, seed, options)
     limited_instance = ADBlockEnv(instance, **options).limited_instance
     return LearningMeasurement(
         family=trial.series,

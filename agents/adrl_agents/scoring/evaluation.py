@@ -1,22 +1,17 @@
 """Scoring an agent on one instance. Benchmarks and the paper's tables both score this way."""
 
-import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import adrl
-from adrl.errors import whole_number
 from adrl.game.attacker import best_attack
 from adrl.game.instance import Instance
 from adrl.game.paths import TIE
-from adrl.loading import Source
-from adrl.solvers import solve_or_stop
-from adrl_agents.policies import check_agent, check_policy, declares, is_training_function, player
+from adrl_agents.policies import check_policy, declares, is_training_function, player
+from adrl_agents.scoring.clock import Stopwatch
 from adrl_agents.scoring.metering import GraphMeter, MeteredEnv, OutOfStepsError, edges_of
-from adrl_envs import ADBlockEnv
-
-DEFAULT_STEPS = 100_000
+from adrl_envs import ADBlockEnv, Problem
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +31,7 @@ class Score:
     allowed_steps: int
     env_steps: int
     seconds: float
-    """The wall time of training and of playing the final policy."""
+    """The wall time of training and of playing the final policy, less any compiling."""
     read_graph: bool | None = None
     """Whether the agent read the graph from its env. None in results that did not record it."""
     used_threshold: bool = False
@@ -111,35 +106,20 @@ def regret(success_rate: float, undefended: float, optimum: float) -> float:
     return min(1.0, (success_rate - optimum) / (undefended - optimum))
 
 
-def evaluate(
-    agent: Any, graph: Source, *, steps: int = DEFAULT_STEPS, seed: int = 0, **options: Any
+def score_on_problem(
+    agent: Any, problem: Problem, steps: int, seed: int, options: dict[str, Any]
 ) -> Score:
-    """Score an agent on one instance.
-
-    Args:
-        agent: a policy, or a training function `train(env, steps, seed)` that returns one.
-            A function counts as a training function if its first parameter is named `env`.
-            A policy is a callable from observation to action, or an object with a `predict`
-            method as in Stable-Baselines3.
-        graph: anything that `adrl.load` takes.
-        steps: how many env steps training may take. Asking for one more step ends the training,
-            and the score then has no final policy.
-        seed: passed to `train`.
-        options: further arguments of `ADBlock-v0`, such as `budget` or `max_decisions`.
-
-    The policy plays one deterministic episode in an env of its own, and is shown no reward.
-    """
-    check_agent(agent)
-    instance = adrl.load(graph, options.pop("budget", None))
-    optimum = solve_or_stop(instance).success_rate
-    return score_on_one_graph(agent, instance, optimum, whole_number("steps", steps), seed, options)
+    """As `score_on_one_graph`, against the problem's reference, which may not be proven."""
+    reference = problem.optimal_success_rate
+    score = score_on_one_graph(agent, problem.instance, reference, steps, seed, options)
+    return replace(score, proven=problem.proven)
 
 
 def score_on_one_graph(
     agent: Any, instance: Instance, optimum: float, steps: int, seed: int, options: dict[str, Any]
 ) -> Score:
-    """As `evaluate`, for an instance whose optimal success rate is already known."""
-    meter, started = GraphMeter(steps, instance), time.monotonic()
+    """Train the agent in `ADBlock-v0` with these options, and then play its policy once."""
+    meter, stopwatch = GraphMeter(steps, instance), Stopwatch()
     policy = trained(agent, lambda: MeteredEnv(meter, **options), steps, seed)
     policy_success_rate = policy_blocked = None
     if policy is not None:
@@ -153,7 +133,7 @@ def score_on_one_graph(
         improvements=tuple(meter.improvements),
         allowed_steps=steps,
         env_steps=meter.steps,
-        seconds=time.monotonic() - started,
+        seconds=stopwatch.seconds,
         read_graph=meter.graph_was_read,
         used_threshold=meter.threshold_was_used,
         used_solver=meter.solver_was_used or declares("used_solver", agent, policy),

@@ -14,6 +14,7 @@ from adrl.game.instance import Instance
 from adrl.generators.hard import grid
 from adrl_agents.defending.search import DEFAULT_EPISODES, defend, defend_until
 from adrl_agents.policies import declares, is_solver
+from adrl_agents.scoring.clock import Stopwatch
 from adrl_agents.scoring.evaluation import Score, trained
 from adrl_agents.scoring.metering import edges_of
 from adrl_agents.scoring.unseen_env import MeteredThresholdEnv, SeededMeter
@@ -40,14 +41,14 @@ def score_on_unseen_graphs(
     agent: Any, problems: Sequence[Problem], steps: int, seed: int
 ) -> list[Score]:
     """Train the agent once, and score the defence that its policy finds on each problem."""
-    meter, started = SeededMeter(steps, seed), time.monotonic()
+    meter, stopwatch = SeededMeter(steps, seed), Stopwatch()
     policy = trained(agent, lambda: MeteredThresholdEnv(meter), steps, seed)
-    training_seconds, steps_taken = time.monotonic() - started, meter.steps
+    training_seconds, steps_taken = stopwatch.seconds, meter.steps
     is_shown_test_graphs = is_solver(policy) or _env_options(policy).get("observation") == "graph"
     _warm_up(policy)
     scores = []
     for problem in problems:
-        instance, started = problem.instance, time.monotonic()
+        instance, stopwatch = problem.instance, Stopwatch()
         timeline = Timeline()
         defense = _defense_of(policy, instance, problem.seconds, seed, timeline)
         blocked = None if defense is None else edges_of(defense)
@@ -61,7 +62,7 @@ def score_on_unseen_graphs(
             policy_blocked=blocked,
             allowed_steps=steps,
             env_steps=steps_taken,
-            seconds=training_seconds + time.monotonic() - started,
+            seconds=training_seconds + stopwatch.seconds,
             read_graph=meter.graph_was_read or is_shown_test_graphs,
             used_solver=is_solver(policy) or declares("used_solver", agent, policy),
             timeline=tuple(timeline.points),

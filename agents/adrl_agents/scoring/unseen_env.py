@@ -1,5 +1,6 @@
 """The envs in which an agent trains for unseen graphs. They count steps, and start from a seed."""
 
+from collections.abc import Mapping
 from typing import Any, NoReturn
 
 import numpy as np
@@ -62,6 +63,9 @@ class MeteredThresholdEnv(_SeededByMeter, ADThresholdEnv):
     def defense(self) -> Defense:
         return self._meter.shows_graph(super().defense)
 
+    def render(self) -> Any:
+        return self._meter.shows_graph(super().render()) if self.render_mode else super().render()
+
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
         _refuse_other_graphs(options)
         return super().reset(seed=seed, options=options)
@@ -107,5 +111,5 @@ class MeteredThresholdVectorEnv(_SeededByMeter, ADThresholdVectorEnv):
 
 
 def _refuse_other_graphs(options: Any) -> None:
-    if isinstance(options, dict) and options.keys() & {"graph", "graphs"}:
+    if isinstance(options, Mapping) and options.keys() & {"graph", "graphs"}:
         raise InputError("An agent that is being scored trains only on the graphs that env draws.")

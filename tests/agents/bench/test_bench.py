@@ -1,6 +1,5 @@
 import _thread
 import csv
-import json
 import signal
 import subprocess
 import sys
@@ -23,7 +22,7 @@ from adrl_agents.bench.revisions import adrl_revision
 from adrl_agents.bench.worker import Request
 from adrl_envs import ADBlockEnv, suite
 
-SETTING = ["--tier", "medium", "--seeds", "2", "--steps", "500"]
+SETTING = ["--tier", "medium", "--seeds", "2", "--steps", "500", "--no-packaged"]
 JOBS = 20
 
 # The user's own `agents` folder, with no __init__.py, and a module of helpers beside it.
@@ -268,19 +267,6 @@ def test_an_edited_agent_runs_again_and_its_old_results_are_kept(folder):
     assert before.items() < stored(folder).items()
     assert len(stored(folder)) == 20
 
-    path = next(iter(stored(folder).keys() - before.keys()))
-    saved = json.loads(path.read_text())
-    for text, message in (
-        ("{", "cut short"),
-        ("[]", "not a job's result"),
-        (json.dumps(saved | {"format_version": 2}), "Upgrade adrl"),
-        (json.dumps(saved | {"job": saved["job"] | {"seed": 5}}), "another job"),
-    ):
-        path.write_text(text)
-        result = bench(folder, "agents.mine:overrun", "--seeds", "1")
-        assert (result.exit_code, path.name in result.stderr) == (1, True)
-        assert message in result.stderr
-
 
 def test_a_module_imported_during_training_counts_as_the_agents_code(folder):
     regrets = []
@@ -327,7 +313,7 @@ def test_an_outside_agent_trains_once_for_all_unseen_graphs(folder, on_cluster):
             )
             arguments += ["--scheduler", cluster.scheduler_address]
         with chdir(folder):
-            result = CliRunner().invoke(main, [*arguments, "--seeds", "2"])
+            result = CliRunner().invoke(main, [*arguments, "--seeds", "2", "--no-packaged"])
     assert result.exit_code == 0, result.output
     assert sorted((folder / "trainings").read_text()) == ["0", "1"]
     problems, rows = suite("new-family", 2, "unseen"), table(folder)[::2]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from adrl.formats.files import write_text
 from adrl.reports.plots import save_figure
-from adrl_agents.bench.jobs import JobResult
+from adrl_agents.bench.jobs import OWN_VERSION, JobResult
 from adrl_agents.bench.leaderboard import figures, sheets, tables
 from adrl_agents.bench.leaderboard.standings import ranked_tiers
 from adrl_envs.suites.problems import Problem
@@ -14,19 +14,23 @@ from adrl_envs.suites.problems import Problem
 class Leaderboard:
     """The agents ranked within each tier. The first result's agent is compared with the others."""
 
-    def __init__(self, results: Sequence[JobResult], problems: Sequence[Problem]) -> None:
+    def __init__(
+        self, results: Sequence[JobResult], problems: Sequence[Problem], notes: Sequence[str] = ()
+    ) -> None:
+        self._notes = notes
         self._results, self._tiers = results, ranked_tiers(results, problems)
         job, track = results[0].job, problems[0].track
         self._subject = job.agent
         self._setting = {"steps": job.steps, "suite_version": job.suite_version, "track": track}
         seeds = len({result.job.seed for result in results})
-        self._heading = (
-            f"Suite version {job.suite_version}; track: {track}; "
-            f"steps: {job.steps:,}; seeds: {seeds}."
-        )
+        suite = f"Suite version {job.suite_version}"
+        if job.suite_version == OWN_VERSION:
+            suite = "Your own graphs"
+        self._heading = f"{suite}; track: {track}; steps: {job.steps:,}; seeds: {seeds}."
 
     def markdown(self) -> str:
-        return tables.markdown(self._tiers, self._heading, self._subject)
+        ranking = tables.markdown(self._tiers, self._heading, self._subject)
+        return ranking + "".join(f"\n{note}\n" for note in self._notes)
 
     def write(self, folder: Path, plot_format: str = "png") -> None:
         tiers = self._tiers

@@ -1,0 +1,140 @@
+"""Choosing what a leaderboard shows: this run's agents, the folder's others and the baselines."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from adrl.generators.problems import Problem, problems_of
+from adrl_agents.bench.checking import Checker
+from adrl_agents.bench.entrants import BASELINES
+from adrl_agents.bench.jobs import OWN_VERSION, Job, JobResult, Store
+from adrl_agents.bench.packaged import PackagedResults
+
+
+@dataclass
+class Gathering:
+    """The results of one leaderboard, which all have the same suite, track, steps and seeds."""
+
+    steps: int
+    seeds: int
+    tiers: dict[str, list[Problem]]
+    rows: dict[str, dict[str, list[JobResult]]]
+    """For each tier and agent, a result for every problem and seed, in that order."""
+    notes: list[str] = field(default_factory=list)
+    """What a reader of the leaderboard must know."""
+    warnings: list[str] = field(default_factory=list)
+    """Which files are left out, and what to do about them."""
+
+    @classmethod
+    def of(cls, results: Sequence[JobResult], problems: Sequence[Problem]) -> "Gathering":
+        """Start from what `run_benchmark` returned."""
+        tier_of = {problem.name: problem.tier for problem in problems}
+        rows: dict[str, dict[str, list[JobResult]]] = {}
+        for result in results:
+            tier = rows.setdefault(tier_of[result.job.problem], {})
+            tier.setdefault(result.job.agent, []).append(result)
+        seeds = len({result.job.seed for result in results})
+        return cls(results[0].job.steps, seeds, _by_tier(problems), rows)
+
+    @property
+    def problems(self) -> list[Problem]:
+        return [problem for tier in self.rows for problem in self.tiers[tier]]
+
+    @property
+    def results(self) -> list[JobResult]:
+        """Ordered by agent, then by problem, then by seed."""
+        agents = dict.fromkeys(agent for tier in self.rows.values() for agent in tier)
+        tiers = self.rows.values()
+        return [result for agent in agents for tier in tiers for result in tier.get(agent, ())]
+
+    def add_stored(self, store: Store) -> None:
+        """Add each agent that has finished a tier in `store`, as its latest code played it."""
+        first, shown = self.problems[0], self.results
+        if first.version != OWN_VERSION:
+            whole_track = [each for each in problems_of(first.version) if each.track == first.track]
+            self.tiers = _by_tier(whole_track) | self.tiers
+        checker, used = Checker(store), {store.path(result.job) for result in shown}
+        stored, left_out = [], defaultdict(list)
+        for result, problem in checker.sound_results([p for p in store.paths() if p not in used]):
+            if reason := self._mismatch(result.job, problem):
+                left_out[reason].append(store.path(result.job))
+            elif result.job.seed < self.seeds:
+                stored.append(result)
+        latest = {result.job.agent: result.job.revision for result in [*stored, *shown]}
+        jobs = {result.job: result for result in stored}
+        for agent, revision in latest.items():
+            for tier, problems in self.tiers.items():
+                wanted = [
+                    Job.on(problem, agent, revision, self.steps, seed)
+                    for problem in problems
+                    for seed in range(self.seeds)
+                ]
+                found = [jobs[job] for job in wanted if job in jobs]
+                others = [result for result in shown if result.job.agent == agent]
+                if len(found) == len(wanted) and _ran_the_same_code([*found, *others]):
+                    self.rows.setdefault(tier, {})[agent] = found
+                elif found:
+                    reason = (
+                        f"{agent} has not finished the tier {tier} with {self.seeds} seeds and one "
+                        "version of its code. Name it and that tier, to run the rest."
+                    )
+                    left_out[reason] += [store.path(result.job) for result in found]
+        self.warnings += [f"Left out {fault}" for fault in checker.faults]
+        for reason, paths in left_out.items():
+            more = f" and {len(paths) - 1} more" if len(paths) > 1 else ""
+            self.warnings.append(f"Left out {paths[0]}{more}: {reason}")
+
+    def add_packaged(self) -> None:
+        """Add each baseline that is not there yet and has packaged results, and name the rest."""
+        first = self.problems[0]
+        if first.version == OWN_VERSION:
+            return
+        missing = defaultdict(list)
+        for agent in BASELINES[first.track]:
+            packaged = PackagedResults(first.track, agent)
+            for tier, rows in self.rows.items():
+                if agent in rows:
+                    continue
+                if results := packaged.fitting(self.tiers[tier], self.steps, self.seeds):
+                    rows[agent] = results
+                else:
+                    missing[tier].append(agent)
+        tiers_by_agents = defaultdict(list)
+        for tier, agents in missing.items():
+            tiers_by_agents[", ".join(agents)].append(tier)
+        self.notes += [
+            f"On {', '.join(tiers)}, these baselines have no packaged result for these steps and "
+            f"seeds: {agents}. Name one to run it."
+            for agents, tiers in tiers_by_agents.items()
+        ]
+
+    def _mismatch(self, job: Job, problem: Problem) -> str | None:
+        """Why a sound result does not belong on this leaderboard, or None if it does."""
+        ours, track = self.problems[0], job.track or problem.track
+        if (problem.version, track) != (ours.version, ours.track):
+            suite = "--graphs"
+            if problem.version != OWN_VERSION:
+                suite = f"--suite-version {problem.version}"
+            reason, options = "from another suite or track", f"{suite} --track {track}"
+        elif job.steps != self.steps:
+            reason, options = "with another allowance of steps", f"--steps {job.steps}"
+        elif job.track and not any(
+            (own.name, own.fingerprint) == (job.problem, job.fingerprint) for own in self.problems
+        ):
+            reason, options = "on other graphs", "those graphs"
+        else:
+            return None
+        return f"results {reason}. To rank them, run with {options}, or give each its own --out."
+
+
+def _by_tier(problems: Iterable[Problem]) -> dict[str, list[Problem]]:
+    tiers: dict[str, list[Problem]] = {}
+    for problem in problems:
+        tiers.setdefault(problem.tier, []).append(problem)
+    return tiers
+
+
+def _ran_the_same_code(results: Iterable[JobResult]) -> bool:
+    """Whether no module was edited between one of these jobs and another."""
+    modules = {pair for result in results for pair in result.modules.items()}
+    return len(modules) == len(dict(modules))
