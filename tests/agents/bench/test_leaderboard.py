@@ -57,25 +57,26 @@ def tables_of(markdown):
 @pytest.fixture(scope="module")
 def open_folder(tmp_path_factory):
     folder, problems = tmp_path_factory.mktemp("open"), problems_on("unseen", lower_bound=0.3)
+    exact = [[-0.1] * 3, [0] * 3, [0] * 3, [0.1] * 3]
     results = [
         *results_of("mine", problems, [[0.1] * 3, [0.2] * 3, [0.3] * 3, [0.5] * 3]),
-        *results_of("exact", problems, [[-0.1], [0], [0], [0.1]], used_solver=True, blocked=(4, 7)),
-        *results_of("shipped", problems, [[0.6, 0.7]] * 4, packaged=True, pretrained=True),
+        *results_of("exact", problems, exact, used_solver=True, blocked=(4, 7)),
+        *results_of("shipped", problems, [[0.6, 0.65, 0.7]] * 4, packaged=True, pretrained=True),
     ]
     Leaderboard(results, problems).write(folder, "pdf")
     return folder
 
 
-def test_marks_seeds_and_records_are_shown(open_folder):
+def test_marks_and_records_are_shown(open_folder):
     ranking, _, records = tables_of((open_folder / "leaderboard.md").read_text())
-    titles = ("Solver", "Trained beforehand", "Packaged", "Records", "Seeds")
+    titles = ("Solver", "Trained beforehand", "Packaged", "Records")
     assert [(agent, *(row[title] for title in titles)) for agent, row in ranking.items()] == [
-        ("exact", "yes", "no", "no", "1", "1"),
-        ("mine", "no", "no", "no", "0", "3"),
-        ("shipped", "no", "yes", "yes", "0", "2"),
+        ("exact", "yes", "no", "no", "1"),
+        ("mine", "no", "no", "no", "0"),
+        ("shipped", "no", "yes", "yes", "0"),
     ]
     assert [(row["Agent"], row["Success rate"]) for row in records.values()] == [("exact", "0.45")]
-    (record,) = (row for row in rows_of(open_folder / "runs.csv") if row["is_record"] == "True")
+    record = next(row for row in rows_of(open_folder / "runs.csv") if row["is_record"] == "True")
     assert (record["blocked"], float(record["regret"])) == ("4 7", pytest.approx(-0.1))
     columns = ("used_solver", "pretrained", "packaged", "records")
     assert [
@@ -85,7 +86,7 @@ def test_marks_seeds_and_records_are_shown(open_folder):
         ["False", "False", "False", "0"],
         ["False", "True", "True", "0"],
     ]
-    assert r"shipped & 0.650 (0.600 to 0.700) & 0.650 & 0\% & 0 & 2 & 1.0 & T P \\" in (
+    assert r"shipped & 0.650 (0.600 to 0.700) & 0.650 & 0\% & 0 & 1.0 & T P \\" in (
         (open_folder / "leaderboard.tex").read_text()
     )
 
@@ -110,10 +111,11 @@ def test_a_pdf_has_no_font_that_publishers_refuse(open_folder):
     assert all(plot.startswith(b"%PDF") and b"/Type3" not in plot for plot in plots)
 
 
-def test_order_does_not_matter_and_a_lost_result_counts_as_no_defence():
+def test_order_does_not_matter_and_a_failed_job_counts_as_no_defence():
     problems = problems_on("single")
     results = results_of("mine", problems, [[0, 0.1], [0.2, 0.3], [0.4, 0.5], [0.6, 0.7]])
-    (standing,) = ranked_tiers(results[:0:-1], problems)[0].standings
+    results[0] = replace(results[0], score=None, error="Lost.")
+    (standing,) = ranked_tiers(results[::-1], problems)[0].standings
     regrets = [score.regret for score in standing.scores]
     assert regrets == pytest.approx([1, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7])
     assert standing.failed == 1

@@ -29,10 +29,6 @@ class Standing:
         return [score for row in self.table for score in row]
 
     @property
-    def seeds(self) -> int:
-        return len(self.table[0])
-
-    @property
     def mean_regret(self) -> float:
         return float(np.mean([score.regret for score in self.scores]))
 
@@ -84,20 +80,15 @@ def ranked_tiers(results: Sequence[JobResult], problems: Sequence[Problem]) -> l
 
 
 def _standing(results: list[JobResult], problems: list[Problem]) -> Standing:
-    """A job with no result counts as failed, so that losing a file never improves a rank."""
-    missing = JobResult(job=results[0].job)
+    """`results` holds one for every problem and seed."""
     by_job = {(result.job.problem, result.job.seed): result for result in results}
     seeds = sorted({seed for _, seed in by_job})
-    rows = [[by_job.get((problem.name, seed), missing) for seed in seeds] for problem in problems]
-    table = [
-        [result.score_on(problem) for result in row]
-        for problem, row in zip(problems, rows, strict=True)
-    ]
+    table = [[by_job[each.name, seed].score_on(each) for seed in seeds] for each in problems]
     return Standing(
         agent=results[0].job.agent,
         table=table,
         summary=summarize(table, one_training=problems[0].track == "unseen"),
-        failed=sum(result.score is None for row in rows for result in row),
+        failed=sum(result.score is None for result in results),
         packaged=any(result.packaged for result in results),
     )
 

@@ -106,14 +106,12 @@ def _full_row(tier: Tier, standing: Standing) -> _Row:
         row["Steps to optimum"] = _cell(summary.steps_to_optimum, ",.0f")
         marks = {name: _MARKS[name] for name in ("read_graph", "used_threshold")} | marks
     row |= {mark.title: "yes" if standing.has(name) else "no" for name, mark in marks.items()}
-    if len({each.seeds for each in tier.standings}) > 1:
-        row["Seeds"] = standing.seeds
     return row | {"Seconds": f"{standing.seconds:.1f}", "Failed": standing.failed}
 
 
 def _short_row(tier: Tier, standing: Standing) -> _Row:
     row = _full_row(tier, standing) | {"Solved": f"{standing.summary.solved.value:.0%}"}
-    titles = ["Agent", "Best regret", "Mean regret", "Solved", "Records", "Seeds", "Seconds"]
+    titles = ["Agent", "Best regret", "Mean regret", "Solved", "Records", "Seconds"]
     if any(each.failed for each in tier.standings):
         titles.append("Failed")
     if marks := _marks_in(tier):
