@@ -100,7 +100,7 @@ def against_exact(cases, seconds):
 
 def on_suites():
     totals, proven, slowest = np.zeros(2), 0, (0.0, "")
-    problems = list(problems_by_name().values())
+    problems = [problem for problem in problems_by_name().values() if problem.proven]
     for problem in problems:
         instance, found = problem.instance, []
         times = best_seconds(
