@@ -121,11 +121,13 @@ def command(
 ) -> None:
     """Rank agents on a suite whose best defences are known, or on your own graphs.
 
-    An AGENT is your own, given as module:name, or one of the baselines: random, hill-climber,
-    annealing, greedy, cut, ppo, plain-ppo, sb3-ppo, sb3-maskable-ppo or sb3-dqn. The default is
-    random, greedy and cut. The controls for ppo are threshold-random, threshold-one-rule,
-    threshold-logits and threshold-hill-climber. For unseen graphs, the baselines are random,
-    one-rule, ppo and sb3-ppo, and the default is the first two.
+    An AGENT is your own, given as module:name or as a run folder, or one of the baselines: random,
+    hill-climber, annealing, greedy, cut, one-rule, shipped, ppo, plain-ppo, sb3-ppo,
+    sb3-maskable-ppo or sb3-dqn. The default is random, greedy and cut. The controls for ppo are
+    threshold-random, threshold-one-rule, threshold-logits and threshold-hill-climber.
+
+    For unseen graphs, the baselines are random, one-rule, always-keep, beam-search, shipped, ppo,
+    sb3-ppo, cut, exact and anytime. The default is the first two.
 
     A job is one agent on one problem with one seed.
     """
@@ -257,7 +259,8 @@ def _warn_of_trouble(agent: str, results: "list[JobResult]", store: "Store") -> 
     if overruns:
         warning = (
             f"{agent} went past its steps in {overruns} jobs, so those have no final policy. "
-            "Stop training before a rollout would exceed the steps."
+            "Stop training before a rollout would exceed the steps. A solver must also keep to "
+            "its time limit."
         )
         _say(warning)
     if outdated := sum(result.is_outdated for result in results):

@@ -54,6 +54,7 @@ def run_benchmark(
             adrl_revision=adrl_revision(),
             sources=by_name[name].sources if scheduler else None,
             installed=by_name[name].installed,
+            run_policy=by_name[name].run_policy,
             own_problems=tuple(each for each in jobs.values() if isinstance(each, OwnProblem)),
         )
         for (name, _, _), jobs in groups.items()

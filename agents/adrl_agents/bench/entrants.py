@@ -1,17 +1,21 @@
-"""Finding an agent by its name, which is a baseline's name or a user's `module:name`."""
+"""Finding an agent by its name, which is a baseline's, a run folder's or a user's `module:name`."""
 
+import os
 import pkgutil
 import sys
 from contextlib import redirect_stdout
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
 from adrl.errors import InputError, require_extra, suggestion
 from adrl.formats.files import naming
+from adrl_agents.baselines.heuristics import trained_before
 from adrl_agents.bench.importing import imports_from
 from adrl_agents.bench.revisions import OUR_PACKAGES, python_digest, revision_of
+from adrl_agents.defending.policy import POLICY, ThresholdPolicy, policy_text, read_policy
 from adrl_agents.policies import check_agent
 
 
@@ -73,11 +77,16 @@ class Entrant:
     """The modules it imports from the working folder, for workers that cannot see that folder."""
     installed: str | None
     """A digest of its package, if that is installed instead."""
+    run_policy: str | None = None
+    """If it is a run folder, its policy as text. Every job plays this, even if the run goes on."""
 
 
 def find_entrant(name: str, track: str = "single") -> Entrant:
     """Check that the agent can be loaded before any job starts, and collect its code."""
     name = agent_name(name, track)
+    if _names_a_run(name, track):
+        text = policy_text(read_policy(name))
+        return Entrant(name, revision_of({POLICY: text.encode()}, None), {}, None, text)
     with redirect_stdout(sys.stderr), imports_from(Path.cwd()) as sources:
         load_agent(name, track)
         installed = installed_package(name, track, sources)
@@ -88,16 +97,22 @@ def agent_name(name: str, track: str) -> str:
     """The name as it is stored. One that can be no agent's is refused."""
     if name.lower() in BASELINES[track]:
         name = name.lower()
+    elif _names_a_run(name, track):
+        name = Path(name).as_posix()
+        if name.lower() in BASELINES[track]:
+            name = f"./{name}"
     elif ":" not in name:
         raise InputError(
-            f"There is no agent {name!r} on the track {track!r}. Name your own as module:name. "
-            f"For a baseline, {suggestion(name, BASELINES[track])}"
+            f"There is no agent {name!r} on the track {track!r}. Name your own as module:name, "
+            f"or give a run folder. For a baseline, {suggestion(name, BASELINES[track])}"
         )
     return name
 
 
 def load_agent(name: str, track: str) -> Any:
     """Import the agent, and check that it is a policy or a training function."""
+    if _names_a_run(name, track):
+        return agent_playing(read_policy(name), track)
     if baseline := BASELINES[track].get(name):
         require_extra(baseline.extra, *baseline.needs)
     try:
@@ -110,6 +125,15 @@ def load_agent(name: str, track: str) -> Any:
     with naming(name):
         check_agent(agent)
     return agent
+
+
+def agent_playing(policy: ThresholdPolicy, track: str) -> Any:
+    """The agent that enters a run's policy on this track."""
+    return policy if track == "unseen" else partial(trained_before, policy)
+
+
+def _names_a_run(name: str, track: str) -> bool:
+    return name not in BASELINES[track] and os.path.exists(name) and not name.endswith(".py")  # noqa: PTH110
 
 
 def installed_package(name: str, track: str, sources: dict[str, bytes]) -> ModuleType | None:

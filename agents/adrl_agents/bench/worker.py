@@ -17,11 +17,12 @@ import msgspec
 import numpy as np
 
 from adrl.errors import InputError
-from adrl_agents.bench.entrants import installed_package, load_agent
+from adrl_agents.bench.entrants import agent_playing, installed_package, load_agent
 from adrl_agents.bench.importing import imports_from
 from adrl_agents.bench.jobs import Job, JobResult
 from adrl_agents.bench.own_graphs import OwnProblem
 from adrl_agents.bench.revisions import adrl_revision, digests, python_digest
+from adrl_agents.defending.policy import parse_policy
 from adrl_agents.scoring.evaluation import Score, score_on_problem
 from adrl_agents.scoring.unseen import score_on_unseen_graphs
 from adrl_envs import Problem, suite
@@ -41,6 +42,8 @@ class Request:
     """The agent's modules, or None to import them from the working folder."""
     installed: str | None = None
     """The digest that the agent's installed package must have."""
+    run_policy: str | None = None
+    """The policy to play, if the agent is a run folder."""
     own_problems: tuple[OwnProblem, ...] = ()
     """The jobs' problems, if they are in no suite."""
 
@@ -99,7 +102,10 @@ def _scores(request: Request) -> list[Score]:
         known = {each.name: each for each in suite(None, first.suite_version, request.track)}
         problems = [known[job.problem] for job in request.jobs]
     _seed_globally(first.seed)  # The agent's module may draw numbers as it is imported.
-    agent = load_agent(first.agent, request.track)
+    if request.run_policy is None:
+        agent = load_agent(first.agent, request.track)
+    else:
+        agent = agent_playing(parse_policy(request.run_policy), request.track)
     _seed_globally(first.seed)
     if request.track == "unseen":
         return score_on_unseen_graphs(agent, problems, first.steps, first.seed)

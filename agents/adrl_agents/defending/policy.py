@@ -71,6 +71,10 @@ one_rule = _one_rule()
 
 
 def write_policy(policy: ThresholdPolicy, path: Path) -> None:
+    write_text(path, policy_text(policy))
+
+
+def policy_text(policy: ThresholdPolicy) -> str:
     def numbers(array: NDArray[np.float32]) -> Any:
         return array.astype(str).astype(float).tolist()  # The fewest digits that restore a float32.
 
@@ -81,7 +85,7 @@ def write_policy(policy: ThresholdPolicy, path: Path) -> None:
         "features": FEATURES,
         "layers": layers,
     }
-    write_text(path, json.dumps(stored, separators=(",", ":")) + "\n")
+    return json.dumps(stored, separators=(",", ":")) + "\n"
 
 
 def read_policy(source: str | os.PathLike[str]) -> ThresholdPolicy:
@@ -99,16 +103,20 @@ def read_policy(source: str | os.PathLike[str]) -> ThresholdPolicy:
             raise InputError(
                 f"this is a checkpoint. Give its run folder, or that folder's {POLICY}."
             )
-        stored = parse_json(decode(path.read_bytes()))
-        if not isinstance(stored, dict) or "layers" not in stored:
-            raise InputError(f"this is not an adrl policy. Give a run folder, or its {POLICY}.")
-        check_version(stored.get("format_version"), FORMAT_VERSION)
-        if stored.get("env") != _ENV_ID or stored.get("features") != list(FEATURES):
-            raise InputError(
-                f"this policy was trained on other features than those of {_ENV_ID}. "
-                "Train it again with: adrl train --config general.yaml"
-            )
-        return ThresholdPolicy(_checked_layers(stored["layers"]), pretrained=True)
+        return parse_policy(decode(path.read_bytes()))
+
+
+def parse_policy(text: str) -> ThresholdPolicy:
+    stored = parse_json(text)
+    if not isinstance(stored, dict) or "layers" not in stored:
+        raise InputError(f"this is not an adrl policy. Give a run folder, or its {POLICY}.")
+    check_version(stored.get("format_version"), FORMAT_VERSION)
+    if stored.get("env") != _ENV_ID or stored.get("features") != list(FEATURES):
+        raise InputError(
+            f"this policy was trained on other features than those of {_ENV_ID}. "
+            "Train it again with: adrl train --config general.yaml"
+        )
+    return ThresholdPolicy(_checked_layers(stored["layers"]), pretrained=True)
 
 
 def _checked_layers(stored: Any) -> list[Layer]:
