@@ -127,7 +127,7 @@ def _solved(solver: Any, instance: Instance, seconds: float) -> Defense | None:
 
 def _checked_edges(answer: Any, instance: Instance) -> list[int]:
     blockable = set(np.flatnonzero(instance.blockable).tolist())
-    edges = list(answer) if np.iterable(answer) else [None]
+    edges: list[Any] = list(answer) if np.iterable(answer) else [None]
     is_index = (isinstance(edge, int | np.integer) and not isinstance(edge, bool) for edge in edges)
     if not all(is_index) or not blockable.issuperset(edges):
         raise InputError(
