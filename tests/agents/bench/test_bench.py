@@ -341,7 +341,7 @@ def test_the_leaderboard_marks_agents_that_read_the_graph(folder):
         (["agents.mine:helpers.wait_while_held"], "env, steps and seed"),
         (["--tier", "impossible"], "easy, medium, hard"),
         (["--suite-version", "9"], "newest is 3"),
-        (["one-rule"], "on the track 'single'"),
+        (["always-keep"], "on the track 'single'"),
         (["--track", "unseen", "--suite-version", "1"], "unseen"),
         (["--scheduler", "tcp://127.0.0.1:1", "--workers", "2"], "does not go with"),
     ],
