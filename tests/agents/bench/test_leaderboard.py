@@ -137,11 +137,11 @@ def test_a_curve_falls_to_the_figure_in_the_table_within_a_band(track, last_gain
 
 def test_a_record_is_within_the_plots_and_no_time_is_made_up():
     problems = problems_on("unseen", lower_bound=0.3)
-    results = results_of("new", problems, [[-0.3]] * 4)
+    results = results_of("new", problems, [[-0.3]] * 4, packaged=True)
     results += results_of("old", problems, [[0.2]] * 4, timeline=None)
     (tier,) = ranked_tiers(results, problems)
     curves = figures.curves_figure(tier)
-    assert [text.get_text() for text in curves.legends[0].texts] == ["new"]
+    assert [text.get_text() for text in curves.legends[0].texts] == ["new (packaged)"]
     assert {"0.1", "1"} <= {label.get_text() for label in curves.axes[0].get_xticklabels()}
     assert "left out" in curves.get_supxlabel()
     assert curves.axes[0].get_ylim()[0] < -0.3

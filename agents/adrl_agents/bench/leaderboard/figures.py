@@ -63,7 +63,11 @@ def curves_figure(tier: Tier) -> "Figure":
             color, dashes = f"C{index % _COLORS}", _DASHES[index // _COLORS % len(_DASHES)]
             axes.step(moments, values, where="post", color=color, linestyle=dashes)
             axes.fill_between(moments, lows, highs, step="post", color=color, alpha=0.2, lw=0)
-        labels = [_label(standing) for standing in drawn]
+        # A packaged result's times are another machine's.
+        labels = [
+            _label(each) + (" (packaged)" if tier.is_unseen and each.packaged else "")
+            for each in drawn
+        ]
         figure.legend(axes.lines, labels, loc="outside right center", frameon=False)
         axes.update_datalim([(moments[-1], 0), (moments[-1], 1)])
         axes.set_ylabel("Regret of the best defence seen\n(interquartile mean, 95% band)")
