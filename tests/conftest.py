@@ -1,5 +1,9 @@
 import gc
 import multiprocessing
+import signal
+
+# A shell that starts the tests in the background ignores Ctrl-C, and some tests wait for it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # Whichever test starts the fork server, its children need not import these again. Our own
 # packages stay out, so that a child still has to find and register them.
