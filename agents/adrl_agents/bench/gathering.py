@@ -54,35 +54,40 @@ class Gathering:
             whole_track = [each for each in problems_of(first.version) if each.track == first.track]
             self.tiers = _by_tier(whole_track) | self.tiers
         checker, used = Checker(store), {store.path(result.job) for result in shown}
-        stored, left_out = [], defaultdict(list)
+        by_row: dict[tuple[str, str], list[JobResult]] = defaultdict(list)
+        latest: dict[str, str] = {}
+        left_out: dict[str, list[Job]] = defaultdict(list)
         for result, problem in checker.sound_results([p for p in store.paths() if p not in used]):
-            if reason := self._mismatch(result.job, problem):
-                left_out[reason].append(store.path(result.job))
-            elif result.job.seed < self.seeds:
-                stored.append(result)
-        latest = {result.job.agent: result.job.revision for result in [*stored, *shown]}
-        jobs = {result.job: result for result in stored}
-        for agent, revision in latest.items():
-            for tier, problems in self.tiers.items():
-                wanted = [
-                    Job.on(problem, agent, revision, self.steps, seed)
-                    for problem in problems
-                    for seed in range(self.seeds)
-                ]
-                found = [jobs[job] for job in wanted if job in jobs]
-                others = [result for result in shown if result.job.agent == agent]
-                if len(found) == len(wanted) and _ran_the_same_code([*found, *others]):
-                    self.rows.setdefault(tier, {})[agent] = found
-                elif found:
-                    reason = (
-                        f"{agent} has not finished the tier {tier} with {self.seeds} seeds and one "
-                        "version of its code. Name it and that tier, to run the rest."
-                    )
-                    left_out[reason] += [store.path(result.job) for result in found]
+            job = result.job
+            if reason := self._mismatch(job, problem):
+                left_out[reason].append(job)
+            elif job.seed < self.seeds:
+                by_row[problem.tier, job.agent].append(result)
+                latest[job.agent] = job.revision
+        latest |= {result.job.agent: result.job.revision for result in shown}
+        for (tier, agent), stored in by_row.items():
+            if agent in self.rows.get(tier, {}):
+                continue
+            by_job = {result.job: result for result in stored}
+            wanted = [
+                Job.on(problem, agent, latest[agent], self.steps, seed)
+                for problem in self.tiers[tier]
+                for seed in range(self.seeds)
+            ]
+            found = [by_job[job] for job in wanted if job in by_job]
+            of_this_run = [result for result in shown if result.job.agent == agent]
+            if len(found) == len(wanted) and _ran_the_same_code([*found, *of_this_run]):
+                self.rows.setdefault(tier, {})[agent] = found
+            else:
+                reason = (
+                    f"{agent} has not finished the tier {tier} with {self.seeds} seeds and the "
+                    "latest version of its code. Name it and that tier, to run the rest."
+                )
+                left_out[reason] += by_job
         self.warnings += [f"Left out {fault}" for fault in checker.faults]
-        for reason, paths in left_out.items():
-            more = f" and {len(paths) - 1} more" if len(paths) > 1 else ""
-            self.warnings.append(f"Left out {paths[0]}{more}: {reason}")
+        for reason, jobs in left_out.items():
+            more = f" and {len(jobs) - 1} more" if len(jobs) > 1 else ""
+            self.warnings.append(f"Left out {store.path(jobs[0])}{more}: {reason}")
 
     def add_packaged(self) -> None:
         """Add each baseline that is not there yet and has packaged results, and name the rest."""

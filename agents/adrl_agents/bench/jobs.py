@@ -171,6 +171,8 @@ def read_versioned(path: Path, kind: type[_Stored], name: str, remedy: str) -> _
         if isinstance(stored, dict):
             check_version(stored.get("format_version"), FORMAT_VERSION)
         try:
-            return msgspec.convert(stored, kind)
+            record = msgspec.convert(stored, kind)
+            msgspec.json.encode(record)  # It refuses half of a surrogate pair, which is no text.
+            return record
         except (msgspec.ValidationError, UnicodeError) as error:
             raise InputError(f"this is not {name} ({error}). {remedy}") from None

@@ -84,6 +84,10 @@ def test_of_an_earlier_agent_only_its_latest_code_is_ranked(package, tmp_path):
     assert any(float(row["regret"]) < 1 for row in latest)
     bench("cut", *SETTING)
     assert [row for row in rows("runs.csv") if row["agent"] == "mine:keep"] == latest
+    (tmp_path / "mine.py").write_text(f"{MINE}# Edited.")
+    result = bench("mine:keep", *SETTING[2:], "--tier", "hard")
+    assert ranked() == [("hard", "mine:keep"), ("medium", "cut")]
+    assert "mine:keep has not finished the tier medium" in result.stderr
 
 
 @pytest.mark.parametrize(
@@ -130,6 +134,7 @@ def test_each_way_to_spoil_a_result_is_named_and_kept_out_of_the_table(package, 
         (scored(blocked="all"), "not a job's result"),
         (json.dumps(saved | {"format_version": 2}), "Upgrade adrl"),
         (json.dumps(saved | {"job": saved["job"] | {"seed": 5}}), "another job"),
+        (json.dumps(saved | {"job": saved["job"] | {"agent": "\ud800"}}), "not a job's result"),
         (scored(blocked=every_edge), "over budget"),
         (scored(policy_blocked=every_edge), "over budget"),
         (scored(env_steps=301), "over budget"),
@@ -192,7 +197,7 @@ def test_a_score_is_stored_under_the_code_that_made_it(package, tmp_path):
     os.utime("helper.py", (1, 1))
     assert "edited after 1 of its jobs began" in bench("agent:train", *SETTING).stderr
     assert [row["env_steps"] for row in rows("runs.csv")] == ["1"] + ["7"] * 9
-    assert "one version of its code" in bench("cut", *SETTING).stderr
+    assert "latest version of its code" in bench("cut", *SETTING).stderr
     bench("agent:train", *SETTING)
     assert [row["env_steps"] for row in rows("runs.csv")[:10]] == ["7"] * 10
 
