@@ -52,7 +52,9 @@ def run_command(line):
 
 def run_adrl(arguments):
     shortened = " ".join(flags for word, flags in SHORTENED.items() if word in arguments)
-    if arguments[0] == "bench" and "--tier" not in arguments:
+    if "--check" in arguments:
+        shortened = ""
+    elif arguments[0] == "bench" and not {"--tier", "--graphs"} & set(arguments):
         tier = "new-family" if "unseen" in arguments else "covers" if "2" in arguments else "hard"
         shortened += f" --tier {tier}"
     output = Path(arguments.pop()) if arguments[-2:-1] == [">"] and arguments.pop(-2) else None

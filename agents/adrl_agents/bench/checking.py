@@ -99,7 +99,7 @@ def _faults(score: Score, job: Job, problem: Problem) -> Iterator[str]:
 
     if score.blocked is None:  # Such a result can be held only to what any defence can reach.
         bound = problem.optimal_success_rate if problem.lower_bound is None else problem.lower_bound
-        if score.is_record or not _at_least(score.success_rate, bound):
+        if score.is_record or score.policy_blocked or not _at_least(score.success_rate, bound):
             yield f"it claims a success rate of {score.success_rate:.6g}, and shows no defence"
         return
     yield from _defence_faults("best defence", score.blocked, score.success_rate, problem.instance)

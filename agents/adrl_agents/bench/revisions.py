@@ -62,7 +62,7 @@ def digests(sources: Mapping[str, bytes]) -> dict[str, str]:
 
 def python_digest(package: ModuleType | None) -> str | None:
     """A digest of a package's Python files, as they are now. An agent may write to its others."""
-    return package and _digest(_code_of(package, (".py",)))
+    return None if package is None else _digest(_code_of(package, (".py",)))
 
 
 def _code_of(module: ModuleType, suffixes: tuple[str, ...] = _CODE_SUFFIXES) -> list[bytes]:

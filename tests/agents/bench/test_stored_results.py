@@ -126,7 +126,7 @@ def test_each_way_to_spoil_a_result_is_named_and_kept_out_of_the_table(package, 
         return json.dumps(saved | {"score": saved["score"] | changes})
 
     better = {"improvements": [[0, optimum]], "policy_success_rate": optimum}
-    impossible = {"improvements": [[0, optimum / 2]], "blocked": None}
+    impossible = {"improvements": [[0, optimum / 2]], "blocked": None, "policy_blocked": None}
     for text, message in (
         ("", "damaged"),
         ("{", "cut short"),
@@ -145,6 +145,7 @@ def test_each_way_to_spoil_a_result_is_named_and_kept_out_of_the_table(package, 
         (scored(blocked=edges[:1]), "not the stated"),
         (scored(**better), "not the stated"),
         (scored(policy_blocked=None), "only one"),
+        (scored(blocked=None), "shows no defence"),
         (scored(**impossible), "shows no defence"),
         (scored(improvements=[[0, float("nan")]]), "gets worse"),
         (scored(optimal_success_rate=0.51), "not on the scale"),
@@ -231,7 +232,9 @@ def test_merged_baselines_join_the_leaderboards_that_they_fit(package, tmp_path)
     agents, text = shown()
     assert agents == {"cut", "random"}
     assert len(list(tmp_path.glob("bench/runs/*"))) == 10
-    for row in rows("runs.csv"):
+    assert {row["agent"] for row in rows("runs.csv")} == {"mine:keep"}
+    assert len(rows("packaged.csv")) == 20
+    for row in rows("packaged.csv"):
         assert row["regret"] == made[row["agent"], row["problem"], row["seed"]]["regret"]
     missing = text.partition("no packaged result for these steps and seeds: ")[2].partition(".")[0]
     assert set(missing.split(", ")) == set(BASELINES["single"]) - agents

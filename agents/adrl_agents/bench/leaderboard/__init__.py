@@ -38,7 +38,9 @@ class Leaderboard:
         write_text(folder / "leaderboard.tex", tables.latex(tiers, self._heading, self._subject))
         write_text(folder / "leaderboard.csv", sheets.standings_csv(tiers, self._setting))
         write_text(folder / "comparisons.csv", sheets.comparisons_csv(tiers))
-        write_text(folder / "runs.csv", sheets.runs_csv(self._results))
+        for name, packaged in (("runs.csv", False), ("packaged.csv", True)):
+            results = [result for result in self._results if result.packaged == packaged]
+            write_text(folder / name, sheets.runs_csv(results))
         for tier in tiers:
             save_figure(figures.regret_figure(tier), folder / f"regret-{tier.name}.{plot_format}")
             save_figure(figures.curves_figure(tier), folder / f"curves-{tier.name}.{plot_format}")

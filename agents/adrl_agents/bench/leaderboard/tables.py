@@ -55,7 +55,7 @@ def markdown(tiers: Sequence[Tier], setting: str, subject: str) -> str:
         if comparisons := _comparison_rows(tier, subject):
             parts.append(_markdown(comparisons))
         if records := _record_rows(tier):
-            parts += ["Records, whose defences are in the column `blocked` of runs.csv:\n"]
+            parts += ["Records, whose defences are under `blocked` in runs.csv or packaged.csv:\n"]
             parts.append(_markdown(records))
     legend = _LEGEND
     if tiers[0].is_unseen:
