@@ -123,6 +123,9 @@ def build_game(
     distinct_added, _ = distinct_rows(added["kind"], added["tail"], added["goal"])
     scenario = Scenario(
         instance=instance,
+        directory=directory,
+        policy=policy,
+        administrators=frozenset(ids[position] for position in privileged),
         objects=dict(zip(ids, principals.objects, strict=True)),
         revocation=partial(_revocation, graph.grants, ids, kinds.names),
         demotions=administrators.demotions,

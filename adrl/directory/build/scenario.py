@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from adrl.directory.model.collected import DirectoryObject
+from adrl.directory.model.collected import Directory, DirectoryObject
 from adrl.game.instance import Instance
+
+if TYPE_CHECKING:
+    from adrl.directory.policy.settings import DirectoryPolicy
 
 
 class Revocation(NamedTuple):
@@ -70,6 +73,11 @@ class Scenario:
     """
 
     instance: Instance
+    directory: Directory | None = None
+    """What was collected, and what was not."""
+    policy: "DirectoryPolicy | None" = None
+    administrators: frozenset[Hashable] = frozenset()
+    """The ids of the targets, of Tier Zero, and of their members at any depth."""
     objects: Mapping[Hashable, DirectoryObject] = field(default_factory=dict)
     """The directory's object for each vertex that is not a relay."""
     revocation: Callable[[int], Revocation] | None = None

@@ -8,97 +8,13 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from adrl.directory.model.omissions import Field, Omission, count_warnings
-from adrl.errors import InputError
+from adrl.directory.model.properties import kept_keys
 from adrl.text import plain
-
-# The properties that are kept, by type. Descriptions and other free text are never kept, because
-# they can hold passwords.
-_FLAGS = frozenset(
-    {
-        "admincount",
-        "adminsdholderprotected",
-        "authenticationenabled",
-        "blocksinheritance",
-        "doesanyacegrantownerrights",
-        "doesanyinheritedacegrantownerrights",
-        "enabled",
-        "enrolleesuppliessubject",
-        "gmsa",
-        "hasenrollmentagentrestrictions",
-        "haslaps",
-        "hasvulnerableendpoint",
-        "highvalue",
-        "isaclprotected",
-        "isdc",
-        "isreadonlydc",
-        "isuserspecifiessanenabled",
-        "ldapavailable",
-        "ldapenabled",
-        "ldapsavailable",
-        "ldapsenabled",
-        "ldapsepa",
-        "ldapsigning",
-        "msa",
-        "nosecurityextension",
-        "owned",
-        "requiresmanagerapproval",
-        "restrictoutboundntlm",
-        "schannelauthenticationenabled",
-        "smbsigning",
-        "subjectaltrequiredns",
-        "subjectaltrequiredomaindns",
-        "subjectaltrequirespn",
-        "subjectaltrequireupn",
-        "tierzero",
-        "unconstraineddelegation",
-        "webclientrunning",
-    }
-)
-_NUMBERS = frozenset(
-    {
-        "authorizedsignatures",
-        "certificatemappingmethodsraw",
-        "schemaversion",
-        "strongcertificatebindingenforcementraw",
-    }
-)
-_LISTS = frozenset(
-    {
-        "applicationpolicies",
-        "certchain",
-        "certificatepolicy",
-        "certthumbprints",
-        "effectiveekus",
-        "inheritancehashes",
-        "publishedby",
-    }
-)
-_TEXTS = frozenset(
-    {
-        "certtemplateoid",
-        "certthumbprint",
-        "distinguishedname",
-        "domain",
-        "domainsid",
-        "dsheuristics",
-        "functionallevel",
-        "netbios",
-        "objectid",
-        "samaccountname",
-    }
-)
-_OTHER_NAMES = {
-    "is_tier_zero": "tierzero",
-    "isownedobject": "owned",
-    "istierzero": "tierzero",
-    "objectsid": "objectid",
-    "tier_zero": "tierzero",
-}
 
 # An analyst can mark an object as owned or as Tier Zero. BloodHound CE writes such a mark as a kind
 # of node, or as a word in the property `system_tags`.
@@ -128,75 +44,10 @@ TYPES = (
 # Every node of a BloodHound database has the label Base, so that label is dropped.
 _SPELLINGS = {plain(kind): kind for kind in (*TYPES, *_TAG_KINDS)} | {"base": ""}
 
-_TRUE = ("true", "yes", "y", "t", "1", "1.0", "1,0", "wahr", "vrai", "verdadero", "ja", "oui")
-_FALSE = ("false", "no", "n", "f", "0", "0.0", "0,0", "falsch", "faux", "falso", "nein", "non")
-TRUTHS = dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
-"""The words for true and false that exporters and spreadsheets write, in several languages."""
-
 
 @lru_cache(maxsize=1024)
 def _usual_spelling(kind: str) -> str:
     return _SPELLINGS.get(plain(unicodedata.normalize("NFKC", kind)), kind.strip())
-
-
-def as_flag(key: str, value: object) -> bool | None:
-    """The property `key` as a boolean, however an exporter wrote it. None means unknown."""
-    if value is None or isinstance(value, bool):
-        return value
-    if isinstance(value, list) and len(value) == 1 and not isinstance(value[0], list):
-        return as_flag(key, value[0])
-    if isinstance(value, int | float):
-        return value > 0
-    word = value.strip().lower() if isinstance(value, str) else None
-    if word in TRUTHS:
-        return TRUTHS[word]
-    if word in ("", "null", "none") or value == []:
-        return None
-    raise InputError(f"{key!r} must be true or false.")
-
-
-def _as_text(key: str, value: object) -> str | None:
-    if isinstance(value, str) and value.isascii():
-        return value or None
-    if isinstance(value, list) and len(value) <= 1:
-        value = value[0] if value else None
-    if isinstance(value, list | dict):
-        raise InputError(f"{key!r} must be text, not a list or an object.")
-    text = "" if value is None else str(value)
-    if not text.isascii():
-        # Windows allows half a surrogate pair in a name, but nothing can print one.
-        text = text.encode(errors="replace").decode()
-    return text or None
-
-
-def _as_texts(key: str, value: object) -> list[str]:
-    items = value if isinstance(value, list) else [value]
-    return [text for item in items if (text := _as_text(key, item))]
-
-
-def _as_number(key: str, value: object) -> int | None:
-    text = _as_text(key, value)
-    try:
-        return None if text is None else int(text.removesuffix(".0"))
-    except ValueError:
-        raise InputError(f"{key!r} must be a whole number.") from None
-
-
-_Convert: TypeAlias = Callable[[str, object], Any]
-_CONVERTERS: dict[str, _Convert] = {
-    **dict.fromkeys(_FLAGS, as_flag),
-    **dict.fromkeys(_NUMBERS, _as_number),
-    **dict.fromkeys((*_LISTS, "system_tags"), _as_texts),
-    **dict.fromkeys((*_TEXTS, "name"), _as_text),
-}
-KEPT_PROPERTIES = frozenset({*_CONVERTERS, *_OTHER_NAMES})
-
-
-@lru_cache(maxsize=1024)  # Most records have the same keys as many others.
-def _kept_keys(keys: tuple[str, ...]) -> list[tuple[str, str, _Convert]]:
-    """Each of a record's keys whose property is kept, with its usual name and its converter."""
-    names = {key: _OTHER_NAMES.get(key.lower(), key.lower()) for key in keys}
-    return [(key, name, _CONVERTERS[name]) for key, name in names.items() if name in _CONVERTERS]
 
 
 @dataclass(slots=True)
@@ -209,7 +60,7 @@ class DirectoryObject:
     types: tuple[str, ...] = ()
     """Its types, such as User or Group. An object that only an edge mentions has none."""
     facts: dict[str, Any] = field(default_factory=dict)
-    """The properties listed in _FLAGS, _NUMBERS, _LISTS and _TEXTS, under lower-case names."""
+    """The properties listed in properties.py, under lower-case names."""
 
     @property
     def label(self) -> str:
@@ -228,7 +79,7 @@ class DirectoryObject:
                 facts[_TAG_KINDS[kind]] = True
             elif kind and kind not in self.types:
                 self.types += (kind,)
-        for written, key, convert in _kept_keys(tuple(properties)):
+        for written, key, convert in kept_keys(tuple(properties)):
             if (value := properties[written]) is None:
                 continue
             if key == "objectid" and written != key and properties.get(key):

@@ -2,7 +2,8 @@
 
 from functools import partial
 
-from adrl.directory.model.collected import Directory, as_flag
+from adrl.directory.model.collected import Directory
+from adrl.directory.model.properties import as_flag
 from adrl.directory.readers.collector.fields import Fields, fields_of, text_of
 from adrl.directory.readers.collector.identity import Identities
 

@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
-from adrl.directory.model.collected import EdgeNote, as_flag
+from adrl.directory.model.collected import EdgeNote
 from adrl.directory.model.omissions import LOCAL_GROUPS, Field, Omission
+from adrl.directory.model.properties import as_flag
 from adrl.directory.readers.collector.agents import read_restriction
 from adrl.directory.readers.collector.fields import Fields, fields_of, list_of, text_of
 from adrl.directory.readers.collector.identity import Identities

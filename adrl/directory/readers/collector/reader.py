@@ -7,7 +7,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from adrl.directory.model.collected import KEPT_PROPERTIES, TYPES, Directory
+from adrl.directory.model.collected import TYPES, Directory
+from adrl.directory.model.properties import KEPT_PROPERTIES
 from adrl.directory.readers.certificates import FILE_TYPES, certificate_type, usual_properties
 from adrl.directory.readers.collector.edges import EdgeReader, Record
 from adrl.directory.readers.collector.fields import Fields, fields_of, list_of, text_of

@@ -7,7 +7,7 @@ setting that was not collected gives no property: it is unknown, which is not th
 from collections.abc import Callable
 from typing import Any
 
-from adrl.directory.model.collected import as_flag
+from adrl.directory.model.properties import as_flag
 from adrl.directory.readers.collector.fields import Fields, fields_of, list_of
 
 _DENY_ALL_NTLM = "2"

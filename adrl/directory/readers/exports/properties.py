@@ -12,7 +12,8 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from adrl.directory.model.collected import TRUTHS, DirectoryObject, EdgeNote
+from adrl.directory.model.collected import DirectoryObject, EdgeNote
+from adrl.directory.model.properties import TRUTHS
 from adrl.directory.readers.certificates import certificate_type, usual_properties
 from adrl.errors import InputError
 
