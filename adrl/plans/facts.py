@@ -11,7 +11,7 @@ from adrl.arrays import Floats
 from adrl.directory.build.scenario import Scenario
 from adrl.game.defense import Defense
 from adrl.game.paths import TIE
-from adrl.plans.comparison import Comparison
+from adrl.plans.comparison.comparing import Comparison
 from adrl.plans.naming import NamedAttack, NamedObject, NamedRevocation
 from adrl.solvers import is_mixed
 

@@ -15,7 +15,8 @@ from adrl.formats.files import naming
 from adrl.game.attacker import best_attack, entry_rates
 from adrl.game.defense import Defense
 from adrl.loading import PolicySource, Source, load_scenario, warn_about
-from adrl.plans.comparison import EarlierPlan, check_same_directory, compare, read_earlier_plan
+from adrl.plans.comparison.comparing import check_same_directory, compare
+from adrl.plans.comparison.stored import EarlierPlan, read_earlier_plan
 from adrl.plans.facts import Plan, is_lower
 from adrl.plans.gentleness import harshness, sparing_administrators
 from adrl.plans.naming import entries_reaching, named_best_attack, named_revocations
@@ -123,7 +124,7 @@ def find_plan(
     if earlier is None:
         return found
     with interrupt_held() as pressed:
-        since = compare(earlier, scenario, found.revocations, found.exposure_before)
+        since = compare(earlier, scenario, found.revocations)
     return replace(found, since=since, interrupted=found.interrupted or pressed.is_set())
 
 

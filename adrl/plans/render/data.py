@@ -6,9 +6,11 @@ from typing import Any
 import msgspec
 
 from adrl.directory.build.scenario import Scenario
+from adrl.plans.comparison.baseline import baseline_of
+from adrl.plans.comparison.comparing import Comparison
 from adrl.plans.facts import Plan
 from adrl.plans.naming import NamedAttack, NamedObject, NamedRevocation
-from adrl.plans.render import sentences
+from adrl.plans.render import sentences, since
 from adrl.plans.render.coverage import caveat, coverage_to_dict, statement
 from adrl.plans.render.curve import curve_stretches
 from adrl.reports.defense import fraction, proof
@@ -63,6 +65,7 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
             "unprotected": as_data(plan.unprotected),
             "since": as_data(plan.since),
             "target_ids": list(plan.scenario.instance.targets),
+            "baseline": as_data(baseline_of(plan.scenario, plan.blocking)),
         }
     return data
 
@@ -97,6 +100,8 @@ def plan_csv(plan: Plan) -> str:
 
 
 def _rows(plan: Plan) -> Iterator[Row]:
+    for admin in plan.since.new_admins if plan.since else ():
+        yield {"section": "since_new_admins", "text": since.NEW_ADMINS, **_named(holder=admin)}
     steps = list(enumerate(plan.steps, start=1))
     if plan.for_exposure:
         for number, step in steps:
@@ -118,15 +123,21 @@ def _rows(plan: Plan) -> Iterator[Row]:
     if plan.improvement is not None:
         yield from _revocation_rows(plan.improvement.revocations, section="improvement")
     if plan.since is not None:
-        yield {"section": "since", "text": sentences.movement(plan.since, fraction)}
-        for name, (_, instructions) in sentences.comparison_lists(plan.since).items():
-            yield from ({"section": f"since_{name}", "text": text} for text in instructions)
+        yield from _since_rows(plan.since)
     for group in plan.unprotected:
         for entry in group.entries:
             yield {"section": "unprotected", "text": group.explanation, **_named(holder=entry)}
     for number, step in steps:
         for entry in step.protects:
             yield {"section": "protects", "step": number, **_named(holder=entry)}
+
+
+def _since_rows(comparison: Comparison) -> Iterator[Row]:
+    yield {"section": "since", "text": since.movement(comparison, fraction)}
+    for name in since.revocation_lists(comparison):
+        for each in getattr(comparison, name):
+            reason = getattr(each, "reason", None)
+            yield {"section": f"since_{name}", "text": each.instruction, "note": reason}
 
 
 def _named(**objects: NamedObject) -> Row:

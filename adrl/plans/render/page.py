@@ -2,7 +2,7 @@
 
 from adrl.directory.remedies.instructions import MEANINGS
 from adrl.plans.facts import Plan
-from adrl.plans.render import sentences
+from adrl.plans.render import sentences, since
 from adrl.plans.render.coverage import among_checked, caveat, statement
 from adrl.plans.render.curve import chart, curve_stretches
 from adrl.reports.defense import percent, proof
@@ -25,18 +25,20 @@ def plan_page(plan: Plan) -> str:
         lstrip_blocks=True,
     )
     environment.filters.update(percent=percent, figure="{:,}".format, counted=sentences.counted)
+    environment.filters.update(admin_label=since.admin_label)
     coverage = plan.scenario.coverage
     return environment.get_template("page.html.jinja").render(
         plan=plan,
         scenario=plan.scenario,
         defense=plan.defense,
         sentences=sentences,
+        since_words=since,
         proof=proof(plan.defense, percent),
         caveat=caveat(coverage),
         coverage=statement(coverage) if coverage else [],
         outlook=sentences.outlook(plan, percent),
         closing=sentences.closing(plan, among_checked(coverage)),
-        movement=plan.since and sentences.movement(plan.since, percent),
+        movement=plan.since and since.movement(plan.since, percent),
         stretches=curve_stretches(plan),
         chart=Markup(chart(plan)) if plan.steps or len(plan.curve) > 1 else None,
         meanings=MEANINGS,

@@ -1,6 +1,5 @@
 """The sentences that the terminal, the page, JSON and CSV share."""
 
-from adrl.plans.comparison import Comparison
 from adrl.plans.facts import Improvement, Plan, Step, is_lower
 from adrl.plans.naming import NamedObject, NamedRevocation
 from adrl.plans.render.coverage import among_checked, caveat
@@ -160,33 +159,6 @@ def protection(plan: Plan, step: Step) -> str:
         which = "it" if len(step.protects) == 1 else f"{step.cuts_off:,} of them"
         text += f" No path is then left from {which}{qualifier}."
     return text
-
-
-def movement(since: Comparison, format_rate: RateFormat) -> str:
-    then, promised, now = map(format_rate, since[:3])
-    text = f"Exposure was {then}, and that plan aimed for {promised}. It is now {now}."
-    if since.entries_then != since.entries_now:
-        text += f" Entries went from {since.entries_then:,} to {since.entries_now:,}."
-    if since.less_checked:
-        text += (
-            f" The new data is less complete on {', '.join(since.less_checked)}. So a fall in "
-            "exposure may not be real, and no revocation can be confirmed as done."
-        )
-    return text
-
-
-def comparison_lists(since: Comparison) -> dict[str, tuple[str, list[str]]]:
-    """Each list's title and instructions, by the name of its field."""
-    titles = {
-        "done": "Done, or no longer needed",
-        "missing": "Not in the new data, so either done or not collected",
-        "still_open": "Still open",
-        "new": "New in this plan",
-    }
-    return {
-        name: (title, [each.instruction for each in getattr(since, name)])
-        for name, title in titles.items()
-    }
 
 
 def _what_improving_takes(plan: Plan, improvement: Improvement, format_rate: RateFormat) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from adrl.plans.facts import Plan
 from adrl.plans.naming import NamedAttack, NamedRevocation
-from adrl.plans.render import sentences
+from adrl.plans.render import sentences, since
 from adrl.plans.render.coverage import among_checked, caveat, coverage_lines
 from adrl.plans.render.curve import Stretch, curve_stretches
 from adrl.reports.defense import fraction, proof
@@ -69,6 +69,9 @@ def _advice_lines(revocation: NamedRevocation) -> Iterator[str]:
 def _lines(plan: Plan) -> Iterator[str]:
     defense, coverage = plan.defense, plan.scenario.coverage
     qualifier = among_checked(coverage)
+    if plan.since is not None and plan.since.new_admins:
+        yield from listed(since.NEW_ADMINS, list(map(since.admin_label, plan.since.new_admins)))
+        yield ""
     measure, before, after = sentences.headline(plan)
     yield f"{measure}: {fraction(before)} before, {fraction(after)} after"
     yield (
@@ -110,8 +113,8 @@ def _lines(plan: Plan) -> Iterator[str]:
 def _step_lines(plan: Plan) -> Iterator[str]:
     """What changed since an earlier plan, the steps, and the entries that no step protects."""
     if plan.since is not None:
-        yield from ("", f"Since the earlier plan: {sentences.movement(plan.since, fraction)}")
-        for title, instructions in sentences.comparison_lists(plan.since).values():
+        yield from ("", f"Since the earlier plan: {since.movement(plan.since, fraction)}")
+        for title, instructions in since.revocation_lists(plan.since).values():
             yield from listed(title, instructions)
     for number, step in enumerate(plan.steps, start=1):
         yield from ("", f"Step {number}: exposure falls to {fraction(step.exposure)}.")

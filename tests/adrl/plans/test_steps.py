@@ -12,7 +12,7 @@ from adrl.cli import main
 from adrl.directory.build.scenario import Scenario
 from adrl.game.attacker import entry_rates
 from adrl.loading import load_scenario
-from adrl.plans.comparison import read_earlier_plan
+from adrl.plans.comparison.stored import read_earlier_plan
 from adrl.plans.making import find_plan
 from adrl.plans.render.page import plan_page
 from tests.helpers.directory_samples import Domain

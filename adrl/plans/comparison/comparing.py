@@ -1,0 +1,160 @@
+"""Setting an earlier plan beside a new collection."""
+
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+
+from adrl.directory.build.scenario import Coverage, Scenario
+from adrl.errors import InputError
+from adrl.game.attacker import entry_rates
+from adrl.game.paths import length_of
+from adrl.plans.comparison.administrators import new_administrators
+from adrl.plans.comparison.baseline import file_types, policy_digests
+from adrl.plans.comparison.stored import (
+    Baseline,
+    EarlierCoverage,
+    EarlierPlan,
+    EarlierRevocation,
+    key_of,
+)
+from adrl.plans.comparison.verdicts import Judge
+from adrl.plans.naming import NamedObject, NamedRevocation
+from adrl.text import plain
+
+_DOMAIN_SID = "S-1-5-21-"
+_ADMINISTRATORS_RATE = 1.0  # An entry that has become an administrator needs no attack.
+
+
+class SharedExposure(NamedTuple):
+    """Exposure over the entries of both plans, to the earlier targets that are still in the data.
+
+    An entry that has become an administrator stays among them, with a success rate of 1.
+    """
+
+    entries: int
+    exposure_then: float
+    exposure_promised: float
+    exposure_now: float
+
+
+class Comparison(NamedTuple):
+    new_admins: list[NamedObject]
+    """The objects that have become administrators or targets, directly or through groups."""
+    exposure_then: float
+    exposure_promised: float
+    exposure_now: float
+    """The new plan's exposure, in which entries that became administrators are still counted."""
+    shared: SharedExposure | None
+    """None if the earlier plan is too old, or has no entry or no target in common with this one."""
+    done: list[EarlierRevocation]
+    """The data shows that the right is gone."""
+    missing: list[EarlierRevocation]
+    """The data shows neither the right nor that it is gone."""
+    still_open: list[EarlierRevocation]
+    new: list[NamedRevocation]
+    """The new plan's revocations that the earlier one did not have."""
+    less_checked: list[str]
+    """The attacks on which the new data is less complete than the earlier data was."""
+    files_missing: list[str]
+    """The types of collector file that only the earlier data had."""
+    entries_then: int
+    entries_now: int
+    targets_added: int
+    targets_removed: int
+    targets_missing: int
+    """How many of the removed targets are not in the new data at all."""
+    policy_changes: list[str]
+    """The settings in which the two policies differ."""
+    too_old: bool
+    """Whether the earlier plan has no baseline."""
+
+
+def check_same_directory(earlier: EarlierPlan, scenario: Scenario) -> None:
+    """Refuse a plan that has none of its targets in this data."""
+    targets = set(map(key_of, earlier.target_ids))
+    # Built-in groups have the same id in any two directories that share a name.
+    distinctive = {target for target in targets if target.startswith(_DOMAIN_SID)} or targets
+    if distinctive.isdisjoint(map(key_of, scenario.instance.vertices)):
+        raise InputError(
+            "none of this plan's targets is in the data, so it is for another directory. "
+            "Give a plan that was made for this one."
+        )
+
+
+def compare(earlier: EarlierPlan, scenario: Scenario, planned: list[NamedRevocation]) -> Comparison:
+    instance, baseline = scenario.instance, earlier.baseline
+    positions = {key_of(vertex): position for position, vertex in enumerate(instance.vertices)}
+    judge = Judge(earlier, scenario, positions)
+    by_state: dict[str, list[EarlierRevocation]] = {"done": [], "missing": [], "still_open": []}
+    for revocation in earlier.revocations:
+        state, reason = judge.verdict(revocation)
+        by_state[state].append(msgspec.structs.replace(revocation, reason=reason))
+    known = set(map(_identity, earlier.revocations))
+
+    new_admins = new_administrators(earlier, scenario)
+    promoted = {key_of(each.id) for each in new_admins} & earlier.known_entries()
+    rates = dict(zip(map(key_of, instance.entries), entry_rates(instance).tolist(), strict=True))
+    rates |= dict.fromkeys(promoted, _ADMINISTRATORS_RATE)
+    targets_then = set(map(key_of, earlier.target_ids))
+    targets_now = set(map(key_of, instance.targets))
+    targets = [positions[target] for target in targets_then if target in positions]
+    policy_then, policy_now = baseline.policy if baseline else {}, policy_digests(scenario)
+    return Comparison(
+        new_admins=new_admins,
+        exposure_then=earlier.exposure_before,
+        exposure_promised=earlier.exposure,
+        exposure_now=float(np.mean(list(rates.values()))),
+        shared=_shared_exposure(baseline, scenario, targets, promoted) if baseline else None,
+        done=by_state["done"],
+        missing=by_state["missing"],
+        still_open=by_state["still_open"],
+        new=[revocation for revocation in planned if _identity(revocation) not in known],
+        less_checked=_less_checked(earlier.coverage, scenario.coverage),
+        files_missing=sorted({*baseline.file_types} - {*file_types(scenario)}) if baseline else [],
+        entries_then=earlier.entry_count,
+        entries_now=len(instance.entries),
+        targets_added=len(targets_now - targets_then),
+        targets_removed=len(targets_then - targets_now),
+        targets_missing=len(targets_then) - len(targets),
+        policy_changes=[
+            name for name, now in policy_now.items() if policy_then.get(name, now) != now
+        ],
+        too_old=baseline is None,
+    )
+
+
+def _shared_exposure(
+    baseline: Baseline, scenario: Scenario, targets: list[int], promoted: set[str]
+) -> SharedExposure | None:
+    if not targets:
+        return None
+    instance = scenario.instance
+    distances = instance.backward.distances(length_of(instance.failure_rates), np.array(targets))
+    rates = np.exp(-distances[instance.entry_indices]).tolist()
+    now = dict(zip(map(key_of, instance.entries), rates, strict=True))
+    now |= dict.fromkeys(promoted, _ADMINISTRATORS_RATE)
+    rows = [
+        (group.before, group.after, now[entry])
+        for group in baseline.rates
+        for entry in group.entries
+        if entry in now
+    ]
+    return SharedExposure(len(rows), *np.mean(rows, axis=0).tolist()) if rows else None
+
+
+def _less_checked(then: EarlierCoverage | None, now: Coverage | None) -> list[str]:
+    if then is None or now is None:
+        return []
+
+    def shortfall(coverage: EarlierCoverage | Coverage, attack: str) -> float:
+        if attack in coverage.not_checked:
+            return np.inf
+        return sum(gap.missing or 1 for gap in coverage.gaps if attack in gap.attacks)
+
+    attacks = (*now.checked_in_part, *now.not_checked)
+    return [attack for attack in attacks if shortfall(now, attack) > shortfall(then, attack)]
+
+
+def _identity(revocation: EarlierRevocation | NamedRevocation) -> tuple[str, str, str]:
+    return key_of(revocation.holder.id), plain(revocation.right or ""), key_of(revocation.place.id)

@@ -1,0 +1,55 @@
+"""The conditions of `--fail-if`. One that cannot be judged fails, so that no job passes blindly."""
+
+from collections.abc import Callable, Iterable
+
+from adrl.plans.comparison.comparing import Comparison
+
+_ROUNDING = 1e-9  # Of a rate. A baseline's rates are rounded far more finely.
+# With other values of these, the same directory has another exposure.
+_RATE_SETTINGS = (
+    *("failure_rates", "other_failure_rate", "only_kinds"),
+    *("implicit_memberships", "random_protocol"),
+)
+_TOO_OLD = (
+    "cannot be judged, as the earlier plan is too old. Compare with this run's JSON next time"
+)
+
+
+def _worse(since: Comparison) -> str | None:
+    shared = since.shared
+    if since.too_old:
+        return _TOO_OLD
+    if shared is None:
+        return "cannot be judged, as the two plans share no entry"
+    if changed := [name for name in since.policy_changes if name in _RATE_SETTINGS]:
+        return f"cannot be judged, as the policies differ in {', '.join(changed)}"
+    if shared.exposure_now > shared.exposure_then * (1 + _ROUNDING):
+        return f"exposure rose from {shared.exposure_then:.6g} to {shared.exposure_now:.6g}"
+    if since.targets_missing:
+        return "cannot be judged, as some of the earlier targets are not in the new data"
+    return None
+
+
+def _new_admin(since: Comparison) -> str | None:
+    if since.new_admins:
+        first = since.new_admins[0].name
+        return f"new administrators or targets: {len(since.new_admins):,}, such as {first}"
+    return _TOO_OLD if since.too_old else None
+
+
+def _less_complete(since: Comparison) -> str | None:
+    lacking = [*since.less_checked, *(f"the file of {name}" for name in since.files_missing)]
+    return f"the new data is less complete on {', '.join(lacking)}" if lacking else None
+
+
+CONDITIONS: dict[str, Callable[[Comparison], str | None]] = {
+    "worse": _worse,
+    "new-admin": _new_admin,
+    "less-complete": _less_complete,
+}
+
+
+def failures(since: Comparison, conditions: Iterable[str]) -> list[str]:
+    """A sentence for each of the conditions that holds, or cannot be judged."""
+    reasons = {name: CONDITIONS[name](since) for name in conditions}
+    return [f"--fail-if {name}: {reason}." for name, reason in reasons.items() if reason]

@@ -1,0 +1,171 @@
+"""What a comparison needs of a plan's JSON, and the reading of that file."""
+
+import json
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple, Self
+
+import msgspec
+
+from adrl.errors import InputError
+from adrl.formats.files import check_version, decode, naming, parse_json
+
+_PLAN_VERSION = 1
+
+_Rate = Annotated[float, msgspec.Meta(ge=0, le=1)]
+
+DIRECT, INHERITED = "direct", "inherited"
+
+
+def key_of(vertex: object) -> str:
+    """An id as text. One that is not text is spelt as in JSON, where a tuple is a list."""
+    if isinstance(vertex, str):
+        return vertex
+    return json.dumps(vertex, default=lambda other: getattr(other, "item", other.__str__)())
+
+
+class Ids(msgspec.Struct, omit_defaults=True):
+    """A set of ids. Those that differ only in their last number, as SIDs do, share the rest."""
+
+    numbered: dict[str, str] = {}
+    """The last numbers, separated by spaces, under what comes before them."""
+    others: list[str] = []
+
+    @classmethod
+    def of(cls, vertices: Iterable[object]) -> Self:
+        numbers, others = defaultdict(list), []
+        for key in sorted(map(key_of, vertices)):
+            start, dash, number = key.rpartition("-")
+            if number.isdecimal():
+                numbers[start + dash].append(number)
+            else:
+                others.append(key)
+        return cls({start: " ".join(each) for start, each in numbers.items()}, others)
+
+    def __iter__(self) -> Iterator[str]:
+        for start, numbers in self.numbered.items():
+            yield from (start + number for number in numbers.split())
+        yield from self.others
+
+
+class Listing(NamedTuple):
+    """One way in which the data shows that a holder has a right on an object."""
+
+    right: str
+    via: str
+    """DIRECT, INHERITED, or the id of the OU or domain whose group policy grants it."""
+
+
+class Sighting(msgspec.Struct, omit_defaults=True):
+    """An object on which a right showed, and where it should be gone once it is revoked."""
+
+    on: str
+    via: str = DIRECT
+    beside: list[Listing] = []
+    """What else gave the holder as much there. Anything more, later, is the right in a new form."""
+    empties: bool = False
+    """Whether the plan leaves nothing in the list that showed the right."""
+    without_registry: bool = False
+    """For a CA: whether the permissions in its registry had not been collected."""
+
+
+class Evidence(msgspec.Struct):
+    """Where the next collection will show whether a revocation was made."""
+
+    holder: str
+    right: str
+    place: str
+    how: str
+    sightings: list[Sighting]
+
+
+class EntryRates(msgspec.Struct):
+    """The entries that have this success rate before the plan, and this one after it."""
+
+    before: _Rate
+    after: _Rate
+    entries: Ids
+
+
+class Baseline(msgspec.Struct):
+    """What a plan records for the next one to compare with."""
+
+    rates: list[EntryRates]
+    administrators: Ids
+    evidence: list[Evidence]
+    policy: dict[str, str]
+    """A digest of each of the policy's settings."""
+    file_types: list[str]
+
+
+class EarlierObject(msgspec.Struct):
+    id: Any
+    name: str
+    type: str | None = None
+
+
+class EarlierRevocation(msgspec.Struct, omit_defaults=True):
+    holder: EarlierObject
+    right: str | None
+    place: EarlierObject
+    instruction: str
+    how: str | None = None
+    reason: str | None = None
+    """Why the comparison does not call it done."""
+
+
+class _Gap(msgspec.Struct):
+    attacks: list[str]
+    missing: int | None
+
+
+class EarlierCoverage(msgspec.Struct):
+    not_checked: list[str]
+    gaps: list[_Gap]
+
+
+class _Step(msgspec.Struct):
+    protects: list[EarlierObject]
+
+
+class _Unprotected(msgspec.Struct):
+    entries: list[EarlierObject]
+
+
+class EarlierPlan(msgspec.Struct):
+    """What is needed of the JSON that `adrl plan` wrote."""
+
+    exposure: _Rate
+    exposure_before: _Rate
+    target_ids: list[Any]
+    revocations: list[EarlierRevocation]
+    entry_count: int
+    coverage: EarlierCoverage | None
+    steps: list[_Step] = []
+    unprotected: list[_Unprotected] = []
+    baseline: Baseline | None = None
+    """None in a plan from before baselines were stored."""
+
+    def known_entries(self) -> set[str]:
+        """All the entries, or, without a baseline, those that the plan happens to name."""
+        if self.baseline is not None:
+            return {entry for group in self.baseline.rates for entry in group.entries}
+        named = [step.protects for step in self.steps] + [each.entries for each in self.unprotected]
+        return {key_of(entry.id) for entries in named for entry in entries}
+
+
+def read_earlier_plan(path: str | os.PathLike[str]) -> EarlierPlan:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"since is the path of a plan's JSON; got a {type(path).__name__}.")
+    with naming(path):
+        stored = parse_json(decode(Path(path).read_bytes()))
+        if isinstance(stored, dict) and "format_version" in stored:
+            check_version(stored["format_version"], _PLAN_VERSION)
+        try:
+            return msgspec.convert(stored, EarlierPlan)
+        except msgspec.ValidationError as error:
+            raise InputError(
+                f"this is not a whole plan ({error}). Give the JSON that adrl plan wrote."
+            ) from None
