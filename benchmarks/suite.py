@@ -1,7 +1,7 @@
 """Prove every optimum of the suite again, and choose the problems of versions 2 and 3 again.
 
 The tier "open" has no proofs, so its stored defences are scored again. With --open, `exact` also
-gets 60 s on each of its graphs, and must prove nothing. That adds six minutes.
+gets 60 s on each of its graphs, and must prove nothing. That adds five minutes.
 
 suite_table.py has the rules of version 3. Version 2 is chosen by these, in which no agent has a
 part.

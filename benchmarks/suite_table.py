@@ -11,6 +11,7 @@ The tier "open" takes ten minutes on two idle cores. Its defences depend on the 
 import argparse
 import itertools
 import json
+import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -39,8 +40,8 @@ OPEN = [
     ("grid", {"size": 50, "budget": 30}, 2000),
     ("layered", {"depth": 30, "width": 12, "blocks": 2, "budget": 40}, 3000),
     ("layered", {"depth": 40, "width": 14, "blocks": 2, "budget": 45}, 4000),
-    ("vertex-cover", {"size": 2000, "budget": 3000}, 5000),
-    ("vertex-cover", {"size": 3000, "budget": 4500}, 6000),
+    # `anytime` proves covers of up to 3,000 vertices in about a minute, so they are not open.
+    ("vertex-cover", {"size": 8000, "budget": 12000}, 5000),
 ]
 PROOF_SECONDS = 60
 SEARCH_SECONDS = 70
@@ -100,6 +101,8 @@ def open_rows():
                 f"bound {each.lower_bound:.5f}, stopped by {each.stopped}",
                 flush=True,
             )
+        if by_anytime.optimal:
+            sys.exit(f"anytime proves {generator} {arguments}. Make that row of OPEN larger.")
         best = min(by_exact, by_anytime, key=lambda defense: defense.success_rate)
         yield row_of(generator, arguments, best) | {
             "lower_bound": max(by_exact.lower_bound, by_anytime.lower_bound),

@@ -86,6 +86,23 @@ def test_a_directory_has_a_proven_optimum_that_cut_misses(problem):
     assert by_cut.success_rate >= problem.optimal_success_rate + 0.01 * gain
 
 
+@pytest.mark.parametrize("problem", suite("open", 3, "unseen"), ids=lambda each: each.name)
+def test_an_open_problem_holds_a_real_defence_above_its_bound(problem):
+    instance, blocked = problem.instance, list(problem.best_known_defense)
+    assert len(set(blocked)) == len(blocked) <= instance.budget
+    assert instance.blockable[blocked].all()
+    assert problem.optimal_success_rate == same_rate(rate_without(instance, blocked))
+    assert problem.undefended_success_rate == same_rate(rate_without(instance))
+    assert not problem.proven
+    assert problem.lower_bound < problem.optimal_success_rate < problem.undefended_success_rate
+
+
+def test_version_3_never_changes():
+    problems = suite(version=3) + suite(version=3, track="unseen")
+    rows = [(each.name, each.fingerprint, each.optimal_success_rate) for each in problems]
+    assert hashlib.sha256(repr(rows).encode()).hexdigest()[:16] == "b315cb3d78da323d"
+
+
 def test_tdcycle_agrees_on_the_hard_tier():
     for problem in suite("hard"):
         defense = adrl.solve(problem.instance, "tdcycle")
