@@ -1,9 +1,9 @@
 """Finding out which of the data that attacks need is missing, and for how many objects."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from adrl.directory.attacks.certificates import (
 )
 from adrl.directory.attacks.evidence import Evidence
 from adrl.directory.attacks.needs import Need
+from adrl.directory.coverage.lack import Lack, of_all, of_some, some_of
 from adrl.directory.model.collected import Directory
 from adrl.directory.model.links import How
 from adrl.directory.model.omissions import LOCAL_GROUPS, Field
@@ -34,7 +35,6 @@ TRUST_KINDS = ("SameForestTrust", "TrustedBy", "SpoofSIDHistory", "AbuseTGTDeleg
 _ANY_PERMISSION = (*PERMISSION_KINDS, "Enroll", "GetChanges", "GetChangesAll")
 _CONTROLLERS, _AUTHORITIES, _TEMPLATES = "domain controllers", "CAs", "published templates"
 _CERT_SERVICES = "CertServices"
-_MOST_NAMED = 3
 
 _REPLICATING, _ENROLLING = attacks_reading("GetChanges"), attacks_reading("Enroll")
 _WITHOUT_PROPERTIES = {attack.kind for attack in ATTACKS if attack.has_way_without_properties}
@@ -65,21 +65,6 @@ _TEMPLATE_PROPERTIES = {
 }
 
 
-class Lack(NamedTuple):
-    """Something that the data lacks."""
-
-    what: str
-    """Words that complete the sentence "The data lacks ..."."""
-    option: str
-    """The option of SharpHound that gathers it."""
-    whole: bool = True
-    """Whether all of it is missing, and not only that of some objects."""
-    missing: int | None = None
-    total: int | None = None
-    only: tuple[str, ...] | None = None
-    """The attacks that it affects, if those are not all that have the need."""
-
-
 class Survey:
     """Looks for what a directory lacks. Each method that gives lacks is about one kind of data."""
 
@@ -93,11 +78,11 @@ class Survey:
     def lacks(self, need: Need) -> Iterable[Lack]:
         if need in _COMPUTER_SETTINGS:
             fact, what, method = _COMPUTER_SETTINGS[need]
-            return _of_all(what, method, self._without(self._computers, fact), self._computers)
+            return of_all(what, method, self._without(self._computers, fact), self._computers)
         if need in _AUTHORITY_SETTINGS:
             fact, what, method = _AUTHORITY_SETTINGS[need]
             found = self._without(self.authorities, fact)
-            return _of_some(what, method, found, self.authorities, _AUTHORITIES)
+            return of_some(what, method, found, self.authorities, _AUTHORITIES)
         finders: dict[Need, Callable[[], Iterable[Lack]]] = {
             Need.MEMBERSHIPS: self._memberships,
             Need.SESSIONS: self._sessions,
@@ -117,8 +102,6 @@ class Survey:
     def _memberships(self) -> Iterator[Lack]:
         if not self.has_edges("MemberOf"):
             yield Lack("the members of groups", "-c Group")
-        elif self._files["users"] and not self._files["groups"]:
-            yield Lack("the members of groups other than primary ones", "-c Group", whole=False)
 
     def _containment(self) -> Iterator[Lack]:
         if not self.has_edges("Contains"):
@@ -128,10 +111,11 @@ class Survey:
         option = "Session,LoggedOn"
         if not self.has_edges("HasSession"):
             yield Lack("logons: it shows none on any computer", f"-c {option}")
-        # An empty list of logons may be complete, so only those that failed are counted.
-        elif failed := len(self._directory.failed(Field.SESSIONS)):
-            computers = self._principals.find("Computer")
-            for lack in _of_some("some or all logons", option, failed, computers, "computers"):
+        else:
+            computers, objects = self._computers, self._principals.objects
+            unread = self._directory.recorded - self._directory.collected(Field.SESSIONS)
+            found = sum(objects[each].id in unread for each in computers)
+            for lack in of_some("some or all logons", option, found, computers, "computers"):
                 yield lack._replace(whole=False)
 
     def _trusted_domains(self) -> Iterator[Lack]:
@@ -149,7 +133,7 @@ class Survey:
         """A trust account is found by the NetBIOS name of the domain that uses it."""
         domains = sorted({*self._trust_ends} & {*self._principals.find("Domain")})
         found, noun = self._without(domains, "netbios"), "collected domains with trusts"
-        return _of_some("the NetBIOS names", "ObjectProps", found, domains, noun)
+        return of_some("the NetBIOS names", "ObjectProps", found, domains, noun)
 
     def _admin_sd_holders(self) -> list[Lack]:
         principals = self._principals
@@ -158,7 +142,7 @@ class Survey:
         if with_one and not domains:
             return []
         found = sum(principals.domain(domain) not in with_one for domain in domains)
-        return _of_all("the AdminSDHolder container", "Container", found, domains, "domains")
+        return of_all("the AdminSDHolder container", "Container", found, domains, "domains")
 
     def has_edges(self, *kinds: str) -> bool:
         return any(plain(kind) in self.kinds for kind in kinds)
@@ -205,17 +189,18 @@ class Survey:
             (self.authorities, _AUTHORITIES, _ENROLLING),
         ):
             found = self._unreached(objects, *_ANY_PERMISSION)
-            for lack in _of_some("the permissions", "ACL", found, objects, noun):
+            for lack in of_some("the permissions", "ACL", found, objects, noun):
                 yield lack._replace(whole=False, only=only)
 
     def _local_groups(self) -> Iterator[Lack]:
         """Every computer has administrators, so one that shows none was not collected."""
         computers = self._computers
-        failed = min(len(self._directory.failed(*LOCAL_GROUPS)), len(computers))
+        incomplete = self._directory.failed(*LOCAL_GROUPS)
+        failed = sum(self._principals.objects[each].id in incomplete for each in computers)
         found = max(failed, self._unreached(computers, "AdminTo"))
         has_some = self.has_edges(*LOCAL_GROUPS.values())
         if computers or not has_some:
-            for lack in _of_all("the local groups", "LocalGroup", found, computers):
+            for lack in of_all("the local groups", "LocalGroup", found, computers):
                 yield lack._replace(whole=not has_some)
 
     def _controller_registry(self) -> Iterator[Lack]:
@@ -223,12 +208,12 @@ class Survey:
         for setting in (WEAK_BINDING_VALUE, UPN_MAPPING_VALUE):
             lacking[self._without(controllers, setting)] += attacks_reading(setting)
         for found, only in lacking.items():
-            for lack in _of_all("the registry", "DCRegistry", found, controllers, _CONTROLLERS):
+            for lack in of_all("the registry", "DCRegistry", found, controllers, _CONTROLLERS):
                 yield lack._replace(only=only)
 
     def _ldap_services(self) -> list[Lack]:
         found = sum(not _knows_ldap(self._evidence.facts(each)) for each in self._controllers)
-        return _of_all("the LDAP settings", "LdapServices", found, self._controllers, _CONTROLLERS)
+        return of_all("the LDAP settings", "LdapServices", found, self._controllers, _CONTROLLERS)
 
     def _certificate_services(self) -> Iterator[Lack]:
         evidence, every = self._evidence, self._principals.find("EnterpriseCA")
@@ -241,7 +226,7 @@ class Survey:
             domains, name = self._principals.find("Domain"), self._principals.domain
             covered = set[str]().union(*map(evidence.forest_named, set(map(name, every))))
             found = sum(name(domain) not in covered for domain in domains)
-            for lack in _of_some("the CAs", _CERT_SERVICES, found, domains, "domains"):
+            for lack in of_some("the CAs", _CERT_SERVICES, found, domains, "domains"):
                 yield lack._replace(whole=False)
         hostless = unplaced = 0
         for authority in set(every) - set(self.authorities):
@@ -251,9 +236,9 @@ class Survey:
             elif any(evidence.facts(host).get("enabled") is not False for host in hosts):
                 unplaced += not self._is_known_untrusted(authority)
         noun = "CAs, which adrl takes as retired although a lookup may just have failed"
-        yield from _of_some("the host", _CERT_SERVICES, hostless, every, noun)
+        yield from of_some("the host", _CERT_SERVICES, hostless, every, noun)
         what, noun = "the NTAuth store or root CA", "CAs, so adrl cannot tell who trusts them"
-        yield from _of_some(what, _CERT_SERVICES, unplaced, every, noun)
+        yield from of_some(what, _CERT_SERVICES, unplaced, every, noun)
 
     def _is_known_untrusted(self, authority: int) -> bool:
         """Whether the NTAuth store of the CA's forest was collected, and does not list the CA."""
@@ -276,7 +261,7 @@ class Survey:
                 yield Lack("certificate templates", f"-c {_CERT_SERVICES}", only=_ENROLLING)
             return
         found = len(published) - len(described)
-        for lack in _of_some("the records", _CERT_SERVICES, found, published, _TEMPLATES):
+        for lack in of_some("the records", _CERT_SERVICES, found, published, _TEMPLATES):
             yield lack._replace(only=_ENROLLING)
         # Properties that the same number of templates lack share one sentence.
         names_by_count = defaultdict(list)
@@ -285,7 +270,7 @@ class Survey:
         for found, names in names_by_count.items():
             words, only = map(_TEMPLATE_PROPERTIES.__getitem__, names), attacks_reading(*names)
             what = f"the settings for {', '.join(dict.fromkeys(words))}"
-            for lack in _of_some(what, _CERT_SERVICES, found, published, _TEMPLATES):
+            for lack in of_some(what, _CERT_SERVICES, found, published, _TEMPLATES):
                 whole = lack.whole and _WITHOUT_PROPERTIES.isdisjoint(only)
                 yield lack._replace(whole=whole, only=only)
 
@@ -309,28 +294,6 @@ class Survey:
             return len(objects)
         links = self._evidence.links_into_any(heads, *present)
         return len(objects) - len(np.unique(links["head"][links["how"] != How.GROUP_POLICY]))
-
-
-def some_of(names: Sequence[str]) -> str:
-    """The first few names, and how many more there are."""
-    shown = ", ".join(f"{name:.60}" for name in names[:_MOST_NAMED])
-    return shown if len(names) <= _MOST_NAMED else f"{shown} and {len(names) - _MOST_NAMED:,} more"
-
-
-def _of_some(what: str, method: str, missing: int, objects: list[int], noun: str) -> list[Lack]:
-    """The lack of something on `missing` of the objects, if on any."""
-    total = len(objects)
-    words = f"{what} of {missing:,} of {total:,} {noun}"
-    return [Lack(words, f"-c {method}", missing == total, missing, total)] if missing else []
-
-
-def _of_all(
-    what: str, method: str, missing: int, objects: list[int], noun: str = "computers"
-) -> list[Lack]:
-    """As `_of_some`, for objects that every domain has. If the data has none, it lacks them."""
-    if not objects:
-        return [Lack(f"{what} of {noun}", f"-c {method}")]
-    return _of_some(what, method, missing, objects, noun)
 
 
 def _knows_ldap(facts: dict[str, Any]) -> bool:

@@ -6,28 +6,37 @@ from adrl.directory.attacks import ATTACKS
 from adrl.directory.attacks.evidence import Evidence
 from adrl.directory.attacks.needs import Need
 from adrl.directory.build.scenario import Coverage, Gap
-from adrl.directory.coverage.gaps import PERMISSION_KINDS, TRUST_KINDS, Lack, Survey, some_of
+from adrl.directory.coverage.gaps import PERMISSION_KINDS, TRUST_KINDS, Survey
+from adrl.directory.coverage.lack import (
+    LOCAL_RIGHTS,
+    MEMBERSHIPS,
+    OTHERS,
+    PERMISSIONS,
+    SESSIONS,
+    TRUSTS,
+    Lack,
+    some_of,
+)
+from adrl.directory.coverage.records import RecordSurvey
 from adrl.directory.model.collected import Directory
 from adrl.directory.policy.settings import DirectoryPolicy, read_directory_policy
 from adrl.text import plain
 
 # The attacks that are read and not derived, each with the kinds of edge that it walks.
-_MEMBERSHIPS, _PERMISSIONS, _SESSIONS = "group memberships", "permissions", "sessions"
-_LOCAL_GROUPS, _TRUSTS, _OTHERS = "local groups", "trusts", "other edges"
 _READ_ATTACKS = {
-    _MEMBERSHIPS: ("MemberOf",),
-    _PERMISSIONS: PERMISSION_KINDS,
-    _SESSIONS: ("HasSession",),
-    _LOCAL_GROUPS: ("AdminTo", "CanRDP", "CanPSRemote", "ExecuteDCOM"),
-    _TRUSTS: TRUST_KINDS,
+    MEMBERSHIPS: ("MemberOf",),
+    PERMISSIONS: PERMISSION_KINDS,
+    SESSIONS: ("HasSession",),
+    LOCAL_RIGHTS: ("AdminTo", "CanRDP", "CanPSRemote", "ExecuteDCOM"),
+    TRUSTS: TRUST_KINDS,
 }
 _READ_ATTACK_NEEDING = {
-    Need.MEMBERSHIPS: _MEMBERSHIPS,
-    Need.SESSIONS: _SESSIONS,
-    Need.TRUSTED_DOMAINS: _TRUSTS,
-    Need.CONTAINMENT: _OTHERS,
-    Need.PERMISSIONS: _PERMISSIONS,
-    Need.LOCAL_GROUPS: _LOCAL_GROUPS,
+    Need.MEMBERSHIPS: MEMBERSHIPS,
+    Need.SESSIONS: SESSIONS,
+    Need.TRUSTED_DOMAINS: TRUSTS,
+    Need.CONTAINMENT: OTHERS,
+    Need.PERMISSIONS: PERMISSIONS,
+    Need.LOCAL_GROUPS: LOCAL_RIGHTS,
 }
 
 
@@ -36,14 +45,15 @@ def assess_coverage(directory: Directory, evidence: Evidence, policy: DirectoryP
     survey, kinds = Survey(directory, evidence), _kinds_by_attack()
     gaps = list(_policy_gaps(policy, kinds))
     left_out = {attack for gap in gaps if gap.whole for attack in gap.attacks}
-    for attacks, lack in _lacks(survey):
+    of_records = [(list(kinds), lack) for lack in RecordSurvey(directory, evidence).lacks()]
+    for attacks, lack in (*_lacks(survey), *of_records):
         affected = [each for each in attacks if lack.only is None or each in lack.only]
         if wanted := tuple(each for each in affected if each not in left_out):
             reason = f"The data lacks {lack.what}."
             gaps.append(Gap(wanted, reason, lack.whole, lack.option, lack.missing, lack.total))
-    if _OTHERS not in left_out and (unrated := _unrated_kinds(directory, survey, policy)):
+    if OTHERS not in left_out and (unrated := _unrated_kinds(directory, survey, policy)):
         reason = f"The policy gives no failure rate to {some_of(unrated)}."
-        gaps.append(Gap((_OTHERS,), reason, whole=False))
+        gaps.append(Gap((OTHERS,), reason, whole=False))
 
     affected_at_all = {attack for gap in gaps for attack in gap.attacks}
     exported = [each.kind for each in ATTACKS if survey.has_edges(each.kind)]
@@ -64,7 +74,7 @@ def _kinds_by_attack() -> dict[str, tuple[str, ...]]:
     named = {kind for kinds in (_READ_ATTACKS | derived).values() for kind in kinds}
     rates = read_directory_policy(None).failure_rates
     others = tuple(kind for kind, rate in rates.items() if rate < 1 and kind not in named)
-    return {**_READ_ATTACKS, _OTHERS: others, **derived}
+    return {**_READ_ATTACKS, OTHERS: others, **derived}
 
 
 def _policy_gaps(policy: DirectoryPolicy, kinds: dict[str, tuple[str, ...]]) -> Iterator[Gap]:
@@ -81,9 +91,9 @@ def _policy_gaps(policy: DirectoryPolicy, kinds: dict[str, tuple[str, ...]]) -> 
     for attack, each in omitted.items():
         if each and attack not in whole:
             yield Gap((attack,), f"The policy leaves out {some_of(each)}.", whole=False)
-    if not policy.implicit_memberships and _MEMBERSHIPS not in whole:
+    if not policy.implicit_memberships and MEMBERSHIPS not in whole:
         reason = "The policy leaves out implicit memberships, such as that of Authenticated Users."
-        yield Gap((_MEMBERSHIPS,), reason, whole=False)
+        yield Gap((MEMBERSHIPS,), reason, whole=False)
 
 
 def _lacks(survey: Survey) -> Iterator[tuple[list[str], Lack]]:

@@ -3,6 +3,7 @@
 Every reader adds to one `Directory`. A directory policy later turns it into an instance.
 """
 
+import datetime
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
@@ -61,6 +62,8 @@ class DirectoryObject:
     """Its types, such as User or Group. An object that only an edge mentions has none."""
     facts: dict[str, Any] = field(default_factory=dict)
     """The properties listed in properties.py, under lower-case names."""
+    read_on: datetime.date | None = field(default=None, compare=False, repr=False)
+    """The day on which a collector read the object and its permissions, if that is known."""
 
     @property
     def label(self) -> str:
@@ -92,6 +95,24 @@ class DirectoryObject:
                 facts.update({mark: True for tag, mark in _SYSTEM_TAGS.items() if tag in tags})
             elif value is not None and (key not in facts or (value and key in _MARKS)):
                 facts[key] = value
+
+
+def _merged(records: Iterable[DirectoryObject]) -> DirectoryObject:
+    """One object from all its records, the same in whatever order they were read.
+
+    Where they disagree, the newest wins, and then the fullest. After that true wins over false,
+    which collectors also write where they did not look.
+    """
+
+    def rank(record: DirectoryObject) -> tuple[object, ...]:
+        content = repr(sorted(record.facts.items())), record.name or "", record.types
+        return record.read_on or datetime.date.min, len(record.facts), content
+
+    ranked = sorted(records, key=rank, reverse=True)
+    merged = DirectoryObject(ranked[0].id, read_on=ranked[0].read_on)
+    for record in ranked:
+        merged.learn(record.types, {"name": record.name, **record.facts})
+    return merged
 
 
 class EdgeNote(NamedTuple):
@@ -135,10 +156,18 @@ class Directory:
         """Each file that was read, with its format."""
         self.collector_files: Counter[str] = Counter()
         """How many of those files a collector wrote, by their type, such as "users"."""
+        self.file_dates: dict[str, datetime.date] = {}
+        """The day on which each file was collected, for those whose name tells."""
+        self.recorded: set[str] = set()
+        """The ids of the objects of which a collector wrote a record."""
+        self.lost_records: Counter[str] = Counter()
+        """How many records collector files lack or hold in vain, by the files' type."""
         self.omissions: Counter[Omission] = Counter()
         """What was not collected, left out or guessed, and how many times."""
         self.fields_read: defaultdict[Field, set[str]] = defaultdict(set)
-        """For each field, the ids of the objects whose record shows that it was collected."""
+        """For each field, the ids of the objects of which some record lists it in full."""
+        self._records: dict[int, list[DirectoryObject]] = {}
+        """The records of each object that has several. Emptied after reading."""
         self.deferred: list[Callable[[], None]] = []
         """Functions that add edges once all objects are known. Emptied after reading."""
         self.matchable: dict[int, dict[str, Any]] = {}
@@ -151,6 +180,51 @@ class Directory:
             found = self.positions[object_id] = len(self.objects)
             self.objects.append(DirectoryObject(object_id))
         return found
+
+    def add_object(self, record: DirectoryObject) -> int:
+        """Add the object that a record describes, and return its position.
+
+        If its id is known, the two are merged. `merge_records` settles their differences.
+        """
+        position = self.positions.setdefault(record.id, len(self.objects))
+        if position == len(self.objects):
+            self.objects.append(record)
+            return position
+        known = self.objects[position]
+        if not (known.types or known.name or known.facts):
+            self.objects[position] = record
+            return position
+        if position not in self._records:
+            self._records[position] = [known]
+            self.objects[position] = known = _merged([known])
+        self._records[position].append(record)
+        known.learn(record.types, {"name": record.name, **record.facts})
+        return position
+
+    def merge_records(self) -> None:
+        """Settle each object that has several records, once all of them are read."""
+        for position, records in self._records.items():
+            found = self.objects[position] = _merged(records)
+            names = {record.name.upper() for record in records if record.name}
+            if len(names) > 1 and found.id in self.recorded:
+                self.warn("objects that appear under two names, shown by one of them", found.id)
+        self._records.clear()
+
+    def change_ids(self, new_ids: Mapping[str, str]) -> None:
+        """Give objects new ids, all at once. `new_ids` has each new id under the old one."""
+        moved = {new: self.positions.pop(old) for old, new in new_ids.items()}
+        self.positions.update(moved)
+        for new, position in moved.items():
+            self.objects[position].id = new
+        for ids in (self.recorded, *self.fields_read.values()):
+            changed = ids & new_ids.keys()
+            ids -= changed
+            ids |= {new_ids[old] for old in changed}
+        renamed: Counter[Omission] = Counter()
+        for each, count in self.omissions.items():
+            new_id = new_ids.get(each.object_id or "", each.object_id)
+            renamed[each._replace(object_id=new_id)] += count
+        self.omissions = renamed
 
     def add_edge(self, tail: int, head: int, kind: str, note: EdgeNote | None = None) -> None:
         if note is not None:
@@ -173,16 +247,31 @@ class Directory:
     def collected(self, wanted: Field) -> set[str]:
         """The ids of the objects of which this field is known to have been collected in full.
 
-        An empty list counts only if the collector marks it as collected, because collectors also
-        write one where they did not look. Exports and edge lists never say what is complete.
+        An empty list counts only on evidence, because collectors also write one where they did not
+        look. Exports and edge lists never say what is complete.
         """
-        incomplete = {each.object_id for each in self.omissions if each.field is wanted}
-        return self.fields_read.get(wanted, set()) - incomplete
+        return set(self.fields_read.get(wanted, ()))
 
     def failed(self, *fields: Field) -> set[str]:
         """The ids of the objects of which the collector failed to get any of these fields."""
         failures = (each for each in self.omissions if each.failed and each.field in fields)
         return {each.object_id for each in failures if each.object_id}
+
+    @property
+    def date(self) -> datetime.date | None:
+        """The day of the newest file, or None if no file's name tells its day."""
+        return max(self.file_dates.values(), default=None)
+
+    @property
+    def domains(self) -> list[str]:
+        """The names of the domains that were collected, and not only mentioned, in order."""
+        names = set()
+        for known in self.objects:
+            if "Domain" in known.types:
+                names.add(known.label)
+            elif "Computer" in known.types or "User" in known.types:
+                names.add(known.facts.get("domain", ""))
+        return sorted(set(map(str.upper, names)) - {""})
 
     @property
     def warnings(self) -> Counter[str]:

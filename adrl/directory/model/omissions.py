@@ -16,7 +16,9 @@ class Field(StrEnum):
     ALLOWED_TO_ACT = "allowedtoact"
     ALLOWED_TO_DELEGATE = "allowedtodelegate"
     SPN_TARGETS = "spntargets"
+    SMSA_PASSWORDS = "dumpsmsapassword"
     GPO_LINKS = "links"
+    GPO_CHANGES = "gpochanges"
     TRUSTS = "trusts"
     PUBLISHED_TEMPLATES = "enabledcerttemplates"
     SESSIONS = "sessions"
@@ -45,7 +47,7 @@ class Omission(NamedTuple):
     field: Field | None = None
     """The field of that object which is incomplete as a result."""
     failed: bool = False
-    """The collector itself says that it did not get the field."""
+    """The collector did not get the field, or a part of it."""
 
 
 def count_warnings(omissions: Counter[Omission]) -> Counter[str]:

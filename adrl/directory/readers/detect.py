@@ -98,6 +98,7 @@ def read_directory(paths: Sequence[Path], progress: bool = False) -> Directory |
         if not directory.files:
             left_out = "".join(f" ({warning})" for warning in list(directory.warnings)[:3])
             raise InputError(f"there is no Active Directory data here{left_out}. {_FORMATS}")
+        directory.merge_records()
         collection.finish()
         publish_templates(directory)
         directory.add_deferred_edges()

@@ -1,16 +1,25 @@
 """Which edges each field of a collector's record gives."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from adrl.directory.model.collected import EdgeNote
-from adrl.directory.model.omissions import LOCAL_GROUPS, Field, Omission
+from adrl.directory.model.omissions import LOCAL_GROUPS, Field
 from adrl.directory.model.properties import as_flag
 from adrl.directory.readers.collector.agents import read_restriction
-from adrl.directory.readers.collector.fields import Fields, fields_of, list_of, text_of
-from adrl.directory.readers.collector.identity import Identities
-from adrl.directory.readers.collector.settings import SETTINGS, authority_registry, collected
+from adrl.directory.readers.collector.completeness import Completeness, is_unreachable
+from adrl.directory.readers.collector.fields import Fields, Record, fields_of, list_of, text_of
+from adrl.directory.readers.collector.identity import OWN_DOMAIN, Identities
+from adrl.directory.readers.collector.lists import FLAGGED, NO_ID, ListReader
+from adrl.directory.readers.collector.settings import (
+    SETTINGS,
+    authority_registry,
+    collected,
+    was_registry_read,
+    without_unread_settings,
+)
+from adrl.directory.readers.collector.trusts import read_trust
 from adrl.errors import InputError, TooLargeError
 
 MAX_POLICY_EDGES = 20_000_000
@@ -43,6 +52,7 @@ _LOCAL_RIDS = {
     "580": Field.PS_REMOTE_USERS,
 }
 _FIELDS = {field.value: field for field in Field}
+_PLAIN_LISTS = {key: field for key, field in _FIELDS.items() if field not in FLAGGED}
 _KIND_TO_DOMAIN = {"RootCA": "RootCAFor", "NTAuthStore": "NTAuthStoreFor"}
 # Version 3 names some rights in the field AceType, and spells these three differently.
 _V3_ACE_TYPES = {
@@ -51,29 +61,11 @@ _V3_ACE_TYPES = {
     "User-Force-Change-Password": "ForceChangePassword",
 }
 _CA_RIGHTS = ("Enroll", "ManageCA", "ManageCertificates")
-# Collectors write a trust's direction and type either as a word or as a number.
-_DIRECTIONS = {"0": "disabled", "1": "inbound", "2": "outbound", "3": "bidirectional"}
-_SAME_FOREST = ("parentchild", "treeroot", "crosslink", "0", "1")
 _PRIMARY, _ENFORCED = EdgeNote(primary_group=True), EdgeNote(enforced=True)
 _SESSION_FILE = EdgeNote(session_file=True)
 _MAX_CACHED_ACES = 2**16
-# The start of the warning about each kind of list that a collector may fail to get.
-_WHOSE = dict.fromkeys(LOCAL_GROUPS, "computers whose local groups") | {
-    Field.SESSIONS: "computers whose logged-on users",
-    Field.LOGON_RIGHTS: "computers whose Remote Desktop logon rights",
-    Field.CA_PERMISSIONS: "certification authorities whose permissions",
-}
-_NO_ID = "references left out, as they do not say which object they mean"
+_UNKNOWN_TRUST = "domains with a trust whose SID filtering or TGT delegation was not collected"
 _UNREAD = "objects whose {!r:.60} data adrl cannot read, so any access that it gives is left out"
-
-
-class Record(NamedTuple):
-    """One object's record: its position, id and type, and the fields that may give edges."""
-
-    position: int
-    id: str
-    type: str
-    fields: Fields
 
 
 def _names_host(ace: object, authority: Record) -> bool:
@@ -84,13 +76,15 @@ def _names_host(ace: object, authority: Record) -> bool:
     return text_of(fields_of(ace), "principalsid").upper() == str(host).strip().upper()
 
 
-def _has_aces(registry: object) -> bool | None:
-    """Whether the entries in a certification authority's registry were collected."""
-    security = fields_of(fields_of(registry, "'CARegistryData'").get("casecurity"), "'CASecurity'")
-    return as_flag("Collected", security.get("collected"))
+def _registry_overrules(authority: Record) -> bool:
+    """Whether a certification authority's entries were read from its registry."""
+    registry = fields_of(authority.fields["caregistrydata"], "'CARegistryData'")
+    security = fields_of(registry.get("casecurity"), "'CASecurity'")
+    is_marked = as_flag("Collected", security.get("collected"))
+    return bool(is_marked) and was_registry_read(authority.properties)
 
 
-class EdgeReader:
+class EdgeReader(ListReader):
     """Adds the edges of collector records to a directory.
 
     `_readers` gives the method that reads each field. Such a method takes the record and the
@@ -98,11 +92,9 @@ class EdgeReader:
     """
 
     def __init__(self, identities: Identities) -> None:
-        self._identities = identities
-        self._directory = identities.directory
+        super().__init__(identities)
         self._add = self._directory.add_edge
-        self._place: tuple[str | None, Field | None] = (None, None)
-        """The id of the object, and its field, that are being read."""
+        self._claims_filtering = False
         self._policy_edges = 0
         self._known_aces: dict[tuple[Any, ...], tuple[int, str, EdgeNote | None]] = {}
         self._readers: dict[str, Callable[[Record, Any], object]] = {
@@ -127,17 +119,22 @@ class EdgeReader:
             "userrights": self._user_rights,
         }
 
-    def read(self, record: Record) -> None:
-        """Add the edges that the record's fields give."""
+    def read(self, record: Record, completeness: Completeness) -> set[Field]:
+        """Add the edges that the record's fields give. Return the fields that it has entries in."""
+        filled, empty = self._filled, self._empty = set[Field](), set[Field]()
+        self._incomplete.clear()
+        self._claims_filtering = completeness.overclaims
         if record.type == "SiteServer":
             self._site_server(record, record.fields.pop("serveris", None))
         for key, value in record.fields.items():
+            field = _PLAIN_LISTS.get(key)
             if not value:
+                if field and value == []:
+                    empty.add(field)
                 continue
-            field = _FIELDS.get(key)
             self._place = record.id, field
-            if field and not isinstance(value, dict):  # That says itself whether it was collected.
-                self._directory.fields_read[field].add(record.id)
+            if field:
+                filled.add(field)
             try:
                 if reader := self._readers.get(key):
                     reader(record, value)
@@ -145,70 +142,32 @@ class EdgeReader:
                     self._omit(_UNREAD.format(key))
             except InputError as error:
                 raise type(error)(f"in {key!r}, {error}") from None
+        if record.properties.get("sidhistory"):
+            self._sid_history_property(record)
         self._place = record.id, None
         self._edge_to_domain(record)
+        empty.difference_update(self._incomplete)
+        for field in completeness.complete(record, filled, empty) - self._incomplete:
+            self._directory.fields_read[field].add(record.id)
+        return filled
 
     def read_logon(self, row: object) -> None:
         """Add the session in one row of a separate file of logons."""
         self._place = None, None
         self._session(fields_of(row, "a record"), None, _SESSION_FILE)
 
-    def _omit(self, words: str, failed: bool = False) -> None:
-        """Record an omission in the field that is being read."""
-        self._directory.omissions[Omission(words, *self._place, failed)] += 1
-
-    def _entries(self, value: object) -> Iterator[Fields]:
-        """The JSON objects in a list. Nulls are left out with a warning."""
-        for entry in list_of(value):
-            if entry is None:
-                self._omit("empty items in a list, left out")
-            else:
-                yield fields_of(entry)
-
-    def _object_under(self, fields: Fields, *keys: str) -> int | None:
-        """The object named under the first of `keys` that is set, or None with a warning."""
-        if text := text_of(fields, *keys):
-            return self._identities.of_reference(text)
-        self._omit(_NO_ID)
-        return None
-
-    def _references(self, value: object) -> list[int]:
-        """The positions that one reference, or a list of references, names.
-
-        A reference is either an id or a JSON object that holds one.
-        """
-        found = []
-        for entry in [value] if isinstance(value, (str, dict)) else list_of(value):
-            # Groups have many members, so the usual spelling is tried before any other.
-            text = entry.get("ObjectIdentifier") if isinstance(entry, dict) else entry
-            if isinstance(text, str) and (text := text.strip()):
-                found.append(self._identities.of_reference(text))
-                continue
-            fields = {} if isinstance(entry, str) else fields_of(entry)
-            if (position := self._object_under(fields, "objectidentifier", "memberid")) is not None:
-                found.append(position)
-        return found
-
-    def _collected_list(
-        self, record: Record, value: object, field: Field, key: str = "results"
-    ) -> list[Any] | None:
-        """A list that is written either as it is, or under `key` beside a flag 'Collected'.
-
-        A list that was not collected is unknown, which is not the same as empty. It gives None, and
-        is recorded as a failure of `field`.
-        """
-        self._place = record.id, field
-        if not isinstance(value, dict):
-            return list_of(value)
-        fields = fields_of(value)
-        if not as_flag("Collected", fields.get("collected", True)):
-            self._omit(f"{_WHOSE[field]} were not all collected, so paths may be missing", True)
-            return None
-        if key not in fields and "collected" not in fields:
-            raise InputError(f"a list, or an object with {key.title()!r}, is expected.")
-        if fields.get(key) or "collected" in fields:
-            self._directory.fields_read[field].add(record.id)
-        return list_of(fields.get(key), repr(key.title()))
+    def _sid_history_property(self, record: Record) -> None:
+        """Some collectors give SID history only as a property, and leave its list empty."""
+        self._place = record.id, Field.SID_HISTORY
+        self._filled.add(Field.SID_HISTORY)
+        listed = set(self._references(record.fields.get("hassidhistory") or None))
+        history = record.properties["sidhistory"]
+        for sid in history if isinstance(history, list) else [history]:
+            if isinstance(sid, str) and "S-1-" in sid.upper():
+                if (head := self._identities.of_reference(sid)) not in listed:
+                    self._add(record.position, head, "HasSIDHistory")
+            elif not listed:
+                self._omit(NO_ID)
 
     def _incoming(self, kind: str, record: Record, value: object) -> None:
         for tail in self._references(value):
@@ -233,7 +192,8 @@ class EdgeReader:
             # Names are localised, so only the id tells which group it is.
             object_id = text_of(group, "objectidentifier")
             if not object_id:
-                self._omit(_NO_ID)
+                self._incomplete.update(LOCAL_GROUPS)
+                self._omit(NO_ID)
             elif field := _LOCAL_RIDS.get(object_id.rpartition("-")[2]):
                 self._local_list(field, record, group)
 
@@ -245,6 +205,9 @@ class EdgeReader:
 
     def _gpo_changes(self, record: Record, value: object) -> None:
         changes = fields_of(value, "it")
+        if not any(map(changes.get, LOCAL_GROUPS)):
+            self._filled.remove(Field.GPO_CHANGES)
+            self._empty.add(Field.GPO_CHANGES)
         for key, kind in LOCAL_GROUPS.items():
             self._grant_by_policy(kind, record, changes.get(key), changes.get("affectedcomputers"))
 
@@ -254,6 +217,7 @@ class EdgeReader:
         """Give each principal the right `kind` on each computer, as set on the record's object."""
         if not principals:
             return
+        self._filled.add(Field.GPO_CHANGES)
         tails, heads = self._references(principals), self._references(computers)
         self._policy_edges += len(tails) * len(heads)
         if self._policy_edges > MAX_POLICY_EDGES:
@@ -282,8 +246,8 @@ class EdgeReader:
         replace the directory's entries for the rights in _CA_RIGHTS, except those of its host. The
         registry's owner and its entries for local groups give no edge.
         """
-        registry = record.fields.get("caregistrydata")
-        registry_overrules = registry is not None and not from_registry and _has_aces(registry)
+        has_registry = not from_registry and "caregistrydata" in record.fields
+        registry_overrules = has_registry and _registry_overrules(record)
         known, domain, head = self._known_aces, self._identities.domain, record.position
         for entry in list_of(value):
             # Entries are cached: the same few recur on most objects and make up most of the data.
@@ -328,14 +292,17 @@ class EdgeReader:
         security = fields_of(value, "it").get("casecurity")
         aces = self._collected_list(record, security, Field.CA_PERMISSIONS, "data")
         self._aces(record, aces, from_registry=True)
+        if not was_registry_read(record.properties):
+            self._incomplete.add(Field.CA_PERMISSIONS)
         self._place = record.id, None
-        self._settings(authority_registry, record, value)
-        agents = collected(fields_of(value).get("enrollmentagentrestrictions")) or {}
+        registry = without_unread_settings(value, record.properties)
+        self._settings(authority_registry, record, registry)
+        agents = collected(registry.get("enrollmentagentrestrictions")) or {}
         for restriction in self._entries(agents.get("restrictions")):
             read_restriction(restriction, record.position, self._identities)
 
     def _settings(self, read: Callable[[Any], Fields], record: Record, value: object) -> None:
-        self._directory.objects[record.position].learn((), read(value))
+        record.described.learn((), read(value))
 
     def _links(self, record: Record, value: object) -> None:
         for link in self._entries(value):
@@ -367,36 +334,34 @@ class EdgeReader:
             self._omit("objects marked as deleted, but treated as if they still exist")
 
     def _status(self, record: Record, value: object) -> None:
-        if as_flag("Connectable", fields_of(value, "it").get("connectable")) is False:
+        if is_unreachable(value):
             self._omit("computers that the collector could not reach, so paths may be missing")
 
     def _trusts(self, record: Record, value: object) -> None:
         """Add the edges of a domain's trusts, and of the abuses that a trust's settings allow."""
         this = record.position
-        for trust in self._entries(value):
-            if (target := self._object_under(trust, "targetdomainsid")) is None:
+        for entry in self._entries(value):
+            if (target := self._object_under(entry, "targetdomainsid")) is None:
                 continue
-            self._identities.fallback_names[target] = text_of(trust, "targetdomainname")
-            direction = str(trust.get("trustdirection")).lower()
-            direction = _DIRECTIONS.get(direction, direction)
-            if direction not in _DIRECTIONS.values():
+            self._identities.fallback_names[target].add(text_of(entry, "targetdomainname"))
+            if (trust := read_trust(entry, self._claims_filtering)) is None:
                 self._omit("trusts of unknown direction, left out")
-            same_forest = str(trust.get("trusttype")).lower() in _SAME_FOREST
-            kind = "SameForestTrust" if same_forest else "CrossForestTrust"
-            delegates_tgts = as_flag("TGTDelegationEnabled", trust.get("tgtdelegationenabled"))
-            filters_sids = as_flag("SidFilteringEnabled", trust.get("sidfilteringenabled"))
-            if direction in ("inbound", "bidirectional"):
+                continue
+            kind = "SameForestTrust" if trust.same_forest else "CrossForestTrust"
+            if trust.inbound:
                 self._add(target, this, kind)
-                if delegates_tgts and not same_forest:
+                if trust.delegates_tgts and not trust.same_forest:
                     self._add(target, this, "AbuseTGTDelegation")
-            if direction in ("outbound", "bidirectional"):
+            if trust.outbound:
                 self._add(this, target, kind)
-                if filters_sids is False and not same_forest:
+                if trust.filters_sids is False and not trust.same_forest:
                     self._add(target, this, "SpoofSIDHistory")
+            if trust.has_unknown_setting:
+                self._omit(_UNKNOWN_TRUST, failed=True)
 
     def _edge_to_domain(self, record: Record) -> None:
         """Add the edge from an object to its own domain, if its type or properties give one."""
-        found = self._directory.objects[record.position]
+        found = record.described
         kind = _KIND_TO_DOMAIN.get(record.type)
         # Older collectors do not write IsDC. There, the primary group 516 shows a controller.
         primary = record.fields.get("primarygroupsid")
@@ -410,5 +375,7 @@ class EdgeReader:
         # An account's SID is its domain's SID with one more number at the end.
         sid_prefix = found.id.rpartition("-")[0] if found.id.startswith("S-1-5-21-") else None
         domain_sid = found.facts.get("domainsid", sid_prefix)
+        if domain_sid is None and self._identities.domain:
+            domain_sid = OWN_DOMAIN
         if (domain := self._object_under({"sid": domain_sid}, "sid")) is not None:
             self._add(record.position, domain, kind)

@@ -1,12 +1,28 @@
 """Taking a collector's JSON apart, with a clear error for a value of the wrong type."""
 
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
+from adrl.directory.model.collected import DirectoryObject
 from adrl.errors import InputError
 
 Fields: TypeAlias = dict[str, Any]
 _TYPE_NAMES = {dict: "an object", list: "a list", str: "text", bool: "true or false"}
 _MAX_CACHED_KEYS = 1024
+
+
+class Record(NamedTuple):
+    """One object's record, with the fields that may give edges."""
+
+    position: int
+    id: str
+    type: str
+    fields: Fields
+    properties: Fields
+    """All that it has, of which adrl keeps only some."""
+    described: DirectoryObject
+    """The object as this record alone describes it."""
+    is_stub: bool
+    """It only names a well-known principal, and was not read from the directory."""
 
 
 class _LowerCase(dict[str, str]):

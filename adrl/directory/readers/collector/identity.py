@@ -7,6 +7,10 @@ from adrl.directory.model.collected import Directory
 
 # SIDs that start like this are unique. Others, such as S-1-5-32-544, recur in every domain.
 _UNIQUE_SIDS = ("S-1-5-21-", "S-1-12-")
+OWN_DOMAIN = "DOMAIN_SID"
+"""What RustHound-CE writes for the SID of a record's domain, until it has met that domain."""
+NO_OBJECT = frozenset({"", "SID", "GUID", "PGSID", "NULL"})
+"""What collectors write for an id that they did not find. The words are RustHound's."""
 _NO_RECORD = "objects that others mention but were not collected, so paths may be missing"
 
 
@@ -22,8 +26,12 @@ class Identities:
         self.directory = directory
         self.domain = ""
         """The domain of the record that is being read."""
-        self.fallback_names: dict[int, str] = {}
+        self.fallback_names: defaultdict[int, set[str]] = defaultdict(set)
         """Names, by position, for objects that may turn out to have no record of their own."""
+        self.without_domain_sid: set[int] = set()
+        """The positions of the objects whose record has OWN_DOMAIN for its domain's SID."""
+        # The positions of the GPOs that are kept apart from another, by the GUID that they share.
+        self._clones: defaultdict[str, set[int]] = defaultdict(set)
         # For each domain, the position or placeholder of every reference met so far.
         self._known: defaultdict[str, dict[str, int]] = defaultdict(dict)
         # The text and the domain of each reference that has a placeholder.
@@ -41,7 +49,8 @@ class Identities:
                 facts.get("domain", self.domain).upper() != self.domain
                 and facts.get("distinguishedname", "?").upper() != distinguished_name.upper()
             ):
-                return self.directory.position(f"{object_id}@{self.domain}")
+                position = self.directory.position(f"{object_id}@{self.domain}")
+                self._clones[object_id].add(position)
         return position
 
     def of_reference(self, text: str) -> int:
@@ -70,21 +79,52 @@ class Identities:
     def settle(self) -> None:
         """Replace every placeholder, and warn of the mentioned objects that have no record."""
         directory = self.directory
+        self._order_clones()
+        for position in self.without_domain_sid:
+            facts = directory.objects[position].facts
+            if sid := self._domain_sids.get(facts.get("domain", "").upper()):
+                facts.setdefault("domainsid", sid)
         if self._unsettled:
             settled = [self._resolve(*reference) for reference in self._unsettled]
             for ends in (directory.tails, directory.heads):
                 ends[:] = [end if end >= 0 else settled[~end] for end in ends]
-        for position, name in self.fallback_names.items():
+        for position, names in self.fallback_names.items():
             if position >= 0:
-                directory.objects[position].learn((), {"name": name})
+                directory.objects[position].learn((), {"name": max(names)})
         referenced = {
             position if position >= 0 else settled[~position]
             for known in self._known.values()
             for position in known.values()
         }
-        for found in map(directory.objects.__getitem__, referenced):
+        for found in map(directory.objects.__getitem__, sorted(referenced)):
             if not found.types:
                 directory.warn(_NO_RECORD, found.id)
+
+    def _order_clones(self) -> None:
+        """Of GPOs that share a GUID, leave it bare on the one whose domain's name sorts first."""
+        directory, new_ids = self.directory, {}
+
+        def domain_of(position: int) -> str:
+            return str(directory.objects[position].facts.get("domain", "")).upper()
+
+        for guid, clones in self._clones.items():
+            bare, first = directory.positions[guid], min(clones, key=domain_of)
+            if domain_of(first) < domain_of(bare):
+                new_ids[directory.objects[first].id] = guid
+                new_ids[guid] = f"{guid}@{domain_of(bare)}"
+        if new_ids:
+            directory.change_ids(new_ids)
+
+    @cached_property
+    def _domain_sids(self) -> dict[str, str]:
+        """Each domain's SID by its name, from its own record or else from its Domain Users."""
+        sids: dict[str, str] = {}
+        for found in self.directory.objects:
+            if "Domain" in found.types:
+                sids[found.label.upper()] = found.id
+            elif found.id.endswith("-513") and "domain" in found.facts:
+                sids.setdefault(found.facts["domain"].upper(), found.id.removesuffix("-513"))
+        return sids
 
     @cached_property
     def _aliases(self) -> dict[str, int | None]:
@@ -104,6 +144,9 @@ class Identities:
         positions = self.directory.positions
         if (clone := positions.get(f"{text}@{domain}")) is not None:
             return clone
+        if text.startswith(OWN_DOMAIN):
+            sid = self._domain_sids.get(domain, f"{domain}-{OWN_DOMAIN}")
+            return self.directory.position(text.replace(OWN_DOMAIN, sid))
         names = [text]
         if "=" not in text:
             # A service name is written class/host:port/name.

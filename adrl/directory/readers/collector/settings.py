@@ -11,6 +11,7 @@ from adrl.directory.model.properties import as_flag
 from adrl.directory.readers.collector.fields import Fields, fields_of, list_of
 
 _DENY_ALL_NTLM = "2"
+_AUTHORITY_SETTINGS = ("enrollmentagentrestrictions", "isuserspecifiessanenabled")
 
 
 def collected(value: object) -> Fields | None:
@@ -23,6 +24,26 @@ def _controller_registry(value: object) -> Fields:
     settings = ("certificatemappingmethods", "strongcertificatebindingenforcement")
     found = {name: collected(fields_of(value, "it").get(name)) for name in settings}
     return {f"{name}raw": fields.get("value") for name, fields in found.items() if fields}
+
+
+def was_registry_read(properties: Fields) -> bool:
+    """Whether a CA's record may be believed when it marks its permissions as from the registry.
+
+    RustHound-CE reads no registry, and copies them from the directory. Its properties give it away.
+    """
+    denied = [name for name in _AUTHORITY_SETTINGS if _is_denied(name, properties)]
+    return not _is_denied("casecurity", properties) and len(denied) < len(_AUTHORITY_SETTINGS)
+
+
+def without_unread_settings(value: object, properties: Fields) -> Fields:
+    """A CA's 'CARegistryData', less the settings that its properties say were not collected."""
+    registry = fields_of(value, "it")
+    return {name: each for name, each in registry.items() if not _is_denied(name, properties)}
+
+
+def _is_denied(setting: str, properties: Fields) -> bool:
+    key = f"{setting}collected"
+    return as_flag(key, properties.get(key)) is False
 
 
 def authority_registry(value: object) -> Fields:

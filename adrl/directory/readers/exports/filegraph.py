@@ -48,7 +48,7 @@ class FileGraph:
                     f"the node id {node.id!r} is used for two different objects. "
                     "Keep each export in a file of its own."
                 )
-            _merge(known, node)
+            known.learn(node.types, {"name": node.name, **node.facts})
 
     def add_edge(
         self, source: str | int, target: str | int, kind: str, properties: Mapping[str, Any] | None
@@ -90,7 +90,7 @@ class FileGraph:
                 while node.id in directory.positions or node.id in objectid_counts:
                     copy += 1
                     node.id = f"{own_id}#{copy}"
-            positions.append(add_object(directory, node))
+            positions.append(directory.add_object(node))
         first = len(directory.kinds)
         directory.notes.update((first + edge, note) for edge, note in self.notes.items())
         directory.tails.extend(map(positions.__getitem__, self.tails))
@@ -117,19 +117,5 @@ def warn_if_unrated(directory: Directory, kind: str, note: EdgeNote | None) -> N
         directory.warn(_NO_KIND)
 
 
-def add_object(directory: Directory, node: DirectoryObject) -> int:
-    """Add `node`, or merge it into the object that has its id. Return the object's position."""
-    position = directory.positions.setdefault(node.id, len(directory.objects))
-    if position == len(directory.objects):
-        directory.objects.append(node)
-    else:
-        _merge(directory.objects[position], node)
-    return position
-
-
 def _objectid(node: DirectoryObject) -> str:
     return str(node.facts.get("objectid", "")).upper()
-
-
-def _merge(known: DirectoryObject, node: DirectoryObject) -> None:
-    known.learn(node.types, {"name": node.name, **node.facts})

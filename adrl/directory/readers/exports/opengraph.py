@@ -5,7 +5,7 @@ from typing import Any, Literal
 import msgspec
 
 from adrl.directory.model.collected import Directory
-from adrl.directory.readers.exports.filegraph import NO_TYPE, add_object, warn_if_unrated
+from adrl.directory.readers.exports.filegraph import NO_TYPE, warn_if_unrated
 from adrl.directory.readers.exports.matching import Matcher, after_all_files
 from adrl.directory.readers.exports.properties import read_note, read_object, shaped
 from adrl.errors import InputError
@@ -76,7 +76,7 @@ def read_opengraph(document: object, directory: Directory) -> None:
         with naming(f"node {number}"):
             kinds = (*(node.kinds or ()), source_kind)
             found = read_object(str(node.id).upper(), kinds, node.properties)
-        position = add_object(directory, found)
+        position = directory.add_object(found)
         if not directory.objects[position].types:
             directory.warn(NO_TYPE, found.id)
         matchable = directory.matchable.setdefault(position, {})
