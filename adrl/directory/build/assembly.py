@@ -10,6 +10,7 @@ import numpy as np
 from adrl.directory.attacks.evidence import Evidence
 from adrl.directory.attacks.ways import Ways
 from adrl.directory.build.administrators import Administrators
+from adrl.directory.build.containment import narrow_containment
 from adrl.directory.build.derivation import derive_links, merge_derived, without_dead_ends
 from adrl.directory.build.findings import findings
 from adrl.directory.build.grants import GatedGraph, arrange
@@ -75,6 +76,8 @@ def build_game(
     # In an export, CanRDP is already narrowed.
     if policy.includes("CanRDP") and directory.collector_files.total() == len(directory.files):
         links = narrow_remote_desktop(links, kinds, evidence, ways)
+    if policy.includes("Contains"):
+        links = narrow_containment(links, kinds, evidence, ways, directory)
     derived = derive_links(evidence, ways, policy)
     links = merge_derived(links, derived, kinds, principals)
     principals = principals.with_stages(len(ways.stages))

@@ -1,108 +1,147 @@
-"""Finding the object that an inherited permission is set on. It can be revoked only there."""
+"""Finding the objects that an inherited permission is set on. It can be revoked only there."""
 
-import re
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator
-from functools import cache
 from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from adrl.arrays import Bools, Ints
+from adrl.directory.build.tree import Tree
 from adrl.directory.model.collected import Directory
-from adrl.directory.model.links import How, Kinds, Links, distinct_rows, joined, pairs
+from adrl.directory.model.links import How, Kinds, Links, distinct_rows, joined
 from adrl.directory.model.principals import ADMIN_SD_HOLDER, Principals
 
-_MAX_DEPTH = 100
-_FIRST_PART = re.compile(r"(?:[^\\,]|\\.)*,")
+SHOWN_ON_ANY_OBJECT = ("GenericAll", "WriteDacl", "WriteOwner")
+"""The permissions that collectors list whatever the object's type. They omit others on some."""
 _LINKING_RIGHTS = ("WriteGPLink", "GenericWrite", "GenericAll")
 
 
-class _Trace(NamedTuple):
-    """What an object's ancestors show about one permission that the object inherits."""
+class _Permission(NamedTuple):
+    holder: int
+    right: int
+    inheritance_hash: str | None
 
-    set_on: list[int]
-    """The ancestors on which the permission is set."""
-    explained: bool
-    """Whether those ancestors are known to be the only ones that it is inherited from."""
-    highest: int | None
-    """The highest ancestor that also inherits the permission, if there is one."""
+
+class _Origins:
+    """Works out where the permissions that an object inherits are set."""
+
+    def __init__(self, links: Links, kinds: Kinds, directory: Directory, tree: Tree) -> None:
+        self._objects, self._tree = directory.objects, tree
+        on_parent = np.isin(links["head"], list(set(tree.parents.values())))
+        direct = links[on_parent & (links["how"] == How.DIRECT)]
+        self._set_here = Counter(_rights(direct))
+        edges = np.flatnonzero(on_parent & (links["how"] == How.INHERITED_FROM_UNKNOWN))
+        self._inherited = Counter(
+            (_Permission(holder, right, directory.notes[edge].inheritance_hash), head)
+            for edge, (holder, right, head) in zip(
+                edges.tolist(), _rights(links[edges]), strict=True
+            )
+        )
+        # Every object has an owner, so one that shows none may not show its permissions either.
+        self._with_permissions = set(direct["head"][kinds.among(direct["kind"], "Owns")].tolist())
+        self._always_shown = set(map(kinds.code, SHOWN_ON_ANY_OBJECT))
+
+    def of(
+        self, permission: _Permission, heir: int, copies: int
+    ) -> tuple[list[int], list[tuple[int, int]]]:
+        """The ancestors that set it, and each heir of an unknown ancestor, with its copies.
+
+        The heir has `copies` of the entry. Collectors omit an entry that applies only to
+        descendants from the object that it is set on, so a copy too many shows a hidden origin.
+        """
+        set_on, unexplained = [], []
+        explained, comes_through = 0.0, True
+        for ancestor in self._tree.inherited_from(heir):
+            own, inherited = self._own(permission, ancestor), self._inherited[permission, ancestor]
+            if own:
+                set_on.append(ancestor)
+            if comes_through:
+                explained += own + inherited
+            if inherited:  # What is set higher up must explain this ancestor's copies in turn.
+                if copies > explained:
+                    unexplained.append((heir, copies))
+                heir, copies, explained, comes_through = ancestor, inherited, 0, True
+            elif self._would_show(permission, ancestor):
+                comes_through = False
+        if copies > explained:
+            unexplained.append((heir, copies))
+        return set_on, unexplained
+
+    def _own(self, permission: _Permission, ancestor: int) -> float:
+        """How many copies the ancestor's own entries explain. A hash explains any number."""
+        hashes = self._objects[ancestor].facts.get("inheritancehashes")
+        if hashes and permission.inheritance_hash:
+            return math.inf if permission.inheritance_hash in hashes else 0
+        return self._set_here[permission.holder, permission.right, ancestor]
+
+    def _would_show(self, permission: _Permission, ancestor: int) -> bool:
+        """Whether the ancestor would list the entry, if one that is listed higher up came down."""
+        return (
+            permission.inheritance_hash is None
+            and permission.right in self._always_shown
+            and ancestor in self._with_permissions
+        )
 
 
 def trace_inherited(links: Links, kinds: Kinds, directory: Directory) -> Links:
     """Set the place of each inherited link to the ancestor that it is inherited from.
 
-    A link that is inherited from two ancestors becomes two links.
+    A link that is inherited from two ancestors becomes two links. Where the ancestor is unknown,
+    the place is an object that inherits from it: of siblings that do, the one with the lowest id.
     """
     inherited = links["how"] == How.INHERITED_FROM_UNKNOWN
     if not inherited.any():
         return links
-    objects = directory.objects
-    parents = _parents(links, kinds, directory)
-    on_parent = np.isin(links["head"], list(set(parents.values())))
-    set_here = set(_rights(links[on_parent & (links["how"] == How.DIRECT)]))
-    passed_down = set(_rights(links[on_parent & inherited]))
-    # For each entry that siblings share, the one that stands in for the unknown ancestor.
-    stand_ins: dict[object, int] = {}
-
-    @cache
-    def trace(holder: int, right: int, parent: int | None, inheritance_hash: str | None) -> _Trace:
-        set_on, highest, explained = [], None, False
-        for ancestor in _ancestry(parent, parents, directory):
-            if inheritance_hash in objects[ancestor].facts.get("inheritancehashes", ()):
-                return _Trace([ancestor], True, None)
-            if (holder, right, ancestor) in set_here:
-                set_on.append(ancestor)
-                explained = True
-            if (holder, right, ancestor) in passed_down:
-                highest, explained = ancestor, False
-        return _Trace(set_on, explained, highest)
-
+    objects, tree = directory.objects, Tree(links, kinds, directory)
+    origins = _Origins(links, kinds, directory, tree)
     edges = np.flatnonzero(inherited)
     hashes = [directory.notes[edge].inheritance_hash for edge in edges.tolist()]
     heirs = links.take(edges)
-    examples, example_of = _alike(heirs, hashes, parents, directory)
-    places, place_is_known, counts = [], [], []
-    for row, (holder, right, head) in zip(examples.tolist(), _rights(heirs[examples]), strict=True):
-        set_on, explained, highest = trace(holder, right, parents.get(head), hashes[row])
-        counts.append(len(set_on) + (not explained))
-        places += set_on
-        place_is_known += [True] * len(set_on)
-        if not explained:
-            # Collectors omit an entry that applies only to descendants. Siblings of one type
-            # are taken to inherit the same entry. An object with no parent has no siblings.
-            top = head if highest is None else highest
-            siblings = ("under", parents[top]) if top in parents else ("alone", top)
-            entry = (holder, right, siblings, objects[top].types)
-            places.append(stand_ins.setdefault(entry, top))
-            place_is_known.append(False)
 
-    # Each link gets one copy for each of its example's places.
-    copies = np.array(counts)[example_of]
-    offsets = np.cumsum(counts)[example_of] - np.cumsum(copies)
-    chosen = np.arange(copies.sum()) + np.repeat(offsets, copies)
-    traced = np.repeat(heirs, copies)
+    # Siblings that have one permission equally often are alike, so only one of them is traced.
+    _, permissions = distinct_rows(heirs["tail"], heirs["kind"], _numbered(hashes))
+    _, entries = distinct_rows(permissions, heirs["head"])
+    copies = np.bincount(entries)[entries]
+    siblings = _numbered(map(tree.siblings, range(len(objects))))
+    examples, example_of = distinct_rows(permissions, siblings[heirs["head"]], copies)
+    lowest = _with_lowest_id(heirs["head"], example_of, directory)
+    alike = [
+        (_Permission(holder, right, hashes[row]), head, int(copies[row]))
+        for row, (holder, right, _), head in zip(
+            examples.tolist(), _rights(heirs[examples]), lowest.tolist(), strict=True
+        )
+    ]
+    stand_ins = {(each, siblings[head], times): head for each, head, times in alike}
+
+    places, place_is_known, counts = [], [], []
+    for permission, head, times in alike:
+        set_on, unexplained = origins.of(permission, head, times)
+        counts.append(len(set_on) + len(unexplained))
+        places += set_on
+        places += [stand_ins[permission, siblings[at], number] for at, number in unexplained]
+        place_is_known += [True] * len(set_on) + [False] * len(unexplained)
+
+    # Each link is repeated for each of its example's places.
+    repeats = np.array(counts)[example_of]
+    offsets = np.cumsum(counts)[example_of] - np.cumsum(repeats)
+    chosen = np.arange(repeats.sum()) + np.repeat(offsets, repeats)
+    traced = np.repeat(heirs, repeats)
     traced["place"] = np.array(places)[chosen]
     traced["how"][np.array(place_is_known)[chosen]] = How.INHERITED
     return joined([links.compress(~inherited), traced])
 
 
-def _alike(
-    heirs: Links, hashes: list[str | None], parents: dict[int, int], directory: Directory
-) -> tuple[Ints, Ints]:
-    """Group the links that give one permission on siblings of one type, to trace only one of them.
-
-    Returns the first row of each group, in rising order, and the group of each row.
-    """
-    siblings = _numbered(
-        (parents[position], known.types) if position in parents else position
-        for position, known in enumerate(directory.objects)
-    )
-    _, permissions = distinct_rows(heirs["tail"], heirs["kind"], _numbered(hashes))
-    first_rows, groups = distinct_rows(permissions, siblings[heirs["head"]])
-    examples, example_of = np.unique(first_rows[groups], return_inverse=True)
-    return examples, example_of
+def _with_lowest_id(positions: Ints, groups: Ints, directory: Directory) -> Ints:
+    """For each group, that of its objects which has the lowest id."""
+    ids = [known.id for known in directory.objects]
+    by_id = np.array(sorted(range(len(ids)), key=ids.__getitem__))
+    lowest = np.full(groups.max() + 1, len(ids))
+    np.minimum.at(lowest, groups, np.argsort(by_id)[positions])
+    found: Ints = by_id[lowest]
+    return found
 
 
 def _numbered(values: Iterable[Hashable]) -> Ints:
@@ -143,27 +182,18 @@ def trace_policy_linking(links: Links, kinds: Kinds, directory: Directory) -> Li
     edges = np.flatnonzero(kinds.among(links["kind"], "CanApplyGPO"))
     if not len(edges):
         return links
-    parents = _parents(links, kinds, directory)
-    on_parent = np.isin(links["head"], list(set(parents.values())))
+    tree = Tree(links, kinds, directory)
+    on_parent = np.isin(links["head"], list(set(tree.parents.values())))
     linking = np.flatnonzero(on_parent & kinds.among(links["kind"], *_LINKING_RIGHTS))
     rows_of = defaultdict(list)
     for row, (holder, _, head) in zip(linking.tolist(), _rights(links[linking]), strict=True):
         if {"Domain", "OU"}.intersection(directory.objects[head].types):
             rows_of[holder, head].append(row)
 
-    @cache
-    def rights_above(holder: int, parent: int | None) -> list[int]:
-        rows: set[int] = set()
-        for _ in range(_MAX_DEPTH):  # Blocked inheritance does not stop an enforced link.
-            if parent is None:
-                break
-            rows.update(rows_of.get((holder, parent), ()))
-            parent = parents.get(parent)
-        return sorted(rows)
-
     explained, sources = [], []
     for edge, (holder, _, head) in zip(edges.tolist(), _rights(links[edges]), strict=True):
-        rows = rights_above(holder, parents.get(head))
+        # Blocked inheritance does not stop an enforced link, so every ancestor counts.
+        rows = [row for above in tree.ancestors(head) for row in rows_of.get((holder, above), ())]
         explained += [edge] * len(rows)
         sources += rows
     traced = links[explained]
@@ -175,34 +205,3 @@ def trace_policy_linking(links: Links, kinds: Kinds, directory: Directory) -> Li
 def _rights(links: Links) -> Iterator[tuple[int, int, int]]:
     """The (tail, kind, head) of each link."""
     return zip(links["tail"].tolist(), links["kind"].tolist(), links["head"].tolist(), strict=True)
-
-
-def _ancestry(parent: int | None, parents: dict[int, int], directory: Directory) -> Iterator[int]:
-    """A parent, then its ancestors, up to the first that blocks inheritance."""
-    seen: set[int] = set()  # Containment in a damaged file may go round in a circle.
-    while parent is not None and parent not in seen and len(seen) < _MAX_DEPTH:
-        yield parent
-        seen.add(parent)
-        protected = directory.objects[parent].facts.get("isaclprotected")
-        parent = None if protected else parents.get(parent)
-
-
-def _parents(links: Links, kinds: Kinds, directory: Directory) -> dict[int, int]:
-    """Each object's parent, by containment or else by distinguished name. A domain has none."""
-    parents = {child: parent for parent, child in pairs(links, kinds, "Contains")}
-    names = [known.facts.get("distinguishedname", "").upper() for known in directory.objects]
-    positions = {name: position for position, name in enumerate(names) if name}
-    for child, name in enumerate(names):
-        if "Domain" in directory.objects[child].types:
-            parents.pop(child, None)
-            continue
-        if child in parents:
-            continue
-        for _ in range(_MAX_DEPTH):
-            if not (first := _FIRST_PART.match(name)):
-                break
-            name = name[first.end() :]
-            if name in positions:
-                parents[child] = positions[name]
-                break
-    return parents

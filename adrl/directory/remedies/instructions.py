@@ -131,8 +131,9 @@ _FIXES: dict[str, Fix] = {
 }
 _INHERITANCE_NOTES = {
     "inherited": "It is set there and inherited by the objects below.",
-    "inherited_from_unknown": "It is inherited, from a parent that the data does not show: "
-    "remove it where the 'Inherited from' column of the security settings points.",
+    "inherited_from_unknown": "It is inherited, from a parent that the data does not show, and "
+    "there may be several: remove it wherever the 'Inherited from' column of the security settings "
+    "points, until the object no longer inherits it.",
 }
 _ADMIN_SD_HOLDER_NOTE = (
     "Windows copies it from there to every administrator's account and group, each hour."
