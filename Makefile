@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Samba's Python bindings come from Debian, so the lab has an environment of its own.
+LAB_BIN := .venv/lab/bin
 
-.PHONY: train test lint
+.PHONY: train test lint lab
 
 train: .venv/installed-train
 	$(BIN)/python train.py --config r2000.yaml
@@ -15,14 +17,26 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 	$(BIN)/mypy
 
+lab: .venv/installed .venv/installed-lab
+	$(LAB_BIN)/python -m tests.lab --python $(BIN)/python $(LAB)
+
 # pip comes last in a new environment, so one that was left half made is made again.
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/python -m pip install -c constraints.txt -e .
+	touch $@
+
 .venv/installed-train: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/python -m pip install -c constraints.txt -e ".[train]"
-	touch $@
+	touch $@ .venv/installed
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/python -m pip install -c constraints.txt -e ".[train,sb3,dask,minari,dev]"
-	touch $@ .venv/installed-train
+	touch $@ .venv/installed-train .venv/installed
+
+.venv/installed-lab: | $(BIN)/pip
+	/usr/bin/python3 -m venv --system-site-packages .venv/lab
+	$(LAB_BIN)/python -m pip install bloodhound-ce==1.9.1
+	touch $@
