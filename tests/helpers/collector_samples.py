@@ -14,6 +14,13 @@ EDGES = {
     ("PC.LAB", "HasSession", "ZOË@LAB"),
     ("PC.LAB", "ForceChangePassword", "ZOË@LAB"),
 }
+ALL_METHODS = 2**24 - 1
+_LISTS = {
+    "users": ("AllowedToDelegate", "HasSIDHistory", "SPNTargets"),
+    "computers": ("AllowedToDelegate", "HasSIDHistory", "AllowedToAct"),
+    "domains": ("Links",),
+    "ous": ("Links",),
+}
 
 
 def record(object_id, name=None, /, properties=(), **fields):
@@ -64,6 +71,36 @@ def texts(version=6):
         f"{kind}.json": json.dumps(document, ensure_ascii=False)
         for kind, document in collection(version).items()
     }
+
+
+def filled_in(documents, methods=None, list_children=False):
+    """A copy of the collector files with all that a collector writes of each record.
+
+    Each object gets an owner, a place in the domain, and its type's lists where it lacks them.
+    Containment is written on the child, or with `list_children` on the parent.
+    """
+    documents = json.loads(json.dumps(documents))
+    typed = [(each["meta"]["type"], one) for each in documents for one in each["data"]]
+    by_id = {one["ObjectIdentifier"]: one for _, one in typed}
+    for kind, one in typed:
+        properties = one["Properties"]
+        domain = properties["domainsid"]
+        for key in _LISTS.get(kind, ()):
+            one.setdefault(key, [])
+        if "-S-1-" in one["ObjectIdentifier"]:
+            continue
+        one["Aces"].append({"PrincipalSID": f"{domain}-512", "RightName": "Owns"})
+        properties.setdefault("distinguishedname", f"CN={properties['name']},DC=LAB")
+        if kind != "domains":
+            parent = one.pop("ContainedBy", None) or ref(domain)
+            if list_children:
+                children = by_id[parent["ObjectIdentifier"]].setdefault("ChildObjects", [])
+                children.append(ref(one["ObjectIdentifier"]))
+            else:
+                one["ContainedBy"] = parent
+    for each in documents if methods is not None else ():
+        each["meta"]["methods"] = methods
+    return documents
 
 
 def zipped(members, method=zipfile.ZIP_DEFLATED):

@@ -14,12 +14,13 @@ from adrl.directory.attacks.certificates import (
     served_domains,
 )
 from adrl.directory.attacks.evidence import Evidence
+from adrl.directory.attacks.machine_quota import unknown_quotas
 from adrl.directory.attacks.needs import Need
 from adrl.directory.coverage.lack import Lack, of_all, of_some, some_of
 from adrl.directory.model.collected import Directory
 from adrl.directory.model.links import How
 from adrl.directory.model.omissions import LOCAL_GROUPS, Field
-from adrl.directory.model.principals import ADMIN_SD_HOLDER
+from adrl.directory.model.principals import ADMIN_SD_HOLDER, DOMAIN_COMPUTERS
 from adrl.text import plain
 
 PERMISSION_KINDS = (
@@ -96,6 +97,7 @@ class Survey:
             Need.ISSUANCE_POLICIES: self._issuance_policies,
             Need.CONTROLLER_REGISTRY: self._controller_registry,
             Need.LDAP_SERVICES: self._ldap_services,
+            Need.MACHINE_QUOTA: self._machine_quota,
         }
         return finders[need]()
 
@@ -143,6 +145,11 @@ class Survey:
             return []
         found = sum(principals.domain(domain) not in with_one for domain in domains)
         return of_all("the AdminSDHolder container", "Container", found, domains, "domains")
+
+    def _machine_quota(self) -> list[Lack]:
+        found, groups = len(unknown_quotas(self._evidence)), self._principals.find(DOMAIN_COMPUTERS)
+        count = of_some if self._principals.find("Domain") else of_all
+        return count("the machine account quota", "ObjectProps", found, groups, "domains")
 
     def has_edges(self, *kinds: str) -> bool:
         return any(plain(kind) in self.kinds for kind in kinds)

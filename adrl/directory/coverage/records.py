@@ -58,19 +58,23 @@ class RecordSurvey:
     def lacks(self) -> Iterator[Lack]:
         if not self._directory.collector_files:
             return
-        for lack in (
-            *self._lost_records(),
-            *self._missing_types(),
-            *self._mentioned_only(),
-            *self._missing_lists(),
-            *self._missing_parents(),
+        yield from self._lost_records()
+        yield from self._missing_types()
+        yield from self._mentioned_only()
+        for attacks, lacks in (
+            ((MEMBERSHIPS,), self._members()),
+            ((PERMISSIONS,), self._permissions()),
+            ((OTHERS,), [*self._delegation(), *self._policy_links(), *self._missing_parents()]),
+            ((TRUSTS,), self._trusts()),
+            (attacks_reading("Enroll"), self._published_templates()),
+            (attacks_reading("certificatepolicy"), self._group_links()),
         ):
-            yield lack._replace(whole=False)
+            yield from (lack._replace(whole=False, only=attacks) for lack in lacks)
 
     def _lost_records(self) -> Iterator[Lack]:
         for kind, count in sorted((+self._directory.lost_records).items()):
             what = f"{count:,} of the records that its files of {kind:.60} should hold"
-            yield Lack(what, None, missing=count, only=_OF_FILE.get(kind, _OF_ANY_RECORD))
+            yield Lack(what, None, False, count, only=_OF_FILE.get(kind, _OF_ANY_RECORD))
 
     def _missing_types(self) -> Iterator[Lack]:
         """Each domain has objects of these types, so one that shows none lacks a file."""
@@ -102,7 +106,7 @@ class RecordSurvey:
             if absent:
                 what = f"a record of {len(absent):,} of the {noun} that it mentions"
                 what += f" ({some_of(sorted(absent))}), unless they were deleted"
-                yield Lack(what, None, missing=len(absent), only=only)
+                yield Lack(what, None, False, len(absent), only=only)
 
     @cached_property
     def _skipped_parents(self) -> set[int]:
@@ -115,60 +119,70 @@ class RecordSurvey:
         )
         return set(evidence.links_into_any(containers, "Contains")["tail"].tolist())
 
-    def _missing_lists(self) -> Iterator[Lack]:
-        of_type, kinds = self._of_type, self._kinds
-        users, computers, domains = of_type["User"], of_type["Computer"], of_type["Domain"]
-        accounts = [*users, *computers]
+    def _unread(
+        self, what: str, method: str, objects: list[DirectoryObject], noun: str, *fields: Field
+    ) -> list[Lack]:
+        """The lack of these fields on any of the objects."""
+        read = set.intersection(*map(self._directory.collected, fields))
+        missing = sum(known.id not in read for known in objects)
+        return of_some(what, method, missing, objects, noun)
 
-        def lack(
-            what: str, method: str, objects: list[DirectoryObject], noun: str, *fields: Field
-        ) -> list[Lack]:
-            read = set.intersection(*map(self._directory.collected, fields))
-            missing = sum(known.id not in read for known in objects)
-            return of_some(what, method, missing, objects, noun)
+    def _members(self) -> Iterator[Lack]:
+        if "MemberOf" in self._kinds:
+            groups = self._of_type["Group"]
+            accounts = [*self._of_type["User"], *self._of_type["Computer"]]
+            yield from self._unread("the members", "Group", groups, "groups", Field.MEMBERS)
+            what, primary = "the primary group", Field.PRIMARY_GROUP
+            yield from self._unread(what, "Group", accounts, "accounts", primary)
 
-        delegation = Field.ALLOWED_TO_DELEGATE
-        history, acting = Field.SID_HISTORY, Field.ALLOWED_TO_ACT
-        of_computers = [delegation, history, acting]
+    def _permissions(self) -> list[Lack]:
+        """Those of domains, templates and CAs matter to more attacks, and are counted apart."""
+        if not self._directory.collected(Field.PERMISSIONS):
+            return []
+        counted = self._of_type.keys() - {"Domain", "CertTemplate", "EnterpriseCA"}
+        objects = [each for kind in counted for each in self._of_type[kind] if _has_a_place(each)]
+        return self._unread("the permissions", "ACL", objects, "objects", Field.PERMISSIONS)
+
+    def _delegation(self) -> Iterator[Lack]:
+        users, computers = self._of_type["User"], self._of_type["Computer"]
+        what, fields = (
+            "the delegation or SID history",
+            [Field.ALLOWED_TO_DELEGATE, Field.SID_HISTORY],
+        )
+        yield from self._unread(what, "ObjectProps", users, "users", *fields)
+        fields.append(Field.ALLOWED_TO_ACT)
         if any(known.facts.get("msa") for known in users):
-            of_computers.append(Field.SMSA_PASSWORDS)
-        what = "the delegation or SID history"
-        others = [
-            *lack(what, "ObjectProps", users, "users", delegation, history),
-            *lack(what, "ObjectProps", computers, "computers", *of_computers),
-            *lack("the SPN targets", "SPNTargets", users, "users", Field.SPN_TARGETS),
-        ]
-        if of_type["GPO"]:
-            places, noun = [*domains, *of_type["OU"]], "domains and OUs"
-            others += lack("the GPO links", "Container", places, noun, Field.GPO_LINKS)
-        yield from (each._replace(only=(OTHERS,)) for each in others)
+            fields.append(Field.SMSA_PASSWORDS)
+        yield from self._unread(what, "ObjectProps", computers, "computers", *fields)
+        yield from self._unread("the SPN targets", "SPNTargets", users, "users", Field.SPN_TARGETS)
 
-        if "MemberOf" in kinds:
-            for each in (
-                *lack("the members", "Group", of_type["Group"], "groups", Field.MEMBERS),
-                *lack("the primary group", "Group", accounts, "accounts", Field.PRIMARY_GROUP),
-            ):
-                yield each._replace(only=(MEMBERSHIPS,))
-        if self._directory.fields_read.get(Field.PERMISSIONS):
-            # Those of domains, templates and CAs matter to more attacks, and are counted apart.
-            counted = of_type.keys() - {"Domain", "CertTemplate", "EnterpriseCA"}
-            objects = [x for kind in counted for x in of_type[kind] if _has_a_place(x)]
-            for each in lack("the permissions", "ACL", objects, "objects", Field.PERMISSIONS):
-                yield each._replace(only=(PERMISSIONS,))
-        published = Field.PUBLISHED_TEMPLATES
-        if self._directory.collector_files["enterprisecas"]:
-            authorities = of_type["EnterpriseCA"]
-            for each in lack("the list of templates", "ObjectProps", authorities, "CAs", published):
-                yield each._replace(only=attacks_reading("Enroll"))
+    def _policy_links(self) -> list[Lack]:
+        places = [*self._of_type["Domain"], *self._of_type["OU"]] if self._of_type["GPO"] else []
+        return self._unread(
+            "the GPO links", "Container", places, "domains and OUs", Field.GPO_LINKS
+        )
 
-        unsure = self._directory.failed(Field.TRUSTS)
-        silent = [known for known in domains if known.id not in unsure]
+    def _published_templates(self) -> list[Lack]:
+        # In the layout for legacy BloodHound, it is the templates that name their CAs.
+        has_lists = self._directory.collector_files["enterprisecas"]
+        authorities, field = (
+            self._of_type["EnterpriseCA"] if has_lists else [],
+            Field.PUBLISHED_TEMPLATES,
+        )
+        return self._unread("the list of templates", "ObjectProps", authorities, "CAs", field)
+
+    def _group_links(self) -> list[Lack]:
+        policies, noun = self._of_type["IssuancePolicy"], "issuance policies"
+        return self._unread("the linked group", "ObjectProps", policies, noun, Field.GROUP_LINK)
+
+    def _trusts(self) -> Iterator[Lack]:
+        domains, unsure = self._of_type["Domain"], self._directory.failed(Field.TRUSTS)
+        listed = unsure | self._directory.collected(Field.TRUSTS)
+        missing = sum(known.id not in listed for known in domains)
+        noun = "domains, or any sign that there are none"
+        yield from of_some("the trusts", "Trusts", missing, domains, noun)
         what = "the SID filtering or TGT delegation of trusts"
-        for each in (
-            *lack("a provably full list of the trusts", "Trusts", silent, "domains", Field.TRUSTS),
-            *of_some(what, "Trusts", len(domains) - len(silent), domains, "domains"),
-        ):
-            yield each._replace(only=(TRUSTS,), total=len(domains))
+        yield from of_some(what, "Trusts", len(unsure), domains, "domains")
 
     def _missing_parents(self) -> Iterator[Lack]:
         if "Contains" not in self._kinds:
@@ -187,8 +201,7 @@ class RecordSurvey:
             for known in objects
             if not contained[positions[known.id]]
         )
-        for each in of_some("the OU or container", "Container", missing, objects, "objects"):
-            yield each._replace(only=(OTHERS,))
+        yield from of_some("the OU or container", "Container", missing, objects, "objects")
 
 
 def _is_in_the_directory(known: DirectoryObject) -> bool:

@@ -98,7 +98,8 @@ def _policy_gaps(policy: DirectoryPolicy, kinds: dict[str, tuple[str, ...]]) -> 
 
 def _lacks(survey: Survey) -> Iterator[tuple[list[str], Lack]]:
     """Each thing that the data lacks, with the attacks that may need it."""
-    by_need = {need: list(survey.lacks(need)) for need in Need}
+    needed = {*_READ_ATTACK_NEEDING, *(need for attack in ATTACKS for need in attack.needs)}
+    by_need = {need: list(survey.lacks(need)) for need in Need if need in needed}
     attacks = ATTACKS
     if not survey.authorities and not by_need[Need.CERTIFICATE_SERVICES]:
         # No domain trusts a CA, which rules out the certificate attacks whatever else is missing.

@@ -21,6 +21,7 @@ class Field(StrEnum):
     GPO_CHANGES = "gpochanges"
     TRUSTS = "trusts"
     PUBLISHED_TEMPLATES = "enabledcerttemplates"
+    GROUP_LINK = "grouplink"
     SESSIONS = "sessions"
     LOGON_RIGHTS = "seremoteinteractivelogonright"
     LOCAL_ADMINS = "localadmins"

@@ -11,13 +11,14 @@ import adrl
 from adrl.cli import main
 from adrl.directory.attacks import ATTACKS
 from adrl.loading import load_scenario
-from tests.helpers.collector_samples import file, ref
+from tests.helpers.collector_samples import ALL_METHODS, file, filled_in
 from tests.helpers.forest_samples import ALT_NAME, BINDING, ENDPOINT, MAPPING, Forest
 
 LDAP = {"CoerceAndRelayNTLMToLDAP", "CoerceAndRelayNTLMToLDAPS"}
 SMB, WEB = "CoerceAndRelayNTLMToSMB", "CoerceAndRelayNTLMToADCS"
 CERTIFICATES = {each.kind for each in ATTACKS if "ADCS" in each.kind} | {"GoldenCert"}
 ENROLLING = CERTIFICATES - {"GoldenCert"}
+ESC6 = {"ADCSESC6a", "ADCSESC6b"}
 CERTIFICATE_FILES = ("enterprisecas", "certtemplates", "rootcas", "ntauthstores")
 CAVEAT = "Other paths may exist"
 
@@ -30,18 +31,21 @@ def complete_forest(changes=""):
     forest.add_ca("CA", "pc")
     forest.add_template("T")
     forest.add("containers", "HOLDER", {"distinguishedname": "CN=ADMINSDHOLDER,CN=SYSTEM,DC=LAB"})
-    forest.records["DA"]["ContainedBy"] = ref(forest.id("LAB"))
-    return forest.change(
-        "DA AdminTo dc; DA AdminTo pc; pc HasSession alice; DA Owns LAB; DA Owns T; DA Enroll CA; "
-        f"T PublishedTo CA; {changes}"
+    forest.change(
+        "DA AdminTo dc; DA AdminTo pc; pc HasSession alice; DA Enroll CA; T PublishedTo CA"
     )
+    for document in filled_in(forest.documents()):
+        for full in document["data"]:
+            forest.records[full["Properties"]["name"]].update(full)
+    return forest.change(changes)
 
 
-def write(tmp_path, forest, without=(), extra=()):
+def write(tmp_path, forest, without=(), extra=(), **meta):
     folder = tmp_path / "collection"
     folder.mkdir()
     kept = [each for each in forest.documents() if each["meta"]["type"] not in without]
     for number, document in enumerate([*kept, *extra]):
+        document["meta"] |= meta
         (folder / f"{number}.json").write_text(json.dumps(document), encoding="utf-8")
     return folder
 
@@ -85,6 +89,17 @@ def test_a_complete_collection_has_no_gap_and_no_caveat(tmp_path):
         ("dc.Sessions.Collected = false", (), {"sessions"}, "Session,LoggedOn", (1, 2)),
         ("del pc.Sessions", {"sessions"}, (), "Session,LoggedOn", (None, None)),
         ("LAB.Aces = []", (), {"permissions", "DCSync", "SyncLAPSPassword"}, "ACL", (1, 1)),
+        ("alice.Aces = []", (), {"permissions"}, "ACL", (1, 11)),
+        ("del DA.Members", (), {"group memberships"}, "Group", (1, 5)),
+        ("alice.PrimaryGroupSID = null", (), {"group memberships"}, "Group", (1, 3)),
+        ("del alice.AllowedToDelegate", (), {"other edges"}, "ObjectProps", (1, 1)),
+        ("alice.HasSIDHistory = null", (), {"other edges"}, "ObjectProps", (1, 1)),
+        ("del pc.AllowedToAct", (), {"other edges"}, "ObjectProps", (1, 2)),
+        ("del alice.SPNTargets", (), {"other edges"}, "SPNTargets", (1, 1)),
+        ("del pc.ContainedBy", (), {"other edges"}, "Container", (1, 8)),
+        ("del LAB.Trusts", (), {"trusts"}, "Trusts", (1, 1)),
+        ("del CA.EnabledCertTemplates", (), ENROLLING, "ObjectProps", (1, 1)),
+        ("CA.isuserspecifiessanenabledcollected = false", ESC6, (), "CARegistry", (1, 1)),
         ("del HOLDER.distinguishedname", {"ProtectAdminGroups"}, (), "Container", (1, 1)),
         ("T.Aces = []", (), ENROLLING, "ACL", (1, 1)),
         ("CA.HostingComputer = null", CERTIFICATES, (), "CertServices", (1, 1)),
@@ -102,6 +117,15 @@ def test_one_missing_thing_is_one_gap(tmp_path, change, unchecked, in_part, opti
     assert set(coverage.checked_in_part) == set(in_part)
     [gap] = coverage.gaps
     assert (gap.collector_option, gap.missing, gap.total) == (f"-c {option}", *count)
+
+
+@pytest.mark.parametrize(
+    ("left_out", "in_part"),
+    [(0, set()), (1 << 5, {"trusts"}), (1 << 9, {"other edges"}), (1 << 13, {"other edges"})],
+)
+def test_an_empty_list_is_checked_only_if_its_method_ran(tmp_path, left_out, in_part):
+    coverage = coverage_of(tmp_path, complete_forest(), methods=ALL_METHODS - left_out)
+    assert (set(coverage.checked_in_part), coverage.not_checked) == (in_part, ())
 
 
 @pytest.mark.parametrize(
@@ -129,7 +153,7 @@ def test_data_that_could_change_nothing_is_not_missed(tmp_path, change):
 def test_missing_certificate_files(tmp_path, without, extra, unchecked):
     coverage = coverage_of(tmp_path, complete_forest(), without=without, extra=extra)
     assert set(coverage.not_checked) == unchecked
-    assert coverage.checked_in_part == ()
+    assert CERTIFICATES.isdisjoint(coverage.checked_in_part)
 
 
 @pytest.mark.parametrize(
@@ -183,7 +207,7 @@ def test_every_output_qualifies_that_no_path_is_left(tmp_path, path):
 
     rows = list(csv.DictReader(reports[2].read_text(encoding="utf-8-sig").splitlines()))
     assert list(rows[0])[-1] == "format_version"
-    assert {row["section"] for row in rows} <= {"revoke", "summary", "curve"}
+    assert {row["section"] for row in rows} <= {"revoke", "summary", "curve", "finding"}
     claims = [row for row in rows if row["value"] in ("0", "0.0") or "path" in row["text"]]
     assert len(claims) >= 4
     assert all(CAVEAT in row["coverage"] for row in claims)

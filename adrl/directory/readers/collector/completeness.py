@@ -20,6 +20,7 @@ _METHODS = {
     Field.GPO_LINKS: 1 << 7,
     Field.ALLOWED_TO_ACT: _OBJECT_PROPS,
     Field.ALLOWED_TO_DELEGATE: _OBJECT_PROPS,
+    Field.GROUP_LINK: _OBJECT_PROPS,
     Field.PUBLISHED_TEMPLATES: _OBJECT_PROPS,
     Field.SID_HISTORY: _OBJECT_PROPS,
     Field.SMSA_PASSWORDS: _OBJECT_PROPS,
@@ -48,6 +49,10 @@ class Completeness:
         self.unproven: defaultdict[Field, list[str]] = defaultdict(list)
         """For each field, the objects whose empty list has no evidence for it or against it."""
 
+    def ran(self, field: Field) -> bool:
+        """Whether the file says that the method which gathers this field was run."""
+        return bool(self._methods & _METHODS.get(field, 0))
+
     def complete(self, record: Record, filled: set[Field], empty: set[Field]) -> set[Field]:
         """Which of a record's lists are complete. Each is `filled`, or written as `empty`."""
         found = set(filled)
@@ -73,7 +78,7 @@ class Completeness:
         if record.is_stub:
             return False
         if self._methods:
-            return bool(self._methods & _METHODS.get(field, 0))
+            return self.ran(field)
         if field in _WITH_SID_HISTORY:  # One method gathers all three, and writes this property.
             return record.properties.get("sidhistory") is not None
         if field is Field.SPN_TARGETS:  # bloodhound.py never fills this list.

@@ -142,7 +142,7 @@ class EdgeReader(ListReader):
                     self._omit(_UNREAD.format(key))
             except InputError as error:
                 raise type(error)(f"in {key!r}, {error}") from None
-        if record.properties.get("sidhistory"):
+        if record.properties.get("sidhistory") and not completeness.ran(Field.SID_HISTORY):
             self._sid_history_property(record)
         self._place = record.id, None
         self._edge_to_domain(record)
@@ -206,8 +206,7 @@ class EdgeReader(ListReader):
     def _gpo_changes(self, record: Record, value: object) -> None:
         changes = fields_of(value, "it")
         if not any(map(changes.get, LOCAL_GROUPS)):
-            self._filled.remove(Field.GPO_CHANGES)
-            self._empty.add(Field.GPO_CHANGES)
+            self._note_empty(Field.GPO_CHANGES)
         for key, kind in LOCAL_GROUPS.items():
             self._grant_by_policy(kind, record, changes.get(key), changes.get("affectedcomputers"))
 
@@ -219,6 +218,8 @@ class EdgeReader(ListReader):
             return
         self._filled.add(Field.GPO_CHANGES)
         tails, heads = self._references(principals), self._references(computers)
+        if not heads:  # Without an edge, the right would look revoked.
+            self._incomplete.add(Field.GPO_CHANGES)
         self._policy_edges += len(tails) * len(heads)
         if self._policy_edges > MAX_POLICY_EDGES:
             raise TooLargeError(f"group policy grants over {MAX_POLICY_EDGES:,} rights, the limit.")
@@ -318,6 +319,8 @@ class EdgeReader(ListReader):
     def _group_link(self, record: Record, value: object) -> None:
         if text_of(fields_of(value, "it"), "objectidentifier"):
             self._outgoing("OIDGroupLink", record, value)
+        else:
+            self._note_empty(Field.GROUP_LINK)
 
     def _site_server(self, record: Record, value: object) -> None:
         """Add the edge from a site's server object to the computer that it stands for."""

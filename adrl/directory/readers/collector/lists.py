@@ -36,6 +36,11 @@ class ListReader:
         self._directory.omissions[Omission(words, *self._place, failed)] += 1
         self._incomplete.add(self._place[1])
 
+    def _note_empty(self, field: Field) -> None:
+        """Note that a field which is written as a JSON object holds no entry after all."""
+        self._filled.discard(field)
+        self._empty.add(field)
+
     def _entries(self, value: object) -> Iterator[Fields]:
         """The JSON objects in a list. Nulls are left out with a warning."""
         for entry in list_of(value):
