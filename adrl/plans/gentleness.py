@@ -1,5 +1,6 @@
 """Which revocations a plan avoids, and which of the others it prefers."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from adrl.arrays import Floats
 from adrl.directory.attacks import DISTURBANCES
 from adrl.directory.build.scenario import Scenario
+from adrl.directory.model.links import reached
 
 # How much a change disturbs people, from 0 to 1, by its right. A change to a setting reaches many.
 _DISTURBANCE = {
@@ -51,17 +53,32 @@ def administrator_removals(scenario: Scenario) -> list[int]:
 def sparing_administrators(scenario: Scenario) -> Scenario:
     """The scenario in which administrators stay in their groups, with a finding for each group."""
     edges = administrator_removals(scenario)
-    if not edges or scenario.revocation is None:
+    if scenario.revocation is None:
         return scenario
-    members: dict[str, list[str]] = {}
-    for revocation in map(scenario.revocation, edges):
-        members.setdefault(revocation.place, []).append(scenario.objects[revocation.holder].label)
-    findings = [
-        f"Check that each of these members needs to be in {scenario.objects[group].label}, since "
-        f"the plan takes nobody out of it: {', '.join(sorted(names))}."
-        for group, names in members.items()
-    ]
+    spared = {(each.holder, each.place) for each in map(scenario.revocation, edges)}
+    findings = sorted(_finding(scenario, group, spared) for group in scenario.admin_members)
+    scenario = replace(scenario, findings=(*scenario.findings, *findings))
+    if not edges:
+        return scenario
     blockable = scenario.instance.blockable.copy()
     blockable[edges] = False
-    instance = replace(scenario.instance, blockable=blockable)
-    return replace(scenario, instance=instance, findings=(*scenario.findings, *findings))
+    return replace(scenario, instance=replace(scenario.instance, blockable=blockable))
+
+
+def _finding(scenario: Scenario, group: str, spared: set[tuple[str, str]]) -> str:
+    """Names a group's members, and the computers that are in it at any depth."""
+    objects, members = scenario.objects, scenario.admin_members[group]
+    staying = {
+        member for member in members if (member, group) in spared or "User" in objects[member].types
+    }
+    nested = reached(members, scenario.admin_members)
+    others = (members - staying) | {each for each in nested if "Computer" in objects[each].types}
+
+    def names(ids: Iterable[str]) -> str:
+        return ", ".join(sorted(objects[each].label for each in ids))
+
+    check = f"Check that each of these members needs to be in {objects[group].label}"
+    if not staying:
+        return f"{check}: {names(others)}."
+    rest = f" Check these too, which the plan may take out: {names(others)}." if others else ""
+    return f"{check}, since the plan takes nobody out of it: {names(staying)}.{rest}"

@@ -11,7 +11,7 @@ from adrl.arrays import Floats, Ints
 from adrl.directory.build.scenario import Revocation, Scenario
 from adrl.directory.model.names import Names
 from adrl.directory.policy.keep import keep_rule
-from adrl.directory.remedies.instructions import caution, instruction
+from adrl.directory.remedies.instructions import caution, instruction, sync_caution
 from adrl.errors import InputError
 from adrl.game.attacker import Attack, best_attack
 from adrl.game.instance import Instance
@@ -101,7 +101,9 @@ def named_revocations(
         place = named_object(scenario, revocation.place)
         known = scenario.objects.get(place.id)
         with_names = revocation._replace(holder=holder.name, place=place.name)
-        text, note, tool = instruction(with_names, known.types if known else ())
+        types, facts = (known.types, known.facts) if known else ((), {})
+        text, note, tool = instruction(with_names, types, facts)
+        note = f"{note} {scenario.remarks.get(revocation.enables, '')}".strip()
         keys = scenario.instance.keys
         if scenario.revocation is None and keys is not None and keys[edge]:
             text += f" Its key is {keys[edge]}."
@@ -115,7 +117,7 @@ def named_revocations(
                 enables=revocation.enables or None,
                 probability=1.0 if blocking is None else float(blocking[edge]),
                 instruction=text,
-                caution="" if demotion is None else caution(with_names, demotion),
+                caution=caution(with_names, demotion) if demotion else sync_caution(with_names),
                 note=note,
                 tool=tool,
                 keep=keep_rule(name_or_id(holder), revocation.right, name_or_id(place)),
@@ -168,8 +170,12 @@ def entries_reaching(instance: Instance, blocking: Floats) -> int:
 
 
 def _kind_of_step(instance: Instance, edges: list[int]) -> str | None:
-    """The kind of the step's edge that can fail. Its other edges only lead through relays."""
-    return instance.kinds[max(reversed(edges), key=instance.failure_rates.item)]
+    """The kind of the step's edge that can fail. Its other edges only lead through relays.
+
+    A group policy that is followed down through containers is a step of its link's kind.
+    """
+    named = [edge for edge in edges if instance.kinds[edge] == "GPLink"] or edges
+    return instance.kinds[max(reversed(named), key=instance.failure_rates.item)]
 
 
 def _describe_right(scenario: Scenario, edge: int) -> str:

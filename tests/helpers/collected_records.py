@@ -31,6 +31,7 @@ _SETTINGS = {
     "UnsignedSMB": ("SmbInfo.Result.SigningEnabled", True),
     "WebClient": ("IsWebClientRunning.Result", False),
     "WebEnrollment": ("HttpEnrollmentEndpoints", []),
+    "MachineAccountQuota": ("Properties.machineaccountquota", 0),
     "OIDGroupLink": ("GroupLink.ObjectIdentifier", None),
 }
 
@@ -98,6 +99,10 @@ def _drop(record, unwanted):
 
 def _name(record):
     return (_at(record, "Properties.distinguishedname") or "").upper()
+
+
+def _is_controller(record):
+    return record.get("IsDC") or (record.get("PrimaryGroupSID") or "").endswith("-516")
 
 
 class _Records:
@@ -174,11 +179,18 @@ class _Records:
         elif right in _LISTED_ON_PLACE:
             for record in self.by_id[place]:
                 _remove(record, record.get(_LISTED_ON_PLACE[right]), holder)
+            for local_right, (suffix, _) in _LOCAL_GROUPS.items():
+                if place.endswith(f"S-1-5-32{suffix}"):
+                    self._leave_builtin_group(holder, local_right, place.partition("-S-1-")[0])
         elif right in _LISTED_ON_HOLDER:
             for record in self.by_id[holder]:
                 _remove(record, record.get(_LISTED_ON_HOLDER[right]), place)
+                if right == "HasSIDHistory":
+                    _remove(record, _at(record, "Properties.sidhistory"), place)
         elif right in _LOCAL_GROUPS:
             self._leave_local_group(holder, right, place)
+            for record in filter(_is_controller, self.by_id[place]):
+                self._leave_builtin_group(holder, right, record["Properties"]["domain"])
         elif right == "HasSession":
             self._end_session(holder, place)
         elif right in ("SpoofSIDHistory", "AbuseTGTDelegation"):
@@ -211,6 +223,12 @@ class _Records:
             for group in record.get("LocalGroups") or ():
                 if group["ObjectIdentifier"].endswith(suffix):
                     _remove(record, group, holder)
+
+    def _leave_builtin_group(self, holder, right, domain):
+        """Every controller of the domain shows that group as a local one."""
+        for key, record in self._all():
+            if _is_controller(record) and record["Properties"]["domain"] == domain:
+                self._leave_local_group(holder, right, key)
 
     def _end_session(self, computer, user):
         for record in self.by_id[computer]:

@@ -19,6 +19,7 @@ from adrl.directory.attacks.esc6 import ESC6A, ESC6B
 from adrl.directory.attacks.esc13 import ESC13
 from adrl.directory.attacks.fixes import Change
 from adrl.directory.attacks.golden_cert import GOLDEN_CERT
+from adrl.directory.attacks.machine_quota import ADD_COMPUTER
 from adrl.directory.attacks.record import DerivedAttack
 from adrl.directory.attacks.renaming import ESC9A, ESC9B, ESC10A, ESC10B
 from adrl.directory.attacks.special_identities import CLAIM_SPECIAL_IDENTITY
@@ -29,7 +30,7 @@ ATTACKS: tuple[DerivedAttack, ...] = (
     *(DCSYNC, SYNC_LAPS_PASSWORD, GOLDEN_CERT),
     *(ESC1, ESC3, ESC4, ESC6A, ESC6B, ESC9A, ESC9B, ESC10A, ESC10B, ESC13),
     *(COERCE_TO_ADCS, COERCE_TO_LDAP, COERCE_TO_LDAPS, COERCE_TO_SMB),
-    *(CLAIM_SPECIAL_IDENTITY, HAS_TRUST_KEYS, PROTECT_ADMIN_GROUPS),
+    *(CLAIM_SPECIAL_IDENTITY, HAS_TRUST_KEYS, PROTECT_ADMIN_GROUPS, ADD_COMPUTER),
 )
 DISTURBANCES = {
     right: fix.disturbance

@@ -125,6 +125,12 @@ def binds_weakly(evidence: Evidence, domain: int) -> bool:
     return any(value in (_NOT_SET, 0, 1) for value in values)
 
 
+def binding_is_only_unset(evidence: Evidence, domain: int) -> bool:
+    """Whether binding counts as weak only because controllers have no value for it."""
+    values = _registry_values(evidence, domain, WEAK_BINDING_VALUE)
+    return _NOT_SET in values and 0 not in values and 1 not in values
+
+
 def maps_by_upn(evidence: Evidence, domain: int) -> bool:
     """Whether Schannel on a controller in the domain's forest maps certificates by their UPN."""
     values = _registry_values(evidence, domain, UPN_MAPPING_VALUE)

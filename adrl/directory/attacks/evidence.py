@@ -9,7 +9,7 @@ import numpy as np
 
 from adrl.arrays import Bools, Ints
 from adrl.directory.model.links import Kinds, Links, pairs, reached
-from adrl.directory.model.memberships import Members
+from adrl.directory.model.memberships import Members, controllers_by_domain
 from adrl.directory.model.principals import AUTHENTICATED_USERS, EVERYONE, Principals
 
 
@@ -67,6 +67,10 @@ class Evidence:
         found = [rows[heads[ends]] for rows, ends in map(self._by_head, kinds)]
         return self._links.take(np.concatenate(found))
 
+    def links_from(self, tail: int) -> Links:
+        """The links of any kind that start at `tail`."""
+        return self._links.compress(self._links["tail"] == tail)
+
     def tails_into(self, head: int, *kinds: str) -> list[int]:
         """The objects from which an edge of one of these kinds leads to `head`."""
         return list(dict.fromkeys(self.links_into(head, *kinds)["tail"].tolist()))
@@ -112,8 +116,7 @@ class Evidence:
 
     @cached_property
     def _controllers(self) -> defaultdict[str, list[int]]:
-        listed = (tail for tail, _ in self.pairs("DCFor"))
-        return self.by_domain(sorted({*self.principals.marked("isdc"), *listed}))
+        return controllers_by_domain(self.principals, (tail for tail, _ in self.pairs("DCFor")))
 
     @cached_property
     def _forest_neighbours(self) -> defaultdict[int, set[int]]:

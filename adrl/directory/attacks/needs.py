@@ -23,3 +23,4 @@ class Need(Enum):
     WEB_CLIENT = auto()
     LDAP_SERVICES = auto()
     WEB_ENROLLMENT = auto()
+    MACHINE_QUOTA = auto()

@@ -4,6 +4,7 @@ The attacker controls a victim, renames it, enrols as it, and logs on under the 
 forms that end in a change a user principal name, and those that end in b a computer's DNS name.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial, reduce
 
@@ -16,6 +17,7 @@ from adrl.directory.attacks.certificates import (
     UPN_MAPPING_VALUE,
     WEAK_BINDING_VALUE,
     Offer,
+    binding_is_only_unset,
     binds_weakly,
     can_be_named,
     enrollers,
@@ -31,6 +33,10 @@ from adrl.directory.attacks.ways import Ways, setting_on
 _CONTROL = ("GenericAll", "GenericWrite", "WriteDacl", "WriteOwner", "Owns")
 _NO_EXTENSION = "NoSecurityExtension"
 _WEAK_BINDING, _UPN_MAPPING = "WeakCertificateBinding", "UPNCertificateMapping"
+_ONLY_UNSET = (
+    "In the forest of {}, strong certificate binding is not turned off, but merely unset. "
+    "Controllers that are patched to February 2025 or later enforce it anyway, which closes ESC9."
+)
 _UPN_NAMES, _DNS_NAMES = ("subjectaltrequireupn", "subjectaltrequirespn"), ("subjectaltrequiredns",)
 _READS_9 = (*OFFER_READS, "enrolleesuppliessubject", "nosecurityextension", WEAK_BINDING_VALUE)
 _READS_10 = (*OFFER_READS, "enrolleesuppliessubject", "effectiveekus", UPN_MAPPING_VALUE)
@@ -43,10 +49,13 @@ def _derive_9(evidence: Evidence, ways: Ways, kind: str, *, by_dns: bool) -> Non
         for offer in _renamable(evidence, by_dns)
         if offer.kerberos_logon and offer.facts.get("nosecurityextension")
     ]
-    for domain in evidence.principals.find("Domain"):
-        served = [offer for offer in usable if domain in offer.domains]
-        if not served or not binds_weakly(evidence, domain):
+    for domain, served in _by_domain(usable):
+        if not binds_weakly(evidence, domain):
             continue
+        if binding_is_only_unset(evidence, domain):
+            remark = _ONLY_UNSET.format(evidence.principals.objects[domain].label)
+            for name in (kind, _WEAK_BINDING, _NO_EXTENSION):
+                ways.remarks[name].add(remark)
         binding = ways.stage((_WEAK_BINDING, domain), domain)
         ways.leg([binding], [domain], setting_on(domain, _WEAK_BINDING))
         victims: dict[int, Bools] = {}
@@ -60,14 +69,19 @@ def _derive_9(evidence: Evidence, ways: Ways, kind: str, *, by_dns: bool) -> Non
 def _derive_10(evidence: Evidence, ways: Ways, kind: str, *, by_dns: bool) -> None:
     """It takes a Schannel certificate, and a controller that maps it by its name alone."""
     usable = [offer for offer in _renamable(evidence, by_dns) if offer.schannel_logon]
-    for domain in evidence.principals.find("Domain"):
-        served = [offer for offer in usable if domain in offer.domains]
-        if not served or not maps_by_upn(evidence, domain):
+    for domain, served in _by_domain(usable):
+        if not maps_by_upn(evidence, domain):
             continue
         mapping = ways.stage((_UPN_MAPPING, domain), domain)
         ways.leg([mapping], [domain], setting_on(domain, _UPN_MAPPING))
         victims = reduce(np.logical_or, (_victims(evidence, offer, by_dns) for offer in served))
         _lead_through_victims(evidence, ways, kind, {mapping: victims}, domain)
+
+
+def _by_domain(usable: list[Offer]) -> Iterator[tuple[int, list[Offer]]]:
+    """Each domain that accepts some of the offers, with those offers."""
+    for domain in sorted({domain for offer in usable for domain in offer.domains}):
+        yield domain, [offer for offer in usable if domain in offer.domains]
 
 
 def _renamable(evidence: Evidence, by_dns: bool) -> list[Offer]:

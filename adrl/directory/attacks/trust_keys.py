@@ -32,10 +32,11 @@ HAS_TRUST_KEYS = DerivedAttack(
     listed_after="HasSession",
     fixes={
         "HasTrustKeys": Change(
-            "Bar the trust account {place} from logging on, or remove the trust that {holder} "
-            "has in that account's domain.",
-            "Active Directory Administrative Center: Authentication Policies; or Active Directory "
-            "Domains and Trusts.",
+            "Remove the trust that {holder} has in the domain of the trust account {place}.",
+            "Active Directory Domains and Trusts. If the trust is needed, bar that account from "
+            "logging on with an authentication policy instead, and keep this right: no collection "
+            "shows such a policy.",
+            disturbance=0.9,
         )
     },
     meaning="knows the password of the trust account",

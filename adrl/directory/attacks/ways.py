@@ -52,6 +52,8 @@ class Ways:
         self.targets, self._privileged = targets, privileged
         self.stages: list[int] = []
         """For each stage, the object that it stands for. See `Links`."""
+        self.remarks: defaultdict[str, set[str]] = defaultdict(set)
+        """Sentences that qualify the ways of a kind, or the revocations of a setting."""
         self._tables: list[Links] = [new_links([], [], 0)]
         self._edge_count = 0
         self._stage_by_key: dict[Hashable, int] = {}

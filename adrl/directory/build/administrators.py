@@ -3,13 +3,14 @@
 The best plan may remove every administrator, so such revocations are shown with a caution.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from adrl.directory.build.scenario import Demotion, Revocation
 from adrl.directory.model.links import Kinds, Links
-from adrl.directory.model.memberships import Members
+from adrl.directory.model.memberships import Members, built_in
 from adrl.directory.model.principals import DOMAIN_WIDE, Principals
 
 # Administrator and krbtgt are nobody's daily account, so they do not count as administrators.
@@ -33,10 +34,19 @@ class Administrators:
             kinds.among(links["kind"], "MemberOf") & self._privileged[links["head"]]
         ]
         self._domain_wide = set(principals.find(*DOMAIN_WIDE))
+        self._chosen = self._memberships[~built_in(self._memberships, kinds, principals)]
         users = set(principals.find("User")) - set(principals.find(*_BUILT_IN_ACCOUNTS))
         self._users = {
             user for user in users if self._objects[user].facts.get("enabled") is not False
         }
+
+    def members(self) -> dict[str, frozenset[str]]:
+        """By id, the direct members of each group, besides those that Windows puts there."""
+        found = defaultdict(set)
+        for member, group in self._chosen[["tail", "head"]].tolist():
+            if group not in self._domain_wide:
+                found[self._objects[group].id].add(self._objects[member].id)
+        return {group: frozenset(members) for group, members in found.items()}
 
     def demotions(self, revocations: Sequence[Revocation]) -> dict[Revocation, Demotion]:
         """The effect of each revocation that takes an administrator out of a group."""

@@ -11,14 +11,18 @@ from adrl.directory.attacks.evidence import Evidence
 from adrl.directory.attacks.ways import Ways
 from adrl.directory.build.administrators import Administrators
 from adrl.directory.build.containment import narrow_containment
+from adrl.directory.build.controllers import share_builtin_groups
 from adrl.directory.build.derivation import derive_links, merge_derived, without_dead_ends
+from adrl.directory.build.disabled import split_disabled
 from adrl.directory.build.findings import findings
 from adrl.directory.build.grants import GatedGraph, arrange
-from adrl.directory.build.inheritance import trace_inherited, trace_policy_linking, trace_protected
+from adrl.directory.build.inheritance import trace_inherited, trace_policy_linking
+from adrl.directory.build.outsiders import find_outsiders
 from adrl.directory.build.ownership import narrow_ownership, rights_of_owners
+from adrl.directory.build.protected import trace_protected
 from adrl.directory.build.rates import rate_links
 from adrl.directory.build.remote_desktop import narrow_remote_desktop
-from adrl.directory.build.roles import Roles
+from adrl.directory.build.roles import Roles, uncollected_domains
 from adrl.directory.build.scenario import Revocation, Scenario
 from adrl.directory.model.collected import Directory
 from adrl.directory.model.links import (
@@ -65,12 +69,15 @@ def build_game(
         links = joined([links, implied])
     members = Members(links, kinds, len(ids))
     links = narrow_ownership(links, kinds, principals, members)
-    roles = Roles(principals, members, policy)
-    links = trace_protected(links, principals, principals.mask(roles.privileged(roles.tier_zero)))
+    links = trace_protected(links, kinds, principals, members)
+    links, dormant = split_disabled(links, kinds, principals)
 
     # Choose where attacks end, and add those that follow from several rights together.
+    roles = Roles(principals, members, policy, uncollected_domains(links, kinds, principals))
     ends, target_rule = roles.choose(policy.targets if targets is None else targets, "target")
     privileged = roles.privileged([*roles.tier_zero, *ends])
+    if policy.implicit_memberships:
+        links = share_builtin_groups(links, kinds, principals, ends)
     evidence = Evidence(rights_of_owners(links, kinds, principals), kinds, principals, members)
     ways = Ways(evidence, kinds, principals.mask(ends), principals.mask(privileged))
     # In an export, CanRDP is already narrowed.
@@ -124,6 +131,10 @@ def build_game(
     is_privileged_membership &= principals.mask(privileged)[graph.grants["place"]]
     added = joined([implied, derived.compress(~derived["is_leg"])])
     distinct_added, _ = distinct_rows(added["kind"], added["tail"], added["goal"])
+    outsiders = find_outsiders(
+        links, kinds, principals, roles.privileged(roles.tier_zero), instance
+    )
+    remarks = {kind: " ".join(sorted(texts)) for kind, texts in ways.remarks.items()}
     scenario = Scenario(
         instance=instance,
         directory=directory,
@@ -133,12 +144,18 @@ def build_game(
         revocation=partial(_revocation, graph.grants, ids, kinds.names),
         demotions=administrators.demotions,
         privileged_memberships=tuple(np.flatnonzero(is_privileged_membership).tolist()),
+        admin_members=administrators.members(),
+        outsiders=tuple(outsiders),
+        remarks=remarks,
         files=tuple(directory.files),
         edges_by_kind=edges_by_kind,
         added_by_kind=kinds.count(added["kind"][distinct_added]),
         entry_rule=entry_rule,
         target_rule=target_rule,
-        findings=tuple(findings(instance, principals, members, privileged)),
+        findings=(
+            *sorted(set().union(*ways.remarks.values())),
+            *findings(instance, principals, members, privileged, outsiders, dormant),
+        ),
         warnings=(
             *directory.warning_sentences(),
             *unknown_kinds(policy, directory.kinds),

@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adrl.arrays import Bools, Ints
+from adrl.arrays import Ints
 from adrl.directory.build.tree import Tree
 from adrl.directory.model.collected import Directory
 from adrl.directory.model.links import How, Kinds, Links, distinct_rows, joined
-from adrl.directory.model.principals import ADMIN_SD_HOLDER, Principals
 
 SHOWN_ON_ANY_OBJECT = ("GenericAll", "WriteDacl", "WriteOwner")
 """The permissions that collectors list whatever the object's type. They omit others on some."""
@@ -148,29 +147,6 @@ def _numbered(values: Iterable[Hashable]) -> Ints:
     """A number for each value. Equal values get the same one."""
     numbers = defaultdict[Hashable, int](count().__next__)
     return np.fromiter(map(numbers.__getitem__, values), np.int64)
-
-
-def trace_protected(links: Links, principals: Principals, privileged: Bools) -> Links:
-    """Set the place of each permission that is copied from AdminSDHolder to AdminSDHolder.
-
-    Windows copies that container's permissions onto administrators every hour, so a permission
-    that is removed from the administrator alone comes back.
-    """
-    objects, containers = principals.objects, principals.find(ADMIN_SD_HOLDER)
-    links = joined([links]) if containers else links
-    for container in containers:
-        direct = links["how"] == How.DIRECT
-        on_container = links[direct & (links["head"] == container)]
-        copied = {(holder, right) for holder, right, _ in _rights(on_container)}
-        edges = np.flatnonzero(direct & privileged[links["head"]])
-        for edge, (holder, right, head) in zip(edges, _rights(links[edges]), strict=True):
-            if (
-                (holder, right) in copied
-                and objects[head].facts.get("admincount")
-                and principals.domain(head) == principals.domain(container)
-            ):
-                links["place"][edge], links["how"][edge] = container, How.INHERITED
-    return links
 
 
 def trace_policy_linking(links: Links, kinds: Kinds, directory: Directory) -> Links:

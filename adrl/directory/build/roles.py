@@ -3,20 +3,25 @@
 from collections.abc import Callable, Hashable, Iterable
 from typing import TYPE_CHECKING
 
+from adrl.directory.model.links import Kinds, Links, pairs
 from adrl.directory.model.memberships import Members
 from adrl.directory.model.names import Names
-from adrl.directory.model.principals import DOMAIN_WIDE, Principals
+from adrl.directory.model.principals import DOMAIN_WIDE, SERVICE_IDENTITIES, Principals
 from adrl.directory.policy.tier_zero import find_tier_zero
 from adrl.errors import InputError
 
 if TYPE_CHECKING:  # Pydantic is slow to import, and `adrl --help` comes through here.
     from adrl.directory.policy.settings import DirectoryPolicy
 
-_SERVICE_IDENTITIES = ("S-1-5-18", "S-1-5-19", "S-1-5-20")  # bloodhound.py lists one as a user.
-
 
 class NoRoleError(InputError):
     """The rules select no entry, or no target."""
+
+
+def uncollected_domains(links: Links, kinds: Kinds, principals: Principals) -> list[int]:
+    """The domains that have no record, although their controllers or their CAs were collected."""
+    heads = {head for _, head in pairs(links, kinds, "DCFor", "NTAuthStoreFor", "RootCAFor")}
+    return [head for head in heads if not principals.objects[head].types]
 
 
 class Roles:
@@ -25,11 +30,19 @@ class Roles:
     Choose the targets first, because the rule "users" leaves out the members of target groups.
     """
 
-    def __init__(self, principals: Principals, members: Members, policy: "DirectoryPolicy") -> None:
+    def __init__(
+        self,
+        principals: Principals,
+        members: Members,
+        policy: "DirectoryPolicy",
+        domains: list[int],
+    ) -> None:
         self._principals, self._members = principals, members
         self.names = Names(principals.objects)
         self._domain_wide = set(principals.find(*DOMAIN_WIDE))
-        self.tier_zero, self.warnings = find_tier_zero(policy.tier_zero, principals, members)
+        self.tier_zero, self.warnings = find_tier_zero(
+            policy.tier_zero, principals, members, domains
+        )
         self._targets: list[int] = []
 
     def privileged(self, groups: Iterable[int]) -> set[int]:
@@ -75,7 +88,8 @@ class Roles:
     def _users(self) -> list[int]:
         """The enabled users who are not administrators."""
         principals = self._principals
-        users = sorted(set(principals.find("User")) - set(principals.find(*_SERVICE_IDENTITIES)))
+        # bloodhound.py lists a service identity as a user.
+        users = sorted(set(principals.find("User")) - set(principals.find(*SERVICE_IDENTITIES)))
         states = [principals.objects[user].facts.get("enabled") for user in users]
         unknown = states.count(None)
         if unknown == len(users) > 0:

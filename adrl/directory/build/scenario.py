@@ -31,6 +31,23 @@ class Demotion(NamedTuple):
     """Whether the group has no user left once all of the plan's revocations are made."""
 
 
+class Control(NamedTuple):
+    """A `right` on `place` that gives control of Tier Zero, by an edge of the kind `enables`."""
+
+    right: str
+    place: str
+    enables: str
+
+
+class Outsider(NamedTuple):
+    """An account or group outside Tier Zero that controls it."""
+
+    holder: str
+    controls: tuple[Control, ...]
+    is_reached: bool
+    """Whether an entry has a path to it. If none has, its rights add nothing to exposure."""
+
+
 class Gap(NamedTuple):
     """One reason why some attacks could not be checked in full."""
 
@@ -86,6 +103,12 @@ class Scenario:
     """Given a plan's revocations, returns the effect of those that remove administrators."""
     privileged_memberships: tuple[int, ...] = ()
     """The edges that are memberships of administrative groups."""
+    admin_members: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    """The direct members of each administrative group, besides those that Windows puts there."""
+    outsiders: tuple[Outsider, ...] = ()
+    """All those outside Tier Zero who control it, by id."""
+    remarks: Mapping[str, str] = field(default_factory=dict)
+    """What to add to the note of each revocation that enables a kind of edge."""
     files: tuple[tuple[str, str], ...] = ()
     """Each file that was read, with its format."""
     edges_by_kind: Mapping[str, int] = field(default_factory=dict)

@@ -1,9 +1,9 @@
 """Links: a directory's edges as a table, in which each edge names the right that gives it."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from enum import IntEnum
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,8 @@ vertices between them are called stages, and have the positions after the direct
 """
 
 Positions: TypeAlias = Sequence[int] | Ints
+
+_Key = TypeVar("_Key")
 
 UNSTATED = -1
 _ROW = np.dtype(
@@ -117,7 +119,7 @@ def distinct_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
     return first_rows, groups
 
 
-def reached(starts: Iterable[int], steps: Mapping[int, set[int]]) -> set[int]:
+def reached(starts: Iterable[_Key], steps: Mapping[_Key, Set[_Key]]) -> set[_Key]:
     """The starts, and all that they lead to by any number of `steps`."""
     found = set(starts)
     waiting = list(found)

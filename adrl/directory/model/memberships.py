@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from adrl.arrays import Bools, Ints
-from adrl.directory.model.links import Kinds, Links, new_links, pairs
+from adrl.directory.model.links import Kinds, Links, new_links, pairs, reached
 from adrl.directory.model.principals import (
     AUTHENTICATED_USERS,
     DOMAIN_COMPUTERS,
@@ -21,6 +21,7 @@ from adrl.directory.model.principals import (
 # Accounts and groups are given by their keys. `well_known.py` has the names of most of them.
 _ADMINISTRATOR, _KRBTGT = "500", "502"
 _DOMAIN_ADMINS, _DOMAIN_GUESTS, _ENTERPRISE_ADMINS = "512", "514", "519"
+_CERT_PUBLISHERS = "517"
 _ADMINISTRATORS, _ENTERPRISE_CONTROLLERS = "S-1-5-32-544", "S-1-5-9"
 _CONTROLLERS = ("498", "516", "521", _ENTERPRISE_CONTROLLERS)
 # Windows decides who is in these.
@@ -29,7 +30,7 @@ _AUTOMATIC = (EVERYONE, AUTHENTICATED_USERS, *LOGON_IDENTITIES, _ENTERPRISE_CONT
 # An export may not mark primary groups, so the usual primary groups are listed too.
 _BUILT_IN = (
     (("User",), (DOMAIN_USERS,)),
-    (("Computer",), (DOMAIN_COMPUTERS, *_CONTROLLERS)),
+    (("Computer",), (DOMAIN_COMPUTERS, _CERT_PUBLISHERS, *_CONTROLLERS)),
     ((_ADMINISTRATOR,), (_DOMAIN_ADMINS, "518", _ENTERPRISE_ADMINS, "520")),
     ((_ADMINISTRATOR, _DOMAIN_ADMINS, _ENTERPRISE_ADMINS), (_ADMINISTRATORS,)),
     ((GUEST, _DOMAIN_GUESTS), (_DOMAIN_GUESTS, "S-1-5-32-546")),
@@ -106,6 +107,9 @@ def implicit_memberships(links: Links, kinds: Kinds, principals: Principals) -> 
     first_group = {domain: groups[0] for domain, groups in logon_groups.items()}
     added = [(first, other) for first, *others in logon_groups.values() for other in others]
 
+    forests = _Forests(links, kinds, principals, first_group)
+    added += [(first, other) for name, first in first_group.items() for other in forests.next(name)]
+
     # Most accounts join through Domain Users or Domain Computers. The rest join directly.
     memberships = links.compress(kinds.among(links["kind"], "MemberOf"))
     usual_groups = principals.find(DOMAIN_USERS, DOMAIN_COMPUTERS)
@@ -115,9 +119,10 @@ def implicit_memberships(links: Links, kinds: Kinds, principals: Principals) -> 
     joins_directly[in_usual_group] = False
     joins_directly[guests] = False
     for member in [*usual_groups, *np.flatnonzero(joins_directly).tolist()]:
-        for domain in {principals.domain(member), ""}:
-            if domain in first_group:
-                added.append((member, first_group[domain]))
+        domain = principals.domain(member)
+        added += [(member, first_group[name]) for name in {domain, ""} if name in first_group]
+        if domain not in first_group:
+            added += [(member, group) for group in forests.next(domain)]
 
     # Guest is in Everyone, but not in Authenticated Users.
     everyone = {principals.domain(group): group for group in principals.find(EVERYONE)}
@@ -125,11 +130,6 @@ def implicit_memberships(links: Links, kinds: Kinds, principals: Principals) -> 
         for domain in {principals.domain(guest), ""}:
             if domain in everyone:
                 added.append((guest, everyone[domain]))
-
-    for trusting, trusted in pairs(links, kinds, "SameForestTrust"):
-        trusting_name, trusted_name = principals.domain(trusting), principals.domain(trusted)
-        if trusting_name in first_group and trusted_name in first_group:
-            added.append((first_group[trusted_name], first_group[trusting_name]))
 
     stated = memberships[principals.mask({group for _, group in added})[memberships["head"]]]
     new = sorted(set(added) - set(pairs(stated, kinds, "MemberOf")))
@@ -140,8 +140,59 @@ def implicit_memberships(links: Links, kinds: Kinds, principals: Principals) -> 
     return implied
 
 
+class _Forests:
+    """Joins the logon groups of a forest's domains, whichever of those were collected.
+
+    `groups` has the first logon group of each domain for which the data names one.
+    """
+
+    def __init__(
+        self, links: Links, kinds: Kinds, principals: Principals, groups: dict[str, int]
+    ) -> None:
+        self._groups, name = groups, principals.domain
+        self._neighbours: defaultdict[str, set[str]] = defaultdict(set)
+        for one, other in pairs(links, kinds, "SameForestTrust"):
+            self._neighbours[name(one)].add(name(other))
+            self._neighbours[name(other)].add(name(one))
+        self._groupless = {
+            domain: others for domain, others in self._neighbours.items() if domain not in groups
+        }
+        # Collectors file the forest's configuration under its root, which no trust need name. So
+        # a domain with no accounts, which no trust places, is taken to be in every forest.
+        self._unplaced = set(groups) - {""}
+        trusts = pairs(links, kinds, "CrossForestTrust")
+        placed = {name(end) for trust in trusts for end in trust}
+        for account in principals.find("User", "Computer"):
+            if self._unplaced <= placed:
+                break
+            placed.add(name(account))
+        self._unplaced -= reached(placed, self._neighbours)
+
+    def next(self, domain: str) -> list[int]:
+        """The groups of the nearest other domains of the forest that have one."""
+        near = reached(self._neighbours.get(domain, ()), self._groupless) | self._unplaced
+        return [self._groups[name] for name in near - {domain} if name in self._groups]
+
+
+def controllers_by_domain(
+    principals: Principals, others: Iterable[int]
+) -> defaultdict[str, list[int]]:
+    """The computers that are marked as controllers, and the `others`, by their domain's name."""
+    found = defaultdict(list)
+    for controller in sorted({*principals.marked("isdc"), *others}):
+        found[principals.domain(controller)].append(controller)
+    return found
+
+
 def structural(links: Links, kinds: Kinds, principals: Principals) -> Bools:
     """A mask of the edges that cannot be taken away without breaking the directory."""
+    needed = built_in(links, kinds, principals)
+    found: Bools = needed | links["structural"] | kinds.among(links["kind"], *_CONSEQUENCES)
+    return found
+
+
+def built_in(links: Links, kinds: Kinds, principals: Principals) -> Bools:
+    """A mask of the memberships and replication rights that Windows itself sets up."""
     columns = {name: links[name].astype(np.intp) for name in ("tail", "head", "holder")}
 
     def among(column: str, keys: Iterable[str]) -> Bools:
@@ -152,15 +203,14 @@ def structural(links: Links, kinds: Kinds, principals: Principals) -> Bools:
     membership = kinds.among(links["kind"], "MemberOf")
     needed = membership & among("head", _AUTOMATIC)
     for members, groups in _BUILT_IN:
-        built_in = membership & among("tail", members) & among("head", groups)
+        usual = membership & among("tail", members) & among("head", groups)
         if _ADMINISTRATORS in groups or _DOMAIN_ADMINS in groups:
             # Windows does not add another domain's administrators, Enterprise Admins aside.
-            for edge in np.flatnonzero(built_in & ~among("tail", [_ENTERPRISE_ADMINS])):
+            for edge in np.flatnonzero(usual & ~among("tail", [_ENTERPRISE_ADMINS])):
                 domains = {principals.domain(links[end][edge]) for end in ("tail", "head")}
-                built_in[edge] = len(domains - {""}) < 2
-        needed |= built_in
+                usual[edge] = len(domains - {""}) < 2
+        needed |= usual
     needed |= kinds.among(links["right"], *_REPLICATION) & among(
         "holder", (*_CONTROLLERS, _ADMINISTRATORS)
     )
-    found: Bools = needed | links["structural"] | kinds.among(links["kind"], *_CONSEQUENCES)
-    return found
+    return needed

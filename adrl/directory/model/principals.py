@@ -3,6 +3,7 @@
 Names are localised and anyone can choose one, so they serve only for objects with no fixed SID.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from copy import copy
@@ -25,9 +26,14 @@ LOGON_IDENTITIES = (
 DOMAIN_WIDE = (DOMAIN_USERS, DOMAIN_COMPUTERS, EVERYONE, AUTHENTICATED_USERS, *LOGON_IDENTITIES)
 """The groups that hold every user or every computer of a domain."""
 ADMIN_SD_HOLDER, DNS_ADMINS, READ_ONLY_DC = "AdminSDHolder", "DnsAdmins", "ReadOnlyDC"
+SEAMLESS_SIGN_ON, SYNC_ACCOUNT = "SeamlessSignOn", "SyncAccount"
 """The keys of objects that have no fixed SID."""
+SERVICE_IDENTITIES = ("S-1-5-18", "S-1-5-19", "S-1-5-20")
 
 _ADMIN_SD_HOLDER_PATH = "CN=ADMINSDHOLDER,CN=SYSTEM,"
+# The names that Entra Connect gives its accounts.
+_SEAMLESS_SIGN_ON_NAME = re.compile(r"AZUREADSSOACC(\Z|[$.@])", re.IGNORECASE)
+_SYNC_ACCOUNT_NAME = re.compile(r"MSOL_[0-9A-F]+(\Z|@)", re.IGNORECASE)
 _DOMAIN_SID_PREFIX = "S-1-5-21-"
 _DASHES_IN_DOMAIN_SID = 6
 _LOCAL_ACCOUNTS = ("500", GUEST)  # Each computer has its own Administrator and Guest.
@@ -64,6 +70,8 @@ class Principals:
             (ADMIN_SD_HOLDER, "Container", _is_admin_sd_holder),
             (DNS_ADMINS, "Group", _is_dns_admins),
             (READ_ONLY_DC, "Computer", _is_read_only_dc),
+            (SEAMLESS_SIGN_ON, "Computer", _is_seamless_sign_on),
+            (SYNC_ACCOUNT, "User", _is_sync_account),
         ):
             self._found[key.lower()] = [at for at in self.find(object_type) if fits(objects[at])]
         # Some collectors write local accounts with the machine's SID, which looks like a domain's.
@@ -98,7 +106,7 @@ class Principals:
     def domain(self, position: int) -> str:
         """The name of an object's domain. Failing that, the domain's SID, or else empty text."""
         known = self.objects[position]
-        if "Domain" in known.types:
+        if "Domain" in known.types or _is_named_domain(known):
             return known.label.upper()
         issuer = self._issuers[position] or known.facts.get("domainsid", "").upper()
         return self._domain_names.get(issuer) or issuer or known.facts.get("domain", "").upper()
@@ -119,10 +127,22 @@ class Principals:
             known = self.objects[position]
             name = known.facts.get("domain") or (known.name or "").partition("@")[2]
             names[self._issuers[position]] = names.get(self._issuers[position]) or name.upper()
-        for position in self.find("Domain"):
+        uncollected = [at for at, known in enumerate(self.objects) if _is_named_domain(known)]
+        for position in [*uncollected, *self.find("Domain")]:
             known = self.objects[position]
             names[known.facts.get("objectid", known.id).upper()] = known.label.upper()
         return names
+
+
+def _is_named_domain(known: DirectoryObject) -> bool:
+    """Whether it is a domain that was not collected, but that a trust gives the name of."""
+    return (
+        not known.types
+        and known.id.startswith(_DOMAIN_SID_PREFIX)
+        and known.id.count("-") == _DASHES_IN_DOMAIN_SID
+        and known.label != known.id
+        and "@" not in known.label
+    )
 
 
 def _is_admin_sd_holder(container: DirectoryObject) -> bool:
@@ -137,6 +157,18 @@ def _is_dns_admins(group: DirectoryObject) -> bool:
 
 def _is_read_only_dc(computer: DirectoryObject) -> bool:
     return bool(computer.facts.get("isreadonlydc"))
+
+
+def _is_seamless_sign_on(computer: DirectoryObject) -> bool:
+    return _has_name(computer, _SEAMLESS_SIGN_ON_NAME)
+
+
+def _is_sync_account(user: DirectoryObject) -> bool:
+    return _has_name(user, _SYNC_ACCOUNT_NAME)
+
+
+def _has_name(account: DirectoryObject, start: re.Pattern[str]) -> bool:
+    return bool(start.match(account.facts.get("samaccountname") or account.label))
 
 
 def _short_name(known: DirectoryObject) -> str:

@@ -53,6 +53,7 @@ _NUMBERS = frozenset(
     {
         "authorizedsignatures",
         "certificatemappingmethodsraw",
+        "machineaccountquota",
         "schemaversion",
         "strongcertificatebindingenforcementraw",
     }
@@ -86,6 +87,7 @@ _OTHER_NAMES = {
     "is_tier_zero": "tierzero",
     "isownedobject": "owned",
     "istierzero": "tierzero",
+    "ms-ds-machineaccountquota": "machineaccountquota",
     "objectsid": "objectid",
     "tier_zero": "tierzero",
 }

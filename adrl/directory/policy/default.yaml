@@ -10,12 +10,13 @@ targets: [tier_zero]
 entries: [owned_or_users]
 
 # The objects that control a domain. Each item is a relative id (in any domain), a well-known SID,
-# a type of object or one of the last four words below. Names are not allowed here.
+# a type of object or one of the last six words below. Names are not allowed here.
 tier_zero:
   - 500           # Administrator
   - 502           # krbtgt
   - 512           # Domain Admins
   - 516           # Domain Controllers
+  - 517           # Cert Publishers
   - 518           # Schema Admins
   - 519           # Enterprise Admins
   - 521           # Read-only Domain Controllers
@@ -27,13 +28,17 @@ tier_zero:
   - S-1-5-32-549  # Server Operators
   - S-1-5-32-550  # Print Operators
   - S-1-5-32-551  # Backup Operators
+  - S-1-5-32-557  # Incoming Forest Trust Builders
   - Domain
+  - AIACA
   - EnterpriseCA
   - NTAuthStore
   - RootCA
   - AdminSDHolder
   - DnsAdmins
   - ReadOnlyDC    # Each read-only domain controller
+  - SeamlessSignOn  # The computer AZUREADSSOACC, which can sign in to Entra ID as any synced user
+  - SyncAccount   # Entra Connect's account, MSOL_..., which has to read every password hash
   - marked        # What the data marks as Tier Zero, unless a membership explains the mark
 
 # The chance that an attacker fails at one step of each kind.
@@ -124,7 +129,8 @@ other_failure_rate: 0.2
 # If this list is not empty, every kind that is not in it is left out.
 only_kinds: []
 
-# Add the memberships that Windows implies, such as Domain Users in Authenticated Users.
+# Add the memberships that Windows implies, such as Domain Users in Authenticated Users, and those
+# of a controller's local groups, which are its domain's Builtin groups.
 implicit_memberships: true
 
 # The kinds that a plan never revokes. Whatever this list says, a plan also leaves alone

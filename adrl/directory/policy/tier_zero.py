@@ -1,6 +1,6 @@
 """Tier Zero: the objects that control a domain, by a policy's list and by the data's own marks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from adrl.directory.model.links import reached
 from adrl.directory.model.memberships import Members
@@ -9,20 +9,27 @@ from adrl.directory.model.principals import (
     DNS_ADMINS,
     DOMAIN_WIDE,
     READ_ONLY_DC,
+    SEAMLESS_SIGN_ON,
+    SYNC_ACCOUNT,
     Principals,
 )
 
 # The older mark `highvalue` does not count. It is also put on objects of lower tiers.
 _MARK = "marked"
-TIER_ZERO_WORDS = (ADMIN_SD_HOLDER, DNS_ADMINS, READ_ONLY_DC, _MARK)
+TIER_ZERO_WORDS = (ADMIN_SD_HOLDER, DNS_ADMINS, READ_ONLY_DC, SEAMLESS_SIGN_ON, SYNC_ACCOUNT, _MARK)
 """What a policy's `tier_zero` may list besides relative ids, SIDs and types."""
 
 
 def find_tier_zero(
-    items: Sequence[str], principals: Principals, members: Members
+    items: Sequence[str], principals: Principals, members: Members, domains: Iterable[int]
 ) -> tuple[list[int], list[str]]:
-    """The objects that a policy's `tier_zero` selects, and any warning about them."""
+    """The objects that a policy's `tier_zero` selects, and any warning about them.
+
+    `domains` has the objects that are known to be domains, although they may have no record.
+    """
     listed = set(principals.find(*(item for item in items if item != _MARK)))
+    if "Domain" in items:
+        listed.update(domains)
     if _MARK not in items:
         return sorted(listed), []
     marked = set(principals.marked("tierzero")) - listed

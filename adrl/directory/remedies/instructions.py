@@ -1,6 +1,8 @@
 """A revocation as an instruction: what to remove, where, and with which tool."""
 
-from typing import NamedTuple
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from adrl.directory.attacks import ATTACKS
 from adrl.directory.attacks.fixes import (
@@ -12,6 +14,7 @@ from adrl.directory.attacks.fixes import (
     LocalGroup,
     Permission,
 )
+from adrl.directory.build.protected import COPIED_RIGHTS
 from adrl.directory.build.scenario import Demotion, Revocation
 
 # The tool that edits an object's security settings: the usual one, then the exceptions by type.
@@ -35,7 +38,7 @@ _GROUP_POLICY_TOOL = (
 )
 _LOCAL_GROUP_TOOL = (
     "Local Users and Groups (lusrmgr.msc) on that computer, or Remove-LocalGroupMember. "
-    "A domain controller uses the domain's Builtin group of that name."
+    "A domain controller uses the domain's Builtin group of that name, as all the others do."
 )
 _CHANGE_OWNER = Change(
     "Make an administrators' group the owner of {typed_place}, in place of {holder}."
@@ -103,9 +106,11 @@ _FIXES: dict[str, Fix] = {
         "Set-ADObject -Remove, on the attribute sIDHistory.",
     ),
     "SQLAdmin": Change(
-        "Take the sysadmin role of SQL Server on {place} from {holder}.",
-        "SQL Server Management Studio: Security > Server Roles. If the account runs the service, "
-        "give the service an account of its own.",
+        "Take from {holder} the sysadmin role of SQL Server on {place}, and its service principal "
+        "names (SPNs) MSSQLSvc/... for that computer.",
+        "If the account runs the service, first move the service to a virtual account, in SQL "
+        "Server Configuration Manager. Then SQL Server Management Studio: Security > Server Roles; "
+        "and setspn -D. The next collection sees only whether the SPNs are gone.",
     ),
     "GPLink": Change(
         "Unlink the group policy {holder} from {typed_place}.",
@@ -129,15 +134,26 @@ _FIXES: dict[str, Fix] = {
     ),
     **{right: fix for attack in ATTACKS for right, fix in attack.fixes.items()},
 }
-_INHERITANCE_NOTES = {
+_PLACE_NOTES = {
     "inherited": "It is set there and inherited by the objects below.",
     "inherited_from_unknown": "It is inherited, from a parent that the data does not show, and "
     "there may be several: remove it wherever the 'Inherited from' column of the security settings "
     "points, until the object no longer inherits it.",
+    "group_policy": "The data does not show which policy does so, and there may be several. Have "
+    "the policy remove the member, since a computer may keep one that is merely no longer added.",
 }
-_ADMIN_SD_HOLDER_NOTE = (
-    "Windows copies it from there to every administrator's account and group, each hour."
+_NO_HASHES_NOTE = (
+    "The data does not show entries that apply only to descendants, so there may be several: "
+    "remove it from any other parent that those objects still inherit it from."
 )
+_ADMIN_SD_HOLDER_NOTE = (
+    "Windows copies it from there to every administrator's account and group, each hour. "
+    "Collectors may list it only on those. If one still has it after that, remove it there too."
+)
+_PROTECTED_NOTE = (
+    "If AdminSDHolder has the same entry, remove it there too, or Windows puts it back in an hour."
+)
+_SYNC_NAME = re.compile(r"MSOL_|AAD_|[^@]*(SYNC|AAD.?CONNECT|ENTRA.?CONNECT)", re.IGNORECASE)
 _GAINS = {attack.kind: attack.gain for attack in ATTACKS}
 _OTHER_FIXES = {attack.kind: attack.other_fixes for attack in ATTACKS}
 # An instruction says what type of object its place is, since BloodHound's names do not show it.
@@ -198,7 +214,11 @@ class Instruction(NamedTuple):
     tool: str
 
 
-def instruction(revocation: Revocation, place_types: tuple[str, ...]) -> Instruction:
+def instruction(
+    revocation: Revocation,
+    place_types: tuple[str, ...],
+    place_facts: Mapping[str, Any] | None = None,
+) -> Instruction:
     """Word a revocation whose holder and place are given as names, not as ids."""
     holder, right, place = revocation.holder, revocation.right, revocation.place
     security_tool = _by_type(_SECURITY_TOOL_BY_TYPE, place_types) or _SECURITY_TOOL
@@ -224,7 +244,7 @@ def instruction(revocation: Revocation, place_types: tuple[str, ...]) -> Instruc
     else:
         label = f" ({right})" if right else ""
         action, tool = f"Block {holder} -> {place}{label}.", ""
-    return Instruction(action, _note(revocation), tool)
+    return Instruction(action, _note(revocation, place_facts or {}), tool)
 
 
 def caution(revocation: Revocation, demotion: Demotion) -> str:
@@ -242,16 +262,34 @@ def caution(revocation: Revocation, demotion: Demotion) -> str:
     )
 
 
-def _note(revocation: Revocation) -> str:
-    """Says how the right is inherited, and which derived attack it allows, where those apply."""
+def sync_caution(revocation: Revocation) -> str:
+    """A warning if the holder, given by name, seems to replicate passwords for Entra Connect."""
+    if revocation.enables != "DCSync" or not _SYNC_NAME.match(revocation.holder):
+        return ""
+    return (
+        "By its name, this may be Entra Connect's account, which needs the right for password hash "
+        "sync. If so, rule this out, and make the account a target."
+    )
+
+
+def _note(revocation: Revocation, place_facts: Mapping[str, Any]) -> str:
+    """Says where else the right may be set, and which attack it allows, where those apply."""
     sentences = []
     if revocation.how == "inherited" and revocation.place.upper().startswith("ADMINSDHOLDER@"):
         sentences.append(_ADMIN_SD_HOLDER_NOTE)
-    elif revocation.how in _INHERITANCE_NOTES:
-        sentences.append(_INHERITANCE_NOTES[revocation.how])
+    elif revocation.how in _PLACE_NOTES:
+        sentences.append(_PLACE_NOTES[revocation.how])
+        if revocation.how == "inherited" and not place_facts.get("inheritancehashes"):
+            sentences.append(_NO_HASHES_NOTE)
+    elif revocation.right in COPIED_RIGHTS and place_facts.get("admincount"):
+        sentences.append(_PROTECTED_NOTE)
+    elif isinstance(_FIXES.get(revocation.right), LocalGroup) and place_facts.get("isdc"):
+        sentences.append("All controllers of the domain share that group, so one change serves.")
     if revocation.enables != revocation.right:
         if gain := _GAINS.get(revocation.enables):
             sentences.append(f"It lets the holder {gain} ({revocation.enables}).")
+        elif revocation.right == "MemberOf":
+            sentences.append(f"It gives {revocation.enables} on every controller of the domain.")
         else:
             sentences.append(f"It gives {revocation.enables}.")
         if other_fixes := _OTHER_FIXES.get(revocation.enables):

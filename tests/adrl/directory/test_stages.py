@@ -91,6 +91,7 @@ def test_no_step_writes_to_the_links_that_it_is_given(monkeypatch):
     expected = described(build_scenario(made_up(), read_directory_policy(None)))
     for name in (
         *("trace_inherited", "trace_policy_linking", "narrow_ownership", "trace_protected"),
+        *("share_builtin_groups", "split_disabled", "narrow_containment", "find_outsiders"),
         *("merge_derived", "rate_links", "without_dead_ends", "arrange"),
     ):
         monkeypatch.setattr(assembly, name, partial(with_locked_links, getattr(assembly, name)))

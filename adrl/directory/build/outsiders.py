@@ -1,0 +1,67 @@
+"""Accounts and groups outside Tier Zero that control it, whether or not an entry reaches them."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+
+from adrl.arrays import Bools, Ints
+from adrl.directory.build.scenario import Control, Outsider
+from adrl.directory.model.links import Kinds, Links, distinct_rows
+from adrl.directory.model.principals import DOMAIN_WIDE, SERVICE_IDENTITIES, Principals
+from adrl.game.instance import Instance
+from adrl.game.paths import Adjacency
+
+# Creator Owner, Owner Rights and Self stand for someone else, who is listed in their place.
+_NOBODY = (*SERVICE_IDENTITIES, "S-1-3-0", "S-1-3-4", "S-1-5-10")
+# An object with no record that has one of these is a domain, a container or a policy.
+_NOT_OF_ACCOUNTS = ("Contains", "GPLink", "SameForestTrust", "TrustedBy")
+
+
+def find_outsiders(
+    links: Links, kinds: Kinds, principals: Principals, tier_zero: Iterable[int], game: Instance
+) -> list[Outsider]:
+    """Each holder of a right on Tier Zero, or on an OU, policy or template that leads into it.
+
+    `tier_zero` includes the members of its groups. The result is sorted by id.
+    """
+    objects = principals.objects
+    tails, heads = (np.ascontiguousarray(links[end]) for end in ("tail", "head"))
+    is_account = principals.mask(at for at, known in enumerate(objects) if not known.types)
+    is_account[tails[kinds.among(links["kind"], *_NOT_OF_ACCOUNTS)]] = False
+    is_account[principals.find("User", "Group", "Computer")] = True
+    inside = principals.mask(tier_zero)
+    passive = ~is_account[tails]
+    # Every account is in a domain-wide group, so one in Tier Zero is a finding of its own.
+    narrow = inside & ~principals.mask(principals.find(*DOMAIN_WIDE))
+    controlled = _reached(narrow, heads[passive], tails[passive])
+
+    rights = links.compress(controlled[heads] & ~links["is_leg"])
+    # A way that starts at a stage is open to some of its holder's members.
+    starts_at_stage = rights["tail"] >= len(objects)
+    who = np.where(starts_at_stage, rights["holder"], rights["tail"])
+    is_outside = is_account & ~inside & ~principals.mask(principals.find(*_NOBODY))
+    is_setting = starts_at_stage & (rights["holder"] == rights["place"])
+    chosen = is_outside[who] & ~is_setting
+    rights, who = rights[chosen], who[chosen]
+    if not len(rights):
+        return []
+
+    first, _ = distinct_rows(who, rights["right"], rights["place"], rights["kind"])
+    found = defaultdict(list)
+    rows = rights[first][["right", "place", "kind"]].tolist()
+    for holder, (right, place, kind) in zip(who[first].tolist(), rows, strict=True):
+        found[holder].append(Control(kinds.names[right], objects[place].id, kinds.names[kind]))
+    is_entry = np.isin(np.arange(len(game.vertices)), game.entry_indices)
+    before_target = ~np.isin(game.tails, game.target_indices)
+    is_reached = _reached(is_entry, game.tails[before_target], game.heads[before_target])
+    return sorted(
+        Outsider(objects[holder].id, tuple(sorted(controls)), bool(is_reached[holder]))
+        for holder, controls in found.items()
+    )
+
+
+def _reached(starts: Bools, tails: Ints, heads: Ints) -> Bools:
+    """A mask of the starts, and of all that they lead to by edges from `tails` to `heads`."""
+    edges = Adjacency(len(starts), tails, heads)
+    return np.isfinite(edges.distances(np.ones(len(tails)), np.flatnonzero(starts)))
