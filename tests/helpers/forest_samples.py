@@ -1,6 +1,7 @@
 """A made-up forest as collector records, and who holds an attack in its instance."""
 
 import json
+import re
 import string
 from collections import defaultdict
 
@@ -230,6 +231,24 @@ def small_forest(changes):
     forest.add_template("A", authenticationenabled=False, effectiveekus=[AGENT])
     forest.add_issuance_policy("POLICY", "1.2.3")
     return forest.change(changes)
+
+
+def disguised(documents, rng):
+    """The same collection with other SIDs, another domain name and every list in another order."""
+    text = json.dumps(documents)
+    for sid in _SIDS.values():
+        text = text.replace(sid, "S-1-5-21-" + "-".join(map(str, rng.sample(range(2**32), 3))))
+    text = re.sub(r"\bLAB\b", "".join(rng.choices(string.ascii_uppercase, k=6)) + ".TEST", text)
+    return shuffled(json.loads(text), rng)
+
+
+def shuffled(value, rng):
+    """Parsed collector files with every list in another order, except a certificate's chain."""
+    if isinstance(value, list):
+        return [shuffled(item, rng) for item in rng.sample(value, len(value))]
+    if isinstance(value, dict):
+        return {key: at if key == "certchain" else shuffled(at, rng) for key, at in value.items()}
+    return value
 
 
 def load_documents(folder, documents, **options):

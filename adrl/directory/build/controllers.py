@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from adrl.directory.model.links import UNSTATED, How, Kinds, Links, joined, pairs
+from adrl.directory.model.links import UNSTATED, How, Kinds, Links, joined, new_links, pairs
 from adrl.directory.model.memberships import controllers_by_domain
 from adrl.directory.model.principals import Principals
 
 _DOMAIN_CONTROLLERS = "516"
-_BUILTIN_GROUPS = {
+BUILTIN_GROUPS = {
     "AdminTo": "S-1-5-32-544",
     "CanRDP": "S-1-5-32-555",
     "ExecuteDCOM": "S-1-5-32-562",
@@ -26,7 +26,7 @@ def share_builtin_groups(
     by_domain = controllers_by_domain(principals, _controllers(links, kinds, principals))
     if not by_domain:
         return links
-    groups = principals.find(*_BUILTIN_GROUPS.values())
+    groups = principals.find(*BUILTIN_GROUPS.values())
     is_near = principals.mask([*groups, *(at for each in by_domain.values() for at in each)])
     edges = np.flatnonzero(is_near[links["head"]] & (links["how"] == How.DIRECT))
     edges = edges[~principals.mask(targets)[links["tail"][edges]]]
@@ -36,7 +36,7 @@ def share_builtin_groups(
         writable = [
             at for at in controllers if not principals.objects[at].facts.get("isreadonlydc")
         ]
-        for kind, key in _BUILTIN_GROUPS.items():
+        for kind, key in BUILTIN_GROUPS.items():
             own = [at for at in principals.find(key) if principals.domain(at) in (domain, "")]
             members = near[kinds.among(near["kind"], "MemberOf") & np.isin(near["head"], own)]
             is_local = kinds.among(near["kind"], kind) & np.isin(near["head"], controllers)
@@ -49,6 +49,9 @@ def share_builtin_groups(
             rights["head"] = rights["goal"] = np.resize(controllers, len(rights))
             rights["kind"] = kinds.code(kind)
             added.append(rights[rights["tail"] != rights["head"]])
+            for group in set(own).difference(targets):  # Whoever controls the group can join it.
+                added.append(new_links([group] * len(controllers), controllers, kinds.code(kind)))
+                added[-1]["structural"] = True
     is_kept = np.ones(len(links), dtype=np.bool_)
     is_kept[np.concatenate(replaced)] = False
     return joined([links.compress(is_kept), *added])

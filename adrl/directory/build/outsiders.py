@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from adrl.arrays import Bools, Ints
+from adrl.directory.build.controllers import BUILTIN_GROUPS
 from adrl.directory.build.scenario import Control, Outsider
 from adrl.directory.model.links import Kinds, Links, distinct_rows
 from adrl.directory.model.principals import DOMAIN_WIDE, SERVICE_IDENTITIES, Principals
@@ -30,6 +31,7 @@ def find_outsiders(
     is_account = principals.mask(at for at, known in enumerate(objects) if not known.types)
     is_account[tails[kinds.among(links["kind"], *_NOT_OF_ACCOUNTS)]] = False
     is_account[principals.find("User", "Group", "Computer")] = True
+    is_account[principals.find(*BUILTIN_GROUPS.values())] = False  # Their members are listed.
     inside = principals.mask(tier_zero)
     passive = ~is_account[tails]
     # Every account is in a domain-wide group, so one in Tier Zero is a finding of its own.
@@ -48,10 +50,13 @@ def find_outsiders(
         return []
 
     first, _ = distinct_rows(who, rights["right"], rights["place"], rights["kind"])
-    found = defaultdict(list)
+    gains = defaultdict(list)
     rows = rights[first][["right", "place", "kind"]].tolist()
     for holder, (right, place, kind) in zip(who[first].tolist(), rows, strict=True):
-        found[holder].append(Control(kinds.names[right], objects[place].id, kinds.names[kind]))
+        gains[holder, kinds.names[right], objects[place].id].append(kinds.names[kind])
+    found = defaultdict(list)
+    for (holder, right, place), enabled in gains.items():
+        found[holder].append(Control(right, place, min({*enabled} - {right}, default=right)))
     is_entry = np.isin(np.arange(len(game.vertices)), game.entry_indices)
     before_target = ~np.isin(game.tails, game.target_indices)
     is_reached = _reached(is_entry, game.tails[before_target], game.heads[before_target])
