@@ -10,7 +10,7 @@ from adrl.game.attacker import entry_rates
 from adrl.plans.comparison.sightings import evidence_for
 from adrl.plans.comparison.stored import Baseline, EntryRates, Ids
 
-RATE_DIGITS = 12  # Significant ones. Rates that differ only by rounding then share a group.
+_RATE_DIGITS = 12  # Significant ones. Rates that differ only by rounding then share a group.
 
 
 def baseline_of(scenario: Scenario, blocking: Floats) -> Baseline:
@@ -18,7 +18,7 @@ def baseline_of(scenario: Scenario, blocking: Floats) -> Baseline:
     before, after = (entry_rates(instance, each).tolist() for each in (None, blocking))
     entries_at = defaultdict(list)
     for entry, *rates in zip(instance.entries, before, after, strict=True):
-        entries_at[tuple(float(f"{rate:.{RATE_DIGITS}g}") for rate in rates)].append(entry)
+        entries_at[tuple(float(f"{rate:.{_RATE_DIGITS}g}") for rate in rates)].append(entry)
     return Baseline(
         rates=[
             EntryRates(rates[0], rates[1], Ids.of(entries))
@@ -28,6 +28,7 @@ def baseline_of(scenario: Scenario, blocking: Floats) -> Baseline:
         evidence=evidence_for(scenario, blocking),
         policy=policy_digests(scenario),
         file_types=file_types(scenario),
+        date=scenario.directory.date if scenario.directory else None,
     )
 
 

@@ -1,13 +1,15 @@
 """Setting an earlier plan beside a new collection."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import msgspec
 import numpy as np
 
+from adrl.arrays import Floats, Ints
 from adrl.directory.build.scenario import Coverage, Scenario
 from adrl.errors import InputError
-from adrl.game.attacker import entry_rates
+from adrl.game.instance import Instance
 from adrl.game.paths import length_of
 from adrl.plans.comparison.administrators import new_administrators
 from adrl.plans.comparison.baseline import file_types, policy_digests
@@ -19,7 +21,7 @@ from adrl.plans.comparison.stored import (
     key_of,
 )
 from adrl.plans.comparison.verdicts import Judge
-from adrl.plans.naming import NamedObject, NamedRevocation
+from adrl.plans.naming import NamedObject, NamedRevocation, named_object
 from adrl.text import plain
 
 _DOMAIN_SID = "S-1-5-21-"
@@ -47,6 +49,8 @@ class Comparison(NamedTuple):
     """The new plan's exposure, in which entries that became administrators are still counted."""
     shared: SharedExposure | None
     """None if the earlier plan is too old, or has no entry or no target in common with this one."""
+    riskier_entries: list[NamedObject]
+    """The new entries that have a likelier attack than any earlier entry had."""
     done: list[EarlierRevocation]
     """The data shows that the right is gone."""
     missing: list[EarlierRevocation]
@@ -94,23 +98,24 @@ def compare(earlier: EarlierPlan, scenario: Scenario, planned: list[NamedRevocat
 
     new_admins = new_administrators(earlier, scenario)
     promoted = {key_of(each.id) for each in new_admins} & earlier.known_entries()
-    rates = dict(zip(map(key_of, instance.entries), entry_rates(instance).tolist(), strict=True))
-    rates |= dict.fromkeys(promoted, _ADMINISTRATORS_RATE)
+    rates = _rates(instance, instance.target_indices, promoted)
     targets_then = set(map(key_of, earlier.target_ids))
     targets_now = set(map(key_of, instance.targets))
     targets = [positions[target] for target in targets_then if target in positions]
+    comparable = _rates(instance, targets, promoted) if targets else {}
     policy_then, policy_now = baseline.policy if baseline else {}, policy_digests(scenario)
     return Comparison(
         new_admins=new_admins,
         exposure_then=earlier.exposure_before,
         exposure_promised=earlier.exposure,
         exposure_now=float(np.mean(list(rates.values()))),
-        shared=_shared_exposure(baseline, scenario, targets, promoted) if baseline else None,
+        shared=_shared_exposure(baseline, comparable) if baseline else None,
+        riskier_entries=_riskier_entries(earlier, scenario, comparable),
         done=by_state["done"],
         missing=by_state["missing"],
         still_open=by_state["still_open"],
         new=[revocation for revocation in planned if _identity(revocation) not in known],
-        less_checked=_less_checked(earlier.coverage, scenario.coverage),
+        less_checked=_less_checked(earlier, scenario.coverage),
         files_missing=sorted({*baseline.file_types} - {*file_types(scenario)}) if baseline else [],
         entries_then=earlier.entry_count,
         entries_now=len(instance.entries),
@@ -124,16 +129,35 @@ def compare(earlier: EarlierPlan, scenario: Scenario, planned: list[NamedRevocat
     )
 
 
-def _shared_exposure(
-    baseline: Baseline, scenario: Scenario, targets: list[int], promoted: set[str]
-) -> SharedExposure | None:
-    if not targets:
-        return None
-    instance = scenario.instance
-    distances = instance.backward.distances(length_of(instance.failure_rates), np.array(targets))
+def _rates(
+    instance: Instance, targets: Sequence[int] | Ints, promoted: set[str]
+) -> dict[str, float]:
+    """The success rate from each entry to these targets."""
+    lengths = length_of(instance.failure_rates)
+    distances = instance.backward.distances(lengths, np.asarray(targets))
     rates = np.exp(-distances[instance.entry_indices]).tolist()
-    now = dict(zip(map(key_of, instance.entries), rates, strict=True))
-    now |= dict.fromkeys(promoted, _ADMINISTRATORS_RATE)
+    by_entry = dict(zip(map(key_of, instance.entries), rates, strict=True))
+    return by_entry | dict.fromkeys(promoted, _ADMINISTRATORS_RATE)
+
+
+def has_risen(rate: float, earlier: float) -> bool:
+    """Whether a rate is above one of a baseline, by more than that one's rounding."""
+    return rate > earlier * (1 + 1e-9)
+
+
+def _riskier_entries(
+    earlier: EarlierPlan, scenario: Scenario, now: dict[str, float]
+) -> list[NamedObject]:
+    if earlier.baseline is None:
+        return []
+    highest = max((group.before for group in earlier.baseline.rates), default=0.0)
+    riskier = {entry for entry, rate in now.items() if has_risen(rate, highest)}
+    riskier -= earlier.known_entries()
+    entries = (entry for entry in scenario.instance.entries if key_of(entry) in riskier)
+    return [named_object(scenario, entry) for entry in entries]
+
+
+def _shared_exposure(baseline: Baseline, now: dict[str, float]) -> SharedExposure | None:
     rows = [
         (group.before, group.after, now[entry])
         for group in baseline.rates
@@ -143,17 +167,24 @@ def _shared_exposure(
     return SharedExposure(len(rows), *np.mean(rows, axis=0).tolist()) if rows else None
 
 
-def _less_checked(then: EarlierCoverage | None, now: Coverage | None) -> list[str]:
-    if then is None or now is None:
+def _less_checked(earlier: EarlierPlan, now: Coverage | None) -> list[str]:
+    if (then := earlier.coverage) is None or now is None:
         return []
+    known = {*then.checked, *then.checked_in_part}
+    if earlier.baseline is None:  # It was blind to gaps that are now found in the same data.
+        return [attack for attack in now.not_checked if attack in known]
 
-    def shortfall(coverage: EarlierCoverage | Coverage, attack: str) -> float:
+    def shortfall(coverage: EarlierCoverage | Coverage, attack: str) -> Floats:
+        """How many objects lack data, and what share. A growing directory raises only the first."""
         if attack in coverage.not_checked:
-            return np.inf
-        return sum(gap.missing or 1 for gap in coverage.gaps if attack in gap.attacks)
+            return np.full(2, np.inf)
+        gaps = [
+            (gap.missing or 1, gap.total or 1) for gap in coverage.gaps if attack in gap.attacks
+        ]
+        return np.array([sum(count for count, _ in gaps), sum(count / of for count, of in gaps)])
 
-    attacks = (*now.checked_in_part, *now.not_checked)
-    return [attack for attack in attacks if shortfall(now, attack) > shortfall(then, attack)]
+    attacks = (each for each in (*now.checked_in_part, *now.not_checked) if each in known)
+    return [each for each in attacks if (shortfall(now, each) > shortfall(then, each)).all()]
 
 
 def _identity(revocation: EarlierRevocation | NamedRevocation) -> tuple[str, str, str]:

@@ -2,9 +2,8 @@
 
 from collections.abc import Callable, Iterable
 
-from adrl.plans.comparison.comparing import Comparison
+from adrl.plans.comparison.comparing import Comparison, has_risen
 
-_ROUNDING = 1e-9  # Of a rate. A baseline's rates are rounded far more finely.
 # With other values of these, the same directory has another exposure.
 _RATE_SETTINGS = (
     *("failure_rates", "other_failure_rate", "only_kinds"),
@@ -23,8 +22,10 @@ def _worse(since: Comparison) -> str | None:
         return "cannot be judged, as the two plans share no entry"
     if changed := [name for name in since.policy_changes if name in _RATE_SETTINGS]:
         return f"cannot be judged, as the policies differ in {', '.join(changed)}"
-    if shared.exposure_now > shared.exposure_then * (1 + _ROUNDING):
+    if has_risen(shared.exposure_now, shared.exposure_then):
         return f"exposure rose from {shared.exposure_then:.6g} to {shared.exposure_now:.6g}"
+    if since.riskier_entries:
+        return f"the new entry {since.riskier_entries[0].name} is more exposed than any earlier one"
     if since.targets_missing:
         return "cannot be judged, as some of the earlier targets are not in the new data"
     return None
@@ -34,12 +35,16 @@ def _new_admin(since: Comparison) -> str | None:
     if since.new_admins:
         first = since.new_admins[0].name
         return f"new administrators or targets: {len(since.new_admins):,}, such as {first}"
+    if "groups" in since.files_missing:
+        return "cannot be judged, as the new data has no file of groups"
     return _TOO_OLD if since.too_old else None
 
 
 def _less_complete(since: Comparison) -> str | None:
     lacking = [*since.less_checked, *(f"the file of {name}" for name in since.files_missing)]
-    return f"the new data is less complete on {', '.join(lacking)}" if lacking else None
+    if lacking:
+        return f"the new data is less complete on {', '.join(lacking)}"
+    return _TOO_OLD if since.too_old else None
 
 
 CONDITIONS: dict[str, Callable[[Comparison], str | None]] = {

@@ -37,16 +37,22 @@ FIELD_OF = {
     "AllowedToDelegate": Field.ALLOWED_TO_DELEGATE,
     "HasSIDHistory": Field.SID_HISTORY,
     "SQLAdmin": Field.SPN_TARGETS,
+    "DumpSMSAPassword": Field.SMSA_PASSWORDS,
+    "OIDGroupLink": Field.GROUP_LINK,
     "GPLink": Field.GPO_LINKS,
     "PublishedTo": Field.PUBLISHED_TEMPLATES,
     "SpoofSIDHistory": Field.TRUSTS,
     "AbuseTGTDelegation": Field.TRUSTS,
 }
 """The field in which each right shows."""
-IN_HOLDERS_RECORD = (Field.ALLOWED_TO_DELEGATE, Field.SID_HISTORY, Field.SPN_TARGETS)
+IN_HOLDERS_RECORD = (
+    Field.ALLOWED_TO_DELEGATE,
+    Field.SID_HISTORY,
+    Field.SPN_TARGETS,
+    Field.SMSA_PASSWORDS,
+    Field.GROUP_LINK,
+)
 """The other fields are in the record of the object that the right is on."""
-# A collector writes these with an account's other properties, and most are empty everywhere.
-_PROPERTIES = (*IN_HOLDERS_RECORD, Field.ALLOWED_TO_ACT)
 
 # An export also lists ownership under the names that BloodHound's analysis gives it.
 _RIGHTS = {plain(right): right for right in FIELD_OF} | {
@@ -80,7 +86,6 @@ class Lists:
         self.directory = directory
         self._holders = set(map(sid_in, holders))
         self._collected = cache(directory.collected)
-        self._domains_with = cache(self._find_domains_with)
 
     def record(self, object_id: str) -> DirectoryObject | None:
         """The object, unless the data lacks it or only mentions it."""
@@ -92,40 +97,28 @@ class Lists:
         """The rights of one of the holders, under the id of each object that they are on."""
         return self._held.get(sid_in(holder), {})
 
-    def contents(self, owner: str, field: Field) -> set[tuple[str, Listing]]:
-        """What one list holds: each right, with the object at its other end."""
-        directory = self.directory
-        ends = (directory.tails, directory.heads)
-        owners, others = (0, 1) if field in IN_HOLDERS_RECORD else (1, 0)
-        found = set()
-        for edge in self._edges_at(owner, owners):
-            listing, note = self._listing(edge), directory.notes.get(edge)
-            is_elsewhere = note is not None and (note.primary_group or note.set_on is not None)
-            if FIELD_OF.get(listing.right) is field and not is_elsewhere:
-                found.add((directory.objects[ends[others][edge]].id, listing))
-        return found
-
-    def has_policy_of(self, place: str, computer: str) -> bool:
-        """Whether the data shows anything that the place's group policy grants on the computer."""
-        return any(self._listing(edge).via == place for edge in self._edges_at(computer, 1))
+    def permissions_on(self, place: str) -> set[tuple[str, Listing]]:
+        """Each permission that an object lists, with its holder."""
+        directory, at = self.directory, self.directory.positions[place]
+        edges = self._by_head[slice(*np.searchsorted(self._sorted_heads, [at, at + 1]))].tolist()
+        return {
+            (directory.objects[directory.tails[edge]].id, listing)
+            for edge, listing in zip(edges, map(self._listing, edges), strict=True)
+            if FIELD_OF.get(listing.right) is Field.PERMISSIONS
+        }
 
     def is_whole(self, owner: str, field: Field) -> bool:
         return owner in self._collected(field)
 
-    def looks_emptied(self, owner: DirectoryObject, field: Field) -> bool:
-        """Whether a list is empty although the collector looked for such lists.
-
-        That is never so of a local group, since each computer answers or fails by itself.
-        """
-        if field in LOCAL_GROUPS or (owner.id, field) in self._incomplete:
-            return False
-        if field in _PROPERTIES:
-            return bool(self.directory.collector_files) and "enabled" in owner.facts
-        return _domain(owner) in self._domains_with(field)
-
-    def _find_domains_with(self, field: Field) -> set[str]:
-        records = map(self.record, self._collected(field))
-        return {_domain(record) for record in records if record}
+    def has_permissions_near(self, record: DirectoryObject) -> bool:
+        """Whether permissions were collected in the object's domain, and none of its own failed."""
+        has_failed = any(
+            (each.object_id, each.field) == (record.id, Field.PERMISSIONS)
+            for each in self.directory.omissions
+        )
+        others = filter(None, map(self.record, self._collected(Field.PERMISSIONS)))
+        domain = record.facts.get("domain")
+        return not has_failed and any(other.facts.get("domain") == domain for other in others)
 
     def _listing(self, edge: int) -> Listing:
         note, via = self.directory.notes.get(edge), DIRECT
@@ -135,19 +128,13 @@ class Lists:
             via = INHERITED
         return Listing(right_named(self.directory.kinds[edge]), via)
 
-    def _edges_at(self, object_id: str, end: int) -> list[int]:
-        """The edges whose tail (end 0) or head (end 1) is this object."""
-        position = self.directory.positions.get(object_id, -1)
-        edges: list[int] = np.flatnonzero(self._ends[end] == position).tolist()
-        return edges
+    @cached_property
+    def _by_head(self) -> Ints:
+        return np.argsort(self.directory.heads)
 
     @cached_property
-    def _ends(self) -> tuple[Ints, Ints]:
-        return np.array(self.directory.tails, np.int64), np.array(self.directory.heads, np.int64)
-
-    @cached_property
-    def _incomplete(self) -> set[tuple[str | None, Field | None]]:
-        return {(each.object_id, each.field) for each in self.directory.omissions}
+    def _sorted_heads(self) -> Ints:
+        return np.sort(self.directory.heads)
 
     @cached_property
     def _held(self) -> dict[str, dict[str, set[Listing]]]:
@@ -155,11 +142,7 @@ class Lists:
         sids = [sid_in(known.id) for known in directory.objects]
         is_holder = np.array([sid in self._holders for sid in sids], np.bool_)
         held: dict[str, dict[str, set[Listing]]] = {sid: defaultdict(set) for sid in self._holders}
-        for edge in np.flatnonzero(is_holder[self._ends[0]]).tolist():
+        for edge in np.flatnonzero(is_holder[directory.tails]).tolist():
             place = directory.objects[directory.heads[edge]].id
             held[sids[directory.tails[edge]]][place].add(self._listing(edge))
         return {sid: dict(places) for sid, places in held.items()}
-
-
-def _domain(record: DirectoryObject) -> str:
-    return str(record.facts.get("domain", "")).upper()

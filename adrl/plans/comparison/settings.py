@@ -42,6 +42,7 @@ def _guards(service: str, guard: str) -> _Test:
 SETTINGS = {
     "CoerceToTGT": Setting(_is_off("unconstraineddelegation"), "holder"),
     "EnabledGuest": Setting(_is_off("enabled")),
+    "MachineAccountQuota": Setting(_is_off("machineaccountquota")),
     "AcceptsAnyAltName": Setting(_is_off("isuserspecifiessanenabled")),
     "NoSecurityExtension": Setting(_is_off("nosecurityextension")),
     "WebEnrollment": Setting(_is_off("hasvulnerableendpoint")),

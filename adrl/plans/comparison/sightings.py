@@ -10,13 +10,7 @@ from adrl.arrays import Floats, Ints
 from adrl.directory.build.scenario import Revocation, Scenario
 from adrl.directory.model.omissions import Field
 from adrl.game.paths import length_of
-from adrl.plans.comparison.lists import (
-    FIELD_OF,
-    IN_HOLDERS_RECORD,
-    Lists,
-    gives_as_much,
-    right_named,
-)
+from adrl.plans.comparison.lists import FIELD_OF, Lists, gives_as_much, right_named
 from adrl.plans.comparison.settings import SETTINGS, controllers
 from adrl.plans.comparison.stored import DIRECT, INHERITED, Evidence, Listing, Sighting
 
@@ -135,16 +129,13 @@ class _Finder:
 
 
 def _mark_emptied(found: list[Evidence], lists: Lists) -> None:
-    """Mark the sightings in each list that holds nothing but what the plan revokes."""
+    """Mark the sightings on each object that lists no permission but those that are revoked."""
     revoked = defaultdict(list)
     for evidence in found:
         right = right_named(evidence.right)
-        for sighting in evidence.sightings if right in FIELD_OF else ():
-            owner, other = sighting.on, evidence.holder
-            if FIELD_OF[right] in IN_HOLDERS_RECORD:
-                owner, other = other, owner
-            revoked[owner, FIELD_OF[right]].append((other, Listing(right, sighting.via), sighting))
-    for (owner, field), rights in revoked.items():
-        if lists.contents(owner, field) <= {(other, listing) for other, listing, _ in rights}:
+        for sighting in evidence.sightings if FIELD_OF.get(right) is Field.PERMISSIONS else ():
+            revoked[sighting.on].append((evidence.holder, Listing(right, sighting.via), sighting))
+    for place, rights in revoked.items():
+        if lists.permissions_on(place) <= {(holder, listing) for holder, listing, _ in rights}:
             for _, _, sighting in rights:
                 sighting.empties = True

@@ -1,5 +1,6 @@
 """What a comparison needs of a plan's JSON, and the reading of that file."""
 
+import datetime
 import json
 import os
 from collections import defaultdict
@@ -66,9 +67,13 @@ class Sighting(msgspec.Struct, omit_defaults=True):
     beside: list[Listing] = []
     """What else gave the holder as much there. Anything more, later, is the right in a new form."""
     empties: bool = False
-    """Whether the plan leaves nothing in the list that showed the right."""
+    """Whether the plan revokes every permission that the object lists, so that none is expected."""
     without_registry: bool = False
     """For a CA: whether the permissions in its registry had not been collected."""
+
+    @property
+    def is_by_policy(self) -> bool:
+        return self.via not in (DIRECT, INHERITED)
 
 
 class Evidence(msgspec.Struct):
@@ -98,6 +103,8 @@ class Baseline(msgspec.Struct):
     policy: dict[str, str]
     """A digest of each of the policy's settings."""
     file_types: list[str]
+    date: datetime.date | None = None
+    """The day of the collection, if its files tell."""
 
 
 class EarlierObject(msgspec.Struct):
@@ -119,11 +126,14 @@ class EarlierRevocation(msgspec.Struct, omit_defaults=True):
 class _Gap(msgspec.Struct):
     attacks: list[str]
     missing: int | None
+    total: int | None = None
 
 
 class EarlierCoverage(msgspec.Struct):
     not_checked: list[str]
     gaps: list[_Gap]
+    checked: list[str] = []
+    checked_in_part: list[str] = []
 
 
 class _Step(msgspec.Struct):

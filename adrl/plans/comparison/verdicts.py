@@ -42,7 +42,10 @@ _LIST_NAMES = {
     Field.ALLOWED_TO_ACT: "delegation settings",
     Field.ALLOWED_TO_DELEGATE: "delegation settings",
     Field.SPN_TARGETS: "service principal names",
+    Field.SMSA_PASSWORDS: "managed service accounts",
+    Field.GROUP_LINK: "group links",
     Field.GPO_LINKS: "policy links",
+    Field.GPO_CHANGES: "local groups in the group policy",
     Field.TRUSTS: "trusts",
     Field.PUBLISHED_TEMPLATES: "published templates",
     **dict.fromkeys(LOCAL_GROUPS, "local groups"),
@@ -68,6 +71,7 @@ _EXPORT = _cannot_tell(
     "An export or an edge list does not say what it leaves out. Compare a collector's own files."
 )
 _TOO_OLD = _cannot_tell("The earlier plan is too old to say on which objects this showed.")
+_OUT_OF_ORDER = _cannot_tell("This data was collected before that of the earlier plan.")
 _NOT_SHOWN = _cannot_tell("No collected list shows whether this change was made. Check it by hand.")
 
 
@@ -76,12 +80,19 @@ class Judge:
 
     def __init__(self, earlier: EarlierPlan, scenario: Scenario, positions: dict[str, int]) -> None:
         self._earlier, self._scenario, self._positions = earlier, scenario, positions
+        then = earlier.baseline.date if earlier.baseline else None
+        now = scenario.directory.date if scenario.directory else None
+        self._is_out_of_order = bool(then and now and now < then)
         self._sightings = {
             (each.holder, each.right, each.place, each.how): each.sightings
             for each in (earlier.baseline.evidence if earlier.baseline else ())
         }
 
     def verdict(self, revocation: EarlierRevocation) -> Verdict:
+        verdict = self._from_the_data(revocation)
+        return _OUT_OF_ORDER if verdict == _DONE and self._is_out_of_order else verdict
+
+    def _from_the_data(self, revocation: EarlierRevocation) -> Verdict:
         holder, place = key_of(revocation.holder.id), key_of(revocation.place.id)
         right = right_named(revocation.right or "")
         if self._scenario.directory is None:
@@ -132,12 +143,12 @@ class Judge:
                 yield _DONE if is_safe else Verdict("still_open", f"It is unchanged on {name}.")
 
     def _of_sighting(self, revocation: EarlierRevocation, right: str, seen: Sighting) -> Verdict:
-        holder, field = key_of(revocation.holder.id), FIELD_OF[right]
-        listed = self._lists.held(holder).get(seen.on, set())
-        name = self._name(seen.on, revocation)
-        if Listing(right, seen.via) in listed:
-            is_at_place = seen.on == key_of(revocation.place.id)
-            return _OPEN if is_at_place else Verdict("still_open", f"It still shows on {name}.")
+        held, own = self._lists.held(key_of(revocation.holder.id)), Listing(right, seen.via)
+        listed, name = held.get(seen.on, set()), self._name(seen.on, revocation)
+        if own in listed and seen.on != key_of(revocation.place.id):
+            return Verdict("still_open", f"It still shows on {name}.")
+        if own in listed or (seen.is_by_policy and any(own in each for each in held.values())):
+            return _OPEN
         for other in sorted(listed.difference(seen.beside)):
             if gives_as_much(other.right, right):
                 way = {DIRECT: "set there", INHERITED: "inherited"}.get(other.via, "by policy")
@@ -147,22 +158,23 @@ class Judge:
         for end in (revocation.holder, revocation.place):
             if self._is_lost(end):
                 return _absent(end.name)
-        owner = holder if field in IN_HOLDERS_RECORD else seen.on
-        if seen.via not in (DIRECT, INHERITED):
-            if self._lists.has_policy_of(seen.via, owner):
-                return _DONE
-            if any(each.right == right for each in listed):
-                return _cannot_tell(f"The data shows no group policy for the groups of {name}.")
-        return self._of_list(owner, self._name(owner, revocation), right, seen)
+        return self._of_list(revocation, right, seen)
 
-    def _of_list(self, owner: str, name: str, right: str, seen: Sighting) -> Verdict:
-        """The verdict from a list that does not show the right."""
-        lists, field = self._lists, FIELD_OF[right]
-        if (record := lists.record(owner)) is None:
+    def _of_list(self, revocation: EarlierRevocation, right: str, seen: Sighting) -> Verdict:
+        """The verdict from the list that showed the right, and no longer does."""
+        lists, field, owner = self._lists, FIELD_OF[right], seen.on
+        if field in IN_HOLDERS_RECORD:
+            owner = key_of(revocation.holder.id)
+        elif seen.is_by_policy:
+            field, owner = Field.GPO_CHANGES, seen.via
+        record, name = lists.record(owner), self._name(owner, revocation)
+        if record is None:
             return _absent(name)
         if right in _CA_RIGHTS and "EnterpriseCA" in record.types and not seen.without_registry:
             field = Field.CA_PERMISSIONS
-        if lists.is_whole(owner, field) or (seen.empties and lists.looks_emptied(record, field)):
+        if lists.is_whole(owner, field):
+            return _DONE
+        if field is Field.PERMISSIONS and seen.empties and lists.has_permissions_near(record):
             return _DONE
         return _cannot_tell(
             f"The data does not show that the {_LIST_NAMES[field]} of {name} were all collected."

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from adrl.plans.comparison.comparing import Comparison
 from adrl.plans.comparison.stored import EarlierRevocation
 from adrl.plans.naming import NamedObject
-from adrl.plans.render.sentences import counted
+from adrl.plans.render.sentences import counted, some_names
 from adrl.reports.defense import RateFormat
 
 NEW_ADMINS = "New administrators and targets since the earlier plan"
 _TOO_OLD = (
-    "The earlier plan is too old to compare administrators, the policy, inherited rights, or "
-    "exposure over the same entries. So more administrators may be new than are listed, and a "
-    "change in exposure or coverage may come from the newer adrl."
+    "The earlier plan is too old to compare administrators, the policy, inherited rights, partial "
+    "coverage, or exposure over the same entries. So more administrators may be new than are "
+    "listed, and a change in exposure is no proof of progress."
 )
 
 
@@ -53,6 +53,8 @@ def _figures(since: Comparison, format_rate: RateFormat) -> str:
 def _differences(since: Comparison) -> Iterator[str]:
     if since.entries_then != since.entries_now:
         yield f"Entries went from {since.entries_then:,} to {since.entries_now:,}."
+    if since.riskier_entries:
+        yield f"New entries more exposed than any before: {some_names(since.riskier_entries)}."
     if since.new_admins:
         yield "An entry that has become an administrator counts as fully exposed."
     if since.targets_added or since.targets_removed:

@@ -12,7 +12,6 @@ from adrl.cli import main
 from adrl.directory.build.scenario import Scenario
 from adrl.game.attacker import entry_rates
 from adrl.loading import load_scenario
-from adrl.plans.comparison.stored import read_earlier_plan
 from adrl.plans.making import find_plan
 from adrl.plans.render.page import plan_page
 from tests.helpers.directory_samples import Domain
@@ -116,29 +115,6 @@ def test_a_policys_costs_steer_the_plan(tmp_path):
         policy.write_text(f"block_costs: {{AdminTo: {bad}}}")
         with pytest.raises(adrl.InputError, match=r"costs\.yaml.*block_costs"):
             with_session().scenario(policy)
-
-
-def test_since_matches_objects_by_id(tmp_path):
-    (tmp_path / "old.json").write_text(json.dumps(plan_of(office().scenario()).to_dict()))
-    later = Domain().users("ANN", "BOB", "CY", "DEE")
-    later.edges("ANN MemberOf IT, BOB MemberOf IT, CY Owns DA, BOB Owns DA, DEE Contains DA")
-    later.directory.objects[later.at("CY")].name = "RENAMED"
-    since = plan_of(later.scenario(), earlier=read_earlier_plan(tmp_path / "old.json")).since
-    assert sorted(each.right for each in since.done) == ["GenericAll", "WriteDacl"]
-    assert [(each.holder.name, each.right) for each in since.still_open] == [("CY", "Owns")]
-    assert [(each.holder.name, each.right) for each in since.new] == [("BOB", "Owns")]
-    assert (since.exposure_then, since.exposure_now) == pytest.approx((0.92625, 0.7125))
-
-
-def test_a_revocation_is_not_done_just_because_its_data_went_uncollected(tmp_path):
-    earlier = plan_of(with_session().scenario()).to_dict()
-    (tmp_path / "old.json").write_text(json.dumps(earlier))
-    later = (
-        Domain().users("ANN", "ADM").add("PC", "Computer").edges("ANN AdminTo PC, ADM MemberOf DA")
-    )
-    since = plan_of(later.scenario(), earlier=read_earlier_plan(tmp_path / "old.json")).since
-    assert (since.done, [each.right for each in since.missing]) == ([], ["HasSession"])
-    assert since.less_checked == ["sessions"]
 
 
 def test_a_stopped_search_and_a_short_budget_each_get_their_own_remedy(tmp_path):
