@@ -1,6 +1,6 @@
 """Rights that give an account's credentials, which are of no use while it is disabled."""
 
-from adrl.directory.model.links import Kinds, Links
+from adrl.directory.model.links import Kinds, Links, new_links
 from adrl.directory.model.principals import Principals
 
 # None of these can enable an account. The rights that can, such as GenericWrite, keep their edges.
@@ -19,7 +19,7 @@ def split_disabled(links: Links, kinds: Kinds, principals: Principals) -> tuple[
         if principals.objects[at].facts.get("enabled") is False
     )
     if not disabled.any():
-        return links, links[:0]
+        return links, new_links([], [], 0)
     users, heads = principals.mask(principals.find("User")), links["head"]
     dormant = kinds.among(links["kind"], *_ON_ANY_ACCOUNT)
     dormant |= kinds.among(links["kind"], *_ON_USERS) & users[heads]

@@ -51,23 +51,26 @@ class _Origins:
         The heir has `copies` of the entry. Collectors omit an entry that applies only to
         descendants from the object that it is set on, so a copy too many shows a hidden origin.
         """
-        set_on, unexplained = [], []
-        explained, comes_through = 0.0, True
+        set_on: list[int] = []
+        doubtful: list[int] = []  # Their entry is missing from an object in between.
+        unexplained, explained, comes_through = [], 0.0, True
         for ancestor in self._tree.inherited_from(heir):
             own, inherited = self._own(permission, ancestor), self._inherited[permission, ancestor]
             if own:
-                set_on.append(ancestor)
+                (set_on if comes_through else doubtful).append(ancestor)
             if comes_through:
                 explained += own + inherited
             if inherited:  # What is set higher up must explain this ancestor's copies in turn.
                 if copies > explained:
                     unexplained.append((heir, copies))
-                heir, copies, explained, comes_through = ancestor, inherited, 0, True
+                set_on += doubtful
+                heir, copies, explained, comes_through, doubtful = ancestor, inherited, 0, True, []
             elif self._would_show(permission, ancestor):
                 comes_through = False
         if copies > explained:
-            unexplained.append((heir, copies))
-        return set_on, unexplained
+            # The step for this heir covers all its origins, so a doubtful one needs none.
+            return set_on, [*unexplained, (heir, copies)]
+        return [*set_on, *doubtful], unexplained
 
     def _own(self, permission: _Permission, ancestor: int) -> float:
         """How many copies the ancestor's own entries explain. A hash explains any number."""

@@ -14,7 +14,8 @@ from adrl.game.instance import Instance
 from adrl.game.paths import Adjacency
 
 # Creator Owner, Owner Rights and Self stand for someone else, who is listed in their place.
-_NOBODY = (*SERVICE_IDENTITIES, "S-1-3-0", "S-1-3-4", "S-1-5-10")
+# Read-only controllers (498) have their replication rights from Windows.
+_UNLISTED = (*SERVICE_IDENTITIES, "S-1-3-0", "S-1-3-4", "S-1-5-10", "498")
 # An object with no record that has one of these is a domain, a container or a policy.
 _NOT_OF_ACCOUNTS = ("Contains", "GPLink", "SameForestTrust", "TrustedBy")
 
@@ -38,14 +39,13 @@ def find_outsiders(
     narrow = inside & ~principals.mask(principals.find(*DOMAIN_WIDE))
     controlled = _reached(narrow, heads[passive], tails[passive])
 
-    rights = links.compress(controlled[heads] & ~links["is_leg"])
-    # A way that starts at a stage is open to some of its holder's members.
-    starts_at_stage = rights["tail"] >= len(objects)
-    who = np.where(starts_at_stage, rights["holder"], rights["tail"])
-    is_outside = is_account & ~inside & ~principals.mask(principals.find(*_NOBODY))
-    is_setting = starts_at_stage & (rights["holder"] == rights["place"])
-    chosen = is_outside[who] & ~is_setting
-    rights, who = rights[chosen], who[chosen]
+    # A right's way that starts at a stage is open to some of its holder's members.
+    starts_at_stage = tails >= len(objects)
+    is_setting = starts_at_stage & (links["holder"] == links["place"])
+    who = np.where(starts_at_stage, links["holder"], tails)
+    is_outside = is_account & ~inside & ~principals.mask(principals.find(*_UNLISTED))
+    chosen = controlled[heads] & is_outside[who] & ~links["is_leg"] & ~is_setting
+    rights, who = links.compress(chosen), who[chosen]
     if not len(rights):
         return []
 
@@ -57,9 +57,8 @@ def find_outsiders(
     found = defaultdict(list)
     for (holder, right, place), enabled in gains.items():
         found[holder].append(Control(right, place, min({*enabled} - {right}, default=right)))
-    is_entry = np.isin(np.arange(len(game.vertices)), game.entry_indices)
-    before_target = ~np.isin(game.tails, game.target_indices)
-    is_reached = _reached(is_entry, game.tails[before_target], game.heads[before_target])
+    lengths = np.where(game.is_target[game.tails], np.inf, 1.0)  # An attack ends at a target.
+    is_reached = np.isfinite(game.adjacency.distances(lengths, game.entry_indices))
     return sorted(
         Outsider(objects[holder].id, tuple(sorted(controls)), bool(is_reached[holder]))
         for holder, controls in found.items()
