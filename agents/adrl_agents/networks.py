@@ -12,7 +12,8 @@ from torch import nn
 from torch.distributions import Categorical
 
 from adrl.errors import InputError
-from adrl_agents.defending.policy import Layer, forward
+from adrl_agents.defending.graph_network import pass_messages
+from adrl_agents.defending.policy import GraphPolicy, Layer, forward
 from adrl_envs.adblock.observation import ObservationLayout
 
 # The logit of a masked action. It is finite, so that the action adds 0 to the entropy and not NaN.
@@ -141,6 +142,40 @@ class ThresholdActor(nn.Module):
         return _with_even_prior(self.body(observations)[..., 0]), None
 
 
+class GraphNetwork(nn.Module):
+    """One number from each neighbourhood, by `pass_messages`."""
+
+    def __init__(self, hidden_sizes: Sequence[int]) -> None:
+        super().__init__()
+        pairs = zip(GraphPolicy.input_sizes(hidden_sizes), [*hidden_sizes, 1], strict=True)
+        self.layers = nn.ModuleList(nn.Linear(*pair) for pair in pairs)
+        for weight in list(self.parameters())[:-2:2]:  # Torch's default would fade a far message.
+            nn.init.kaiming_uniform_(weight)
+
+    def forward(self, tables: Any) -> torch.Tensor:
+        parameters = list(self.parameters())
+        layers = [(w.T, b) for w, b in zip(parameters[::2], parameters[1::2], strict=True)]
+        inputs = torch.as_tensor(tables, dtype=torch.float32, device=parameters[0].device)
+        outputs: torch.Tensor = pass_messages(layers, inputs)
+        return outputs
+
+
+class GraphActor(nn.Module):
+    """Like `ThresholdActor`, but it reads the neighbourhoods of the graph observation."""
+
+    KIND = "graph"
+
+    def __init__(self, hidden_sizes: Sequence[int]) -> None:
+        super().__init__()
+        self.shape = [self.KIND, list(hidden_sizes)]
+        self.body = GraphNetwork(hidden_sizes)
+
+    def forward(
+        self, tables: Any, state: None = None, info: object = None
+    ) -> tuple[torch.Tensor, None]:
+        return _with_even_prior(self.body(tables)), None
+
+
 class StepNetwork(nn.Module):
     """One number from a row whose last value is a step: a perceptron's, plus one learned for it."""
 
@@ -182,7 +217,7 @@ class StepActor(nn.Module):
 
 
 def layers_of(weights: Mapping[str, torch.Tensor]) -> list[Layer]:
-    """A copy of a `Perceptron` that needs no torch, from its `state_dict`."""
+    """A copy of a `Perceptron` or a `GraphNetwork` that needs no torch, from its `state_dict`."""
     arrays = [tensor.cpu().numpy().T.copy() for tensor in weights.values()]
     return [Layer(*pair) for pair in zip(arrays[::2], arrays[1::2], strict=True)]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from adrl.errors import require_extra
 from adrl_agents.defending import policy
-from adrl_agents.ppo.config import SHIPPED, load_config
+from adrl_agents.ppo.config import SHIPPED, TrainConfig, load_config
 from adrl_agents.scoring.unseen_env import MeteredThresholdEnv
 from adrl_envs.actions import KEEP
 
@@ -34,14 +34,23 @@ def coin_toss(env: MeteredThresholdEnv, steps: int, seed: int) -> Any:
 
 def ppo(env: MeteredThresholdEnv, steps: int, seed: int) -> Any:
     """Train as general.yaml does, but on the track's graphs and for its steps."""
+    return _trained(load_config(SHIPPED / "general.yaml"), env, steps, seed)
+
+
+def graph_network(env: MeteredThresholdEnv, steps: int, seed: int) -> Any:
+    """Train as graph-network.yaml does. Its steps are costly, so it takes no more than those."""
+    config = load_config(SHIPPED / "graph-network.yaml")
+    return _trained(config, env, min(steps, config.total_steps), seed)
+
+
+def _trained(config: TrainConfig, env: MeteredThresholdEnv, steps: int, seed: int) -> Any:
     require_extra("train", "torch", "tianshou")
     from adrl_agents.networks import find_device
-    from adrl_agents.ppo.across_graphs import AcrossGraphsTrainer, envs_per_update
+    from adrl_agents.ppo.across_graphs import AcrossGraphsTrainer, envs_per_update, observation_of
     from adrl_agents.ppo.learner import torch_threads
 
-    config = load_config(SHIPPED / "general.yaml")
     config = config.model_copy(update={"seed": seed, "total_steps": steps})
-    envs = env.batch(envs_per_update(config))
+    envs = env.batch(envs_per_update(config), observation=observation_of(config))
     with torch_threads(config.threads):
         trainer = AcrossGraphsTrainer(envs, config, find_device(config.device))
         for _ in range(steps // trainer.steps_per_update):

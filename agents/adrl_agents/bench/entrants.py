@@ -60,6 +60,7 @@ BASELINES = {
         "exact": _Baseline("solvers:exact"),
         "anytime": _Baseline("solvers:anytime"),
         "ppo": _Baseline("unseen:ppo", *_TRAIN),
+        "graph-network": _Baseline("unseen:graph_network", *_TRAIN),
         "sb3-ppo": _SB3_PPO,
     },
 }

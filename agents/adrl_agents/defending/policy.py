@@ -4,14 +4,18 @@ import json
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from adrl.errors import InputError
 from adrl.formats.files import check_version, decode, naming, parse_json, write_text
+from adrl_agents.defending.graph_network import SOURCES, pass_messages
+from adrl_agents.defending.neighbourhood import INPUTS, neighbourhoods
+from adrl_envs.threshold.env import ADThresholdEnv
 from adrl_envs.threshold.features import FEATURES
+from adrl_envs.threshold.whole_graph import check_graph_observation
 
 FORMAT_VERSION = 1
 POLICY = "policy.json"
@@ -40,10 +44,18 @@ class ThresholdPolicy:
     Call it with an observation, or a batch of them, to get the likeliest action.
     """
 
+    inputs: ClassVar[tuple[str, ...]] = FEATURES
+    """The names of what the first layer reads."""
+
     def __init__(self, layers: Sequence[Layer], *, pretrained: bool = False) -> None:
         self.layers = tuple(layers)
         self.pretrained = pretrained
         """Whether it was read from a file. A benchmark marks such a policy."""
+
+    @classmethod
+    def input_sizes(cls, hidden_sizes: Sequence[int]) -> list[int]:
+        """How many numbers each layer reads, given how many all but the last one write."""
+        return [len(cls.inputs), *hidden_sizes]
 
     def logit(self, observation: Any) -> Any:
         if np.shape(observation)[-1:] != (len(FEATURES),):
@@ -56,6 +68,25 @@ class ThresholdPolicy:
     def __call__(self, observation: Any) -> Any:
         blocks = self.logit(observation) > 0
         return blocks.astype(np.int64) if blocks.ndim else int(blocks)
+
+
+class GraphPolicy(ThresholdPolicy):
+    """A graph network, from the graph observation to the logit of blocking."""
+
+    inputs = INPUTS
+    env_options: ClassVar[dict[str, str]] = {"observation": "graph"}
+
+    @classmethod
+    def input_sizes(cls, hidden_sizes: Sequence[int]) -> list[int]:
+        return [len(INPUTS), *(SOURCES * size for size in hidden_sizes[:-1]), *hidden_sizes[-1:]]
+
+    def logit(self, observation: Any) -> Any:
+        check_graph_observation(observation)
+        return pass_messages(self.layers, neighbourhoods(observation))
+
+    def warm_up(self) -> None:
+        """Compile the first layer, so that no clock counts it."""
+        self.logit(ADThresholdEnv("figure-1", observation="graph").reset(seed=0)[0])
 
 
 def _one_rule() -> ThresholdPolicy:
@@ -82,7 +113,7 @@ def policy_text(policy: ThresholdPolicy) -> str:
     stored = {
         "format_version": FORMAT_VERSION,
         "env": _ENV_ID,
-        "features": FEATURES,
+        "features": policy.inputs,
         "layers": layers,
     }
     return json.dumps(stored, separators=(",", ":")) + "\n"
@@ -111,15 +142,16 @@ def parse_policy(text: str) -> ThresholdPolicy:
     if not isinstance(stored, dict) or "layers" not in stored:
         raise InputError(f"this is not an adrl policy. Give a run folder, or its {POLICY}.")
     check_version(stored.get("format_version"), FORMAT_VERSION)
-    if stored.get("env") != _ENV_ID or stored.get("features") != list(FEATURES):
+    kind = GraphPolicy if stored.get("features") == list(INPUTS) else ThresholdPolicy
+    if stored.get("env") != _ENV_ID or stored.get("features") != list(kind.inputs):
         raise InputError(
             f"this policy was trained on other features than those of {_ENV_ID}. "
             "Train it again with: adrl train --config general.yaml"
         )
-    return ThresholdPolicy(_checked_layers(stored["layers"]), pretrained=True)
+    return kind(_checked_layers(stored["layers"], kind), pretrained=True)
 
 
-def _checked_layers(stored: Any) -> list[Layer]:
+def _checked_layers(stored: Any, kind: type[ThresholdPolicy]) -> list[Layer]:
     damaged = InputError("the policy's layers are damaged. Resume its run, or train it again.")
     try:
         with np.errstate(over="ignore"):
@@ -129,12 +161,11 @@ def _checked_layers(stored: Any) -> list[Layer]:
             ]
     except (KeyError, TypeError, ValueError, OverflowError):
         raise damaged from None
-    inputs = len(FEATURES)
-    for weights, biases in layers:
+    sizes = [biases.size for _, biases in layers]
+    if sizes[-1:] != [1] or (kind is GraphPolicy and len(layers) < 2):
+        raise damaged
+    for (weights, biases), inputs in zip(layers, kind.input_sizes(sizes[:-1]), strict=True):
         fits = biases.ndim == 1 and weights.shape == (inputs, len(biases))
         if not fits or not np.isfinite(weights).all() or not np.isfinite(biases).all():
             raise damaged
-        inputs = len(biases)
-    if inputs != 1:
-        raise damaged
     return layers

@@ -6,8 +6,10 @@ import numpy as np
 import torch
 from gymnasium.vector import VectorEnv
 
+from adrl.arrays import Bools, Ints
+from adrl_agents.defending.neighbourhood import neighbourhoods
 from adrl_agents.defending.policy import ThresholdPolicy
-from adrl_agents.networks import Perceptron, ThresholdActor
+from adrl_agents.networks import GraphActor, GraphNetwork, Perceptron, ThresholdActor
 from adrl_agents.ppo.config import TrainConfig
 from adrl_agents.ppo.learner import Learner, Steps, seeded_weights
 from adrl_agents.ppo.policy import policy_of
@@ -22,22 +24,35 @@ def envs_per_update(config: TrainConfig) -> int:
     return max(1, config.steps_per_update // _STEPS_PER_ENV)
 
 
+def observation_of(config: TrainConfig) -> str:
+    """The `observation` that the trainer's envs must have."""
+    return "graph" if config.observation == "graph" else "features"
+
+
 class AcrossGraphsTrainer:
     """Plays a few steps in every env, and learns from them. The envs must autoreset next-step.
 
     Two things keep a decision's credit close to it, however large the graph is. The reward that
     PPO sees is minus the rise in `info["lower_bound"]`, which over an episode is the env's own
     return plus a constant. And a decision that finishes its part counts as the end of an episode,
-    because it cannot affect the other parts.
+    because it cannot affect the other parts. The graph observation does not tell when that is, so
+    there only the episode's last decision counts as an end.
     """
 
     def __init__(
         self, envs: VectorEnv[Any, Any, Any], config: TrainConfig, device: torch.device
     ) -> None:
         self._envs, self._config = envs, config
+        self._reads_graph = observation_of(config) == "graph"
+        self._actor: GraphActor | ThresholdActor
+        critic: torch.nn.Module
+        sizes = config.hidden_sizes
         with seeded_weights(config):
-            self._actor = ThresholdActor(_LAYOUT.size, config.hidden_sizes)
-            critic = Perceptron([_LAYOUT.size, *config.hidden_sizes, 1])
+            if self._reads_graph:
+                self._actor, critic = GraphActor(sizes), GraphNetwork(sizes)
+            else:
+                self._actor = ThresholdActor(_LAYOUT.size, sizes)
+                critic = Perceptron([_LAYOUT.size, *sizes, 1])
         self.learner = Learner(self._actor, critic, config, device)
         self.steps_per_update = envs.num_envs * _STEPS_PER_ENV
         self._last: tuple[Any, Any, Any] | None = None
@@ -58,17 +73,16 @@ class AcrossGraphsTrainer:
 
     def policy(self) -> ThresholdPolicy:
         """A copy of the actor that needs no torch."""
-        return policy_of(self._actor.state_dict())
+        return policy_of(self._actor.shape, self._actor.state_dict())
 
     def _collect(self, seed: int) -> Steps:
         if self._last is None:
-            first, infos = self._envs.reset(seed=seed)
-            self._last = first, infos["lower_bound"], infos["action_mask"][:, BLOCK] == 1
+            self._last = self._moment(*self._envs.reset(seed=seed))
         moments, chosen = [self._last], []
         for _ in range(_STEPS_PER_ENV):
             chosen.append(self.learner.sample(moments[-1][0]))
             observation, _, _, _, infos = self._envs.step(chosen[-1])
-            moments.append((observation, infos["lower_bound"], infos["action_mask"][:, BLOCK] == 1))
+            moments.append(self._moment(observation, infos))
         self._last = moments[-1]
 
         # From here on, each array is indexed by env and then by step.
@@ -76,11 +90,9 @@ class AcrossGraphsTrainer:
             np.stack(each, axis=1) for each in zip(*moments, strict=True)
         )
         actions = np.stack(chosen, axis=1)
-        fields = _LAYOUT.read(observations[:, :-1])
-        left_in_part = np.where(
-            actions == BLOCK, fields.if_blocked_undecided, fields.if_kept_undecided
+        terminated = (
+            ~asked[:, 1:] if self._reads_graph else _ends_part(observations[:, :-1], actions)
         )
-        terminated = left_in_part == 0
         truncated = np.zeros_like(terminated)
         truncated[:, -1] = ~terminated[:, -1]
         decided = asked[:, :-1]  # The other steps only reset their env, or had nothing to decide.
@@ -92,3 +104,14 @@ class AcrossGraphsTrainer:
             terminated=terminated[decided],
             truncated=truncated[decided],
         )
+
+    def _moment(self, observations: Any, infos: dict[str, Any]) -> tuple[Any, Any, Any]:
+        """For each env: the networks' input, the lower bound, and whether an edge is asked."""
+        inputs = neighbourhoods(observations) if self._reads_graph else observations
+        return inputs, infos["lower_bound"], infos["action_mask"][:, BLOCK] == 1
+
+
+def _ends_part(features: Any, actions: Ints) -> Bools:
+    fields = _LAYOUT.read(features)
+    left = np.where(actions == BLOCK, fields.if_blocked_undecided, fields.if_kept_undecided)
+    return np.asarray(left == 0)

@@ -45,8 +45,10 @@ class _EnvOptions(BaseModel):
         description="How max_decisions chooses its edges: thresholds or paper.",
     )
     dense_reward: bool = Field(default=False, description="Spread the reward over the episode.")
-    observation: Literal["bag", "stack"] = Field(
-        default="bag", description="The env's observation: bag, or stack, which is Markov."
+    observation: Literal["bag", "stack", "graph"] = Field(
+        default="bag",
+        description="The env's observation: bag, or stack, which is Markov. Across graphs, graph "
+        "trains a graph network in place of a perceptron on the features.",
     )
 
 
@@ -151,6 +153,13 @@ class TrainConfig(_UnderThreshold, _OneGraph, _PPO, _EnvOptions, _Graphs):
             return str(items).strip("[]").replace(",", " ").split()
         return items
 
+    @field_validator("hidden_sizes")
+    @classmethod
+    def _refuse_empty_graph_network(cls, sizes: object, info: ValidationInfo) -> object:
+        if not sizes and info.data.get("observation") == "graph":
+            raise ValueError("a graph network needs a hidden layer. Give a width, such as 24")
+        return sizes
+
     @field_validator("under_threshold")
     @classmethod
     def _refuse_beside_plain_settings(cls, is_on: bool, info: ValidationInfo) -> bool:
@@ -170,7 +179,10 @@ class TrainConfig(_UnderThreshold, _OneGraph, _PPO, _EnvOptions, _Graphs):
     @field_validator(*_FOR_ONE_GRAPH)
     @classmethod
     def _refuse_if_unused(cls, value: object, info: ValidationInfo) -> object:
-        if info.data.get("graphs") and value != cls.model_fields[str(info.field_name)].default:
+        if (info.field_name, value) == ("observation", "graph"):
+            if not info.data.get("graphs"):
+                raise ValueError("it is only for training across graphs. Set graphs too")
+        elif info.data.get("graphs") and value != cls.model_fields[str(info.field_name)].default:
             raise ValueError("it is only for training on one graph. Remove either it or graphs")
         return value
 

@@ -11,7 +11,7 @@ from adrl.game.attacker import best_attack
 from adrl.solvers import solve_or_stop
 from adrl_agents.defending.policy import POLICY, ThresholdPolicy, one_rule, write_policy
 from adrl_agents.defending.search import defend
-from adrl_agents.ppo.across_graphs import AcrossGraphsTrainer, envs_per_update
+from adrl_agents.ppo.across_graphs import AcrossGraphsTrainer, envs_per_update, observation_of
 from adrl_agents.ppo.config import TrainConfig
 from adrl_agents.scoring.evaluation import regret
 from adrl_envs import ADThresholdVectorEnv
@@ -34,7 +34,9 @@ class ManyGraphs:
                     f"graphs has {name!r}, but training never uses the {split} split. "
                     f"Write {name.lower().replace(split, 'train')!r}."
                 )
-        envs = ADThresholdVectorEnv(envs_per_update(config), config.graphs)
+        envs = ADThresholdVectorEnv(
+            envs_per_update(config), config.graphs, observation=observation_of(config)
+        )
         self._trainer = AcrossGraphsTrainer(envs, config, device)
         self.learner = self._trainer.learner
         self.steps_per_update = self._trainer.steps_per_update

@@ -11,9 +11,9 @@ import torch
 
 from adrl.errors import InputError
 from adrl.formats.files import atomic_write, check_version, naming
-from adrl_agents.defending.policy import ThresholdPolicy
+from adrl_agents.defending.policy import GraphPolicy, ThresholdPolicy
 from adrl_agents.fixed_policy import FixedPolicy, check_size
-from adrl_agents.networks import Actor, Choice, find_device, layers_of
+from adrl_agents.networks import Actor, Choice, GraphActor, find_device, layers_of
 
 FORMAT_VERSION = 3
 CHECKPOINT = "checkpoint.pt"
@@ -51,16 +51,17 @@ def _policy_in(file: Path, device: str) -> TrainedPolicy | FixedPolicy | Thresho
     if fixed := checkpoint["training"].get("task", {}).get(FIXED_POLICY):
         return FixedPolicy(*fixed)
     if "step_logits" not in checkpoint["actor"]:  # It was trained across graphs.
-        return policy_of(checkpoint["actor"])
+        return policy_of(checkpoint["actor_shape"], checkpoint["actor"])
     with torch.random.fork_rng(devices=[]):  # A new actor draws its first weights.
         actor = Actor(*checkpoint["actor_shape"])
     actor.load_state_dict(checkpoint["actor"])
     return TrainedPolicy(actor.to(torch_device))
 
 
-def policy_of(weights: Mapping[str, torch.Tensor]) -> ThresholdPolicy:
-    """A copy that needs no torch, from the `state_dict` of a `ThresholdActor`."""
-    return ThresholdPolicy(layers_of(weights))
+def policy_of(shape: list[Any], weights: Mapping[str, torch.Tensor]) -> ThresholdPolicy:
+    """A copy that needs no torch, from the `shape` and `state_dict` of an actor across graphs."""
+    kind = GraphPolicy if shape[0] == GraphActor.KIND else ThresholdPolicy
+    return kind(layers_of(weights))
 
 
 def write_checkpoint(path: Path, actor: torch.nn.Module, training: dict[str, Any]) -> None:

@@ -57,15 +57,19 @@ class GraphLayout:
 
     def read(self, observation: Any) -> Any:
         """Split an observation into an attribute for each field. A batch gives a list of those."""
-        if not isinstance(observation, dict) or not observation.keys() >= {"graph", "threshold"}:
-            raise InputError(
-                "A graph observation is a dict with the keys 'graph' and 'threshold'; "
-                f"got {observation!r:.60}."
-            )
+        check_graph_observation(observation)
         graphs, thresholds = observation["graph"], observation["threshold"]
         if isinstance(graphs, GraphInstance):
             return _fields(graphs, thresholds)
         return [_fields(*pair) for pair in zip(graphs, thresholds, strict=True)]
+
+
+def check_graph_observation(observation: Any) -> None:
+    if not isinstance(observation, dict) or not observation.keys() >= {"graph", "threshold"}:
+        raise InputError(
+            "A graph observation is a dict with the keys 'graph' and 'threshold'; "
+            f"got {observation!r:.60}."
+        )
 
 
 def _fields(graph: Any, threshold: NDArray[np.float32]) -> SimpleNamespace:

@@ -32,8 +32,9 @@ def test_training_learns_a_policy_that_defends_larger_graphs(tmp_path):
     assert load_policy(tmp_path).logit(observation) == read_policy(tmp_path).logit(observation)
 
 
-def test_a_resumed_run_equals_an_unbroken_one(tmp_path, monkeypatch):
-    config = small(total_steps=6144)
+@pytest.mark.parametrize("network", [{}, {"observation": "graph", "hidden_sizes": [4, 4]}])
+def test_a_resumed_run_equals_an_unbroken_one(network, tmp_path, monkeypatch):
+    config = small(total_steps=6144, **network)
     train(config, tmp_path / "whole", progress=False)
     train_once = many_graphs.ManyGraphs.train_once
 
