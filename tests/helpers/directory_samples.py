@@ -107,6 +107,13 @@ SAFE_SETTINGS = {
     "UPNCertificateMapping": {"certificatemappingmethodsraw": 0x18},
     "WeakCertificateBinding": {"strongcertificatebindingenforcementraw": 2},
 }
+# A controller shows the members of these groups as those of its local groups.
+_BUILTIN = {
+    "S-1-5-32-544": "AdminTo",
+    "S-1-5-32-555": "CanRDP",
+    "S-1-5-32-562": "ExecuteDCOM",
+    "S-1-5-32-580": "CanPSRemote",
+}
 
 
 def carry_out(directory, plan):
@@ -116,6 +123,7 @@ def carry_out(directory, plan):
     tree.add_nodes_from(ids)
     edges = list(zip(directory.tails, directory.kinds, directory.heads, strict=True))
     tree.add_edges_from((ids[tail], ids[head]) for tail, kind, head in edges if kind == "Contains")
+    controllers = {tail for tail, kind, _ in edges if kind == "DCFor"}
     below = {}
     for _, _, place, how, _ in plan:
         # A right inherited from an unknown ancestor is set on the place's parent or higher.
@@ -123,6 +131,9 @@ def carry_out(directory, plan):
         below[place, how] = {child for top in tops for child in nx.descendants(tree, top)}
 
     def is_revoked(tail, kind, head, note, holder, right, place, how, _):
+        if right == "MemberOf" and (ids[tail], kind) == (holder, _BUILTIN.get(place[-12:])):
+            domain = directory.objects[head].facts.get("domain")
+            return head in controllers and note.set_on is None and place.startswith(f"{domain}-")
         if (ids[tail], kind.lower()) != (holder, right.lower()):
             return False
         if note.set_on is not None:

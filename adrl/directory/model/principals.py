@@ -127,7 +127,8 @@ class Principals:
             known = self.objects[position]
             name = known.facts.get("domain") or (known.name or "").partition("@")[2]
             names[self._issuers[position]] = names.get(self._issuers[position]) or name.upper()
-        uncollected = [at for at, known in enumerate(self.objects) if _is_named_domain(known)]
+        untyped = (at for at, known in enumerate(self.objects) if not known.types)
+        uncollected = [at for at in untyped if _is_named_domain(self.objects[at])]
         for position in [*uncollected, *self.find("Domain")]:
             known = self.objects[position]
             names[known.facts.get("objectid", known.id).upper()] = known.label.upper()
