@@ -4,8 +4,9 @@ An export does not say what it leaves out, so only objects with a collector's re
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
+from itertools import filterfalse
 
 from adrl.directory.attacks import ATTACKS, attacks_reading
 from adrl.directory.attacks.evidence import Evidence
@@ -46,12 +47,13 @@ _ONLY_IN_FOREST_ROOTS = "-S-1-5-32-557"  # Incoming Forest Trust Builders
 class RecordSurvey:
     """Looks for missing records and lists. Each lack names the attacks that it affects."""
 
-    def __init__(self, directory: Directory, evidence: Evidence) -> None:
+    def __init__(self, directory: Directory, evidence: Evidence, kinds: Iterable[str]) -> None:
+        """`kinds` are the kinds of edge that were read."""
         self._directory, self._evidence = directory, evidence
-        self._kinds = set(directory.kinds)
+        self._kinds = set(kinds)
         self._of_type: defaultdict[str, list[DirectoryObject]] = defaultdict(list)
         for known in directory.objects:
-            if known.id in directory.recorded and _is_in_the_directory(known):
+            if _is_in_the_directory(known) and known.id in directory.recorded:
                 for kind in known.types:
                     self._of_type[kind].append(known)
 
@@ -123,9 +125,11 @@ class RecordSurvey:
         self, what: str, method: str, objects: list[DirectoryObject], noun: str, *fields: Field
     ) -> list[Lack]:
         """The lack of these fields on any of the objects."""
-        read = set.intersection(*map(self._directory.collected, fields))
-        missing = sum(known.id not in read for known in objects)
-        return of_some(what, method, missing, objects, noun)
+        ids, missing = [known.id for known in objects], set[str]()
+        for field in fields:
+            read = self._directory.fields_read.get(field, set())
+            missing.update(filterfalse(read.__contains__, ids))
+        return of_some(what, method, len(missing), objects, noun)
 
     def _members(self) -> Iterator[Lack]:
         if "MemberOf" in self._kinds:
@@ -137,7 +141,7 @@ class RecordSurvey:
 
     def _permissions(self) -> list[Lack]:
         """Those of domains, templates and CAs matter to more attacks, and are counted apart."""
-        if not self._directory.collected(Field.PERMISSIONS):
+        if not self._directory.fields_read.get(Field.PERMISSIONS):
             return []
         counted = self._of_type.keys() - {"Domain", "CertTemplate", "EnterpriseCA"}
         objects = [each for kind in counted for each in self._of_type[kind] if _has_a_place(each)]
@@ -187,28 +191,26 @@ class RecordSurvey:
     def _missing_parents(self) -> Iterator[Lack]:
         if "Contains" not in self._kinds:
             return
-        evidence, positions = self._evidence, self._directory.positions
+        evidence, objects = self._evidence, self._directory.objects
         contained = evidence.mask(())
         contained[evidence.links_into_any(evidence.everyone, "Contains")["head"]] = True
-        objects = [
-            known
-            for kind in ("User", "Computer", "Group", "OU")
-            for known in self._of_type[kind]
-            if _has_a_place(known)
-        ]
+        placed = evidence.principals.find("User", "Computer", "Group", "OU")
         missing = sum(
-            _IN_BUILT_IN not in known.facts["distinguishedname"].upper()
-            for known in objects
-            if not contained[positions[known.id]]
+            known.id in self._directory.recorded
+            and _has_a_place(known)
+            and _IN_BUILT_IN not in known.facts["distinguishedname"].upper()
+            for known in (objects[each] for each in placed if not contained[each])
         )
-        yield from of_some("the OU or container", "Container", missing, objects, "objects")
+        yield from of_some("the OU or container", "Container", missing, placed, "objects")
 
 
 def _is_in_the_directory(known: DirectoryObject) -> bool:
     """Collectors also write records for identities such as Everyone, whose lists mean nothing."""
+    if known.id.startswith(_DOMAIN_SID):
+        return True
     if known.id.endswith(_ONLY_IN_FOREST_ROOTS):
         return _has_a_place(known)
-    return known.id.startswith(_DOMAIN_SID) or _BUILT_IN in known.id or "S-1-" not in known.id
+    return _BUILT_IN in known.id or "S-1-" not in known.id
 
 
 def _has_a_place(known: DirectoryObject) -> bool:

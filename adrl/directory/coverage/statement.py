@@ -45,7 +45,8 @@ def assess_coverage(directory: Directory, evidence: Evidence, policy: DirectoryP
     survey, kinds = Survey(directory, evidence), _kinds_by_attack()
     gaps = list(_policy_gaps(policy, kinds))
     left_out = {attack for gap in gaps if gap.whole for attack in gap.attacks}
-    of_records = [(list(kinds), lack) for lack in RecordSurvey(directory, evidence).lacks()]
+    records = RecordSurvey(directory, evidence, survey.kinds.values())
+    of_records = [(list(kinds), lack) for lack in records.lacks()]
     for attacks, lack in (*_lacks(survey), *of_records):
         affected = [each for each in attacks if lack.only is None or each in lack.only]
         if wanted := tuple(each for each in affected if each not in left_out):

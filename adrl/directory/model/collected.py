@@ -69,6 +69,11 @@ class DirectoryObject:
     def label(self) -> str:
         return self.name or self.id
 
+    @property
+    def is_blank(self) -> bool:
+        """Whether nothing is known of it but its id."""
+        return not (self.types or self.name or self.facts)
+
     def learn(self, types: Iterable[str], properties: Mapping[str, Any]) -> None:
         """Add the types and properties from one more record of this object.
 
@@ -191,7 +196,7 @@ class Directory:
             self.objects.append(record)
             return position
         known = self.objects[position]
-        if not (known.types or known.name or known.facts):
+        if known.is_blank:
             self.objects[position] = record
             return position
         if position not in self._records:

@@ -96,7 +96,7 @@ def test_a_complete_collection_has_no_gap_and_no_caveat(tmp_path):
         ("alice.HasSIDHistory = null", (), {"other edges"}, "ObjectProps", (1, 1)),
         ("del pc.AllowedToAct", (), {"other edges"}, "ObjectProps", (1, 2)),
         ("del alice.SPNTargets", (), {"other edges"}, "SPNTargets", (1, 1)),
-        ("del pc.ContainedBy", (), {"other edges"}, "Container", (1, 8)),
+        ("del pc.ContainedBy", (), {"other edges"}, "Container", (1, 10)),
         ("del LAB.Trusts", (), {"trusts"}, "Trusts", (1, 1)),
         ("del CA.EnabledCertTemplates", (), ENROLLING, "ObjectProps", (1, 1)),
         ("CA.isuserspecifiessanenabledcollected = false", ESC6, (), "CARegistry", (1, 1)),

@@ -9,6 +9,7 @@ from collections import defaultdict
 from adrl.directory.model.omissions import LOCAL_GROUPS, Field
 from adrl.directory.model.properties import as_flag
 from adrl.directory.readers.collector.fields import Fields, Record, fields_of
+from adrl.directory.readers.collector.lists import FLAGGED
 
 # The bit of SharpHound's meta.methods that gathers each list. Permissions are not here: every
 # object has an owner, so an empty list of them was not read.
@@ -26,9 +27,8 @@ _METHODS = {
     Field.SMSA_PASSWORDS: _OBJECT_PROPS,
     Field.SPN_TARGETS: 1 << 13,
 }
+_WITH_A_METHOD, _FLAGGED = frozenset(_METHODS), frozenset(FLAGGED)
 _WITH_SID_HISTORY = (Field.ALLOWED_TO_ACT, Field.ALLOWED_TO_DELEGATE, Field.SID_HISTORY)
-_OF_THE_HOST = {Field.SESSIONS, Field.LOGON_RIGHTS, *LOCAL_GROUPS}
-_SESSION_LISTS = {"sessions", "privilegedsessions", "registrysessions"}
 _SQL_SERVICE = "MSSQLSVC/"
 
 
@@ -41,56 +41,63 @@ class Completeness:
 
     def __init__(self, meta: Fields, version: int | None) -> None:
         methods = str(meta.get("methods"))
-        self._methods = int(methods) if methods.isdecimal() and len(methods) < 20 else 0
+        bits = int(methods) if methods.isdecimal() and len(methods) < 20 else 0
+        self.gathered = {field for field, method in _METHODS.items() if bits & method}
+        """The fields whose method the file says was run."""
         self.from_known_collector = "methods" in meta or version == 3
         self._version = version
-        self.overclaims = self.from_known_collector and not self._methods
+        self.overclaims = self.from_known_collector and not bits
         """The collector is one of those that state what they never looked at."""
-        self.unproven: defaultdict[Field, list[str]] = defaultdict(list)
-        """For each field, the objects whose empty list has no evidence for it or against it."""
+        self._is_rusthound = "rusthound" in str(meta.get("collectorversion")).lower()
+        self.filled: defaultdict[tuple[str, str], set[Field]] = defaultdict(set)
+        """For each domain and type of object, the fields in which some record has entries."""
+        self.proven: defaultdict[frozenset[Field], list[str]] = defaultdict(list)
+        """The ids of the objects, under their complete fields. Most have the same few."""
+        self.unproven: defaultdict[frozenset[Field], list[str]] = defaultdict(list)
+        """The same, for the empty lists that have no evidence for them or against them."""
 
-    def ran(self, field: Field) -> bool:
-        """Whether the file says that the method which gathers this field was run."""
-        return bool(self._methods & _METHODS.get(field, 0))
+    def judge(
+        self, record: Record, filled: set[Field], empty: set[Field], incomplete: set[Field | None]
+    ) -> None:
+        """Note which of a record's lists are complete. Each is `filled`, or written as `empty`."""
+        found = filled - incomplete
+        if bare := empty - filled - incomplete:
+            found |= self._known_empty(record, bare, filled)
+            if not self.from_known_collector:
+                self.unproven[_WITH_A_METHOD & bare].append(record.id)
+        if record.type == "Computer":
+            if _lacks_a_session_list(record) or (self.overclaims and Field.SESSIONS in empty):
+                found.discard(Field.SESSIONS)
+        elif self.overclaims and Field.SPN_TARGETS in filled and _lacks_a_sql_host(record):
+            found.discard(Field.SPN_TARGETS)
+        self.proven[frozenset(found)].append(record.id)
+        if not record.is_stub:
+            self.filled[record.domain, record.type] |= filled
 
-    def complete(self, record: Record, filled: set[Field], empty: set[Field]) -> set[Field]:
-        """Which of a record's lists are complete. Each is `filled`, or written as `empty`."""
-        found = set(filled)
-        for field in empty - filled:
-            if field in _OF_THE_HOST:
-                if self._reached_host(record, field, filled):
-                    found.add(field)
-            elif field is Field.CA_PERMISSIONS or self._looked_for(record, field):
-                found.add(field)
-            elif field in _METHODS and not self.from_known_collector:
-                self.unproven[field].append(record.id)
-        if Field.SESSIONS in found and (
-            _lacks_a_session_list(record) or (self.overclaims and Field.SESSIONS in empty)
-        ):
-            found.remove(Field.SESSIONS)
-        # RustHound lists only the first of an account's SQL servers.
-        targets = record.fields["spntargets"] if Field.SPN_TARGETS in filled else None
-        if targets and self.overclaims and len(_sql_hosts(record) or ()) > len(targets):
-            found.remove(Field.SPN_TARGETS)
-        return found
-
-    def _looked_for(self, record: Record, field: Field) -> bool:
+    def _known_empty(self, record: Record, empty: set[Field], filled: set[Field]) -> set[Field]:
+        found = {each for each in empty & _FLAGGED if self._is_rightly_marked(record, each, filled)}
         if record.is_stub:
-            return False
-        if self._methods:
-            return self.ran(field)
-        if field in _WITH_SID_HISTORY:  # One method gathers all three, and writes this property.
-            return record.properties.get("sidhistory") is not None
+            return found
+        if self.overclaims:
+            return found | {field for field in empty if self._has_witness(record, field)}
+        return found | (empty & self.gathered)
+
+    def _has_witness(self, record: Record, field: Field) -> bool:
+        if field is Field.SID_HISTORY and record.type == "Computer":
+            # Most versions of RustHound-CE skip it. The older ones are known only by this key.
+            is_rusthound = self._is_rusthound or "dcregistrydata" in record.fields
+            return not is_rusthound and record.properties.get("sidhistory") is not None
+        if field is Field.GPO_LINKS:  # OUs are written only by the method that reads links.
+            return record.type == "OU"
+        if field is Field.MEMBERS:  # Version 3 also writes groups without reading their members.
+            return self._version != 3
         if field is Field.SPN_TARGETS:  # bloodhound.py never fills this list.
             return _sql_hosts(record) == set()
-        if field is Field.GPO_LINKS:  # OUs are written only by the method that reads links.
-            return record.type == "OU" and self.from_known_collector
-        if field is Field.MEMBERS:  # Version 3 also writes groups without reading their members.
-            return self.overclaims and self._version != 3
-        return False
+        # One method gathers these three, and also writes the property.
+        return field in _WITH_SID_HISTORY and record.properties.get("sidhistory") is not None
 
-    def _reached_host(self, record: Record, field: Field, filled: set[Field]) -> bool:
-        """Whether to believe that a computer's empty list was collected, as it is marked.
+    def _is_rightly_marked(self, record: Record, field: Field, filled: set[Field]) -> bool:
+        """Whether to believe that an empty list was collected, as it is marked.
 
         bloodhound.py marks it even if the computer was off or refused, and RustHound-CE marks
         logons that it never asked for. Every computer has administrators, so those are a witness.
@@ -106,8 +113,14 @@ def is_unreachable(status: object) -> bool:
 
 def _lacks_a_session_list(record: Record) -> bool:
     """Version 3 has one list of logons. Later versions have three."""
-    written = {key for key in _SESSION_LISTS if record.fields.get(key) is not None}
-    return written not in ({"sessions"}, _SESSION_LISTS)
+    get = record.fields.get
+    has_one_of_two = (get("privilegedsessions") is None) != (get("registrysessions") is None)
+    return has_one_of_two or get("sessions") is None
+
+
+def _lacks_a_sql_host(record: Record) -> bool:
+    """RustHound lists only the first of an account's SQL servers."""
+    return len(_sql_hosts(record) or ()) > len(record.fields["spntargets"])
 
 
 def _sql_hosts(record: Record) -> set[str] | None:

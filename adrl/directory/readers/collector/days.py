@@ -22,7 +22,7 @@ class Snapshot(NamedTuple):
     day: date | None
     subjects: set[tuple[str, str, Field]]
     """Each domain, type of object and field of which it lists something."""
-    ids: set[str]
+    ids: list[str]
     edges: range
     """Where its edges are in the directory."""
 
@@ -74,7 +74,7 @@ def _disagree(directory: Directory, files: list[Snapshot]) -> bool:
     """Whether the files share objects, so are not parts of one whole, and differ in a right."""
     if len(files) == 1:
         return False
-    if sum(len(each.ids) for each in files) == len(set[str]().union(*(x.ids for x in files))):
+    if sum(len(set(each.ids)) for each in files) == len(set[str]().union(*(x.ids for x in files))):
         return False
 
     def rights(file: Snapshot) -> set[tuple[int, str, int]]:

@@ -119,9 +119,11 @@ class EdgeReader(ListReader):
             "userrights": self._user_rights,
         }
 
-    def read(self, record: Record, completeness: Completeness) -> set[Field]:
-        """Add the edges that the record's fields give. Return the fields that it has entries in."""
-        filled, empty = self._filled, self._empty = set[Field](), set[Field]()
+    def read(self, record: Record, completeness: Completeness) -> None:
+        """Add the edges that the record's fields give, and have its lists judged."""
+        filled, empty = self._filled, self._empty
+        filled.clear()
+        empty.clear()
         self._incomplete.clear()
         self._claims_filtering = completeness.overclaims
         if record.type == "SiteServer":
@@ -142,14 +144,11 @@ class EdgeReader(ListReader):
                     self._omit(_UNREAD.format(key))
             except InputError as error:
                 raise type(error)(f"in {key!r}, {error}") from None
-        if record.properties.get("sidhistory") and not completeness.ran(Field.SID_HISTORY):
+        if record.properties.get("sidhistory") and Field.SID_HISTORY not in completeness.gathered:
             self._sid_history_property(record)
         self._place = record.id, None
         self._edge_to_domain(record)
-        empty.difference_update(self._incomplete)
-        for field in completeness.complete(record, filled, empty) - self._incomplete:
-            self._directory.fields_read[field].add(record.id)
-        return filled
+        completeness.judge(record, filled, empty, self._incomplete)
 
     def read_logon(self, row: object) -> None:
         """Add the session in one row of a separate file of logons."""

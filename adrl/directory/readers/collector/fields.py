@@ -16,6 +16,7 @@ class Record(NamedTuple):
     position: int
     id: str
     type: str
+    domain: str
     fields: Fields
     properties: Fields
     """All that it has, of which adrl keeps only some."""

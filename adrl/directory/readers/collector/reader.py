@@ -5,8 +5,7 @@ Files of the same version can differ in layout, so a record is read by the field
 
 import datetime
 import re
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from adrl.directory.model.collected import TYPES, Directory, DirectoryObject
@@ -33,13 +32,13 @@ class _File:
 
     def __init__(self, completeness: Completeness, day: datetime.date | None) -> None:
         self.completeness, self.day = completeness, day
-        self.ids: set[str] = set()
-        self.filled: defaultdict[tuple[str, str], set[Field]] = defaultdict(set)
-        """For each domain and type of object, the fields that have entries."""
+        self.ids: list[str] = []
+        """The ids of its objects, other than stubs."""
         self.edges = range(0)
 
     def snapshot(self) -> Snapshot:
-        lasting = {key: fields - _IN_SESSION_RUNS for key, fields in self.filled.items()}
+        filled = self.completeness.filled
+        lasting = {key: fields - _IN_SESSION_RUNS for key, fields in filled.items()}
         subjects = {(*key, field) for key, fields in lasting.items() for field in fields}
         return Snapshot(self.day, subjects, self.ids, self.edges)
 
@@ -103,6 +102,8 @@ class Collection:
                 self.directory.lost_records[kind] += stated - count
         file.edges = range(first_edge, len(self.directory.kinds))
         self._files.append(file)
+        self.directory.recorded.update(*file.completeness.proven.values())
+        self._count_as_read(file.completeness.proven)
         if file.day:
             self.directory.file_dates[file_name] = file.day
         format_name = f"collector v{number} {kind}" if number else f"collector {kind}"
@@ -115,14 +116,18 @@ class Collection:
         # A script that wrote every file is not known to write lists that it did not look for.
         if not any(file.completeness.from_known_collector for file in self._files):
             for file in self._files:
-                for field, ids in file.completeness.unproven.items():
-                    directory.fields_read[field].update(ids)
+                self._count_as_read(file.completeness.unproven)
         # One run may collect what another did not, as when logons are collected in a loop.
         for each in [each for each in directory.omissions if each.failed and each.field]:
             if each.field and each.object_id in directory.fields_read.get(each.field, ()):
                 del directory.omissions[each]
         self._identities.settle()
         warn_of_merged_days(directory, map(_File.snapshot, self._files))
+
+    def _count_as_read(self, ids_by_fields: Mapping[frozenset[Field], list[str]]) -> None:
+        for fields, ids in ids_by_fields.items():
+            for field in fields:
+                self.directory.fields_read[field].update(ids)
 
     def _read_record(self, kind: str, value: object, file: _File) -> None:
         self._identities.domain = ""
@@ -157,17 +162,19 @@ class Collection:
         if awaits_domain_sid:
             identities.without_domain_sid.add(position)
         has_permissions = bool(fields.get("aces"))
-        found = DirectoryObject(directory.objects[position].id)
+        known = directory.objects[position]
+        found = known if known.is_blank else DirectoryObject(known.id)
         found.read_on = file.day if has_permissions else None
         found.learn((object_type,), properties)
         is_stub = not has_permissions and _only_names_a_principal(found)
-        record = Record(position, found.id, object_type, fields, properties, found, is_stub)
-        filled = self._edges.read(record, file.completeness)
-        directory.add_object(found)
-        directory.recorded.add(found.id)
+        record = Record(
+            position, found.id, object_type, identities.domain, fields, properties, found, is_stub
+        )
+        self._edges.read(record, file.completeness)
+        if found is not known:
+            directory.add_object(found)
         if not is_stub:
-            file.ids.add(found.id)
-            file.filled[identities.domain, object_type] |= filled
+            file.ids.append(found.id)
 
 
 def _stated_count(meta: Fields) -> int | None:

@@ -75,6 +75,22 @@ def test_a_computers_lists_that_are_marked_as_collected(tmp_path, methods, field
     assert complete(read(tmp_path, written("computers", computer, methods=methods)), PC) == expected
 
 
+@pytest.mark.parametrize(
+    ("meta", "fields", "is_known"),
+    [
+        ({}, {}, True),
+        ({"collectorversion": "RustHound-CE v2.4.0"}, {}, False),
+        ({}, {"DCRegistryData": {"CertificateMappingMethods": None}}, False),
+    ],
+)
+def test_rusthound_skips_the_sid_history_of_computers(tmp_path, meta, fields, is_known):
+    document = written(
+        "computers", record(PC, None, {"sidhistory": []}, HasSIDHistory=[], **fields)
+    )
+    document["meta"] |= meta
+    assert (Field.SID_HISTORY in complete(read(tmp_path, document), PC)) == is_known
+
+
 def test_bloodhound_py_states_no_methods_in_its_file_of_domains_alone(tmp_path):
     domains = file("domains", record(DOMAIN, Trusts=[], GPOChanges={"LocalAdmins": []}))
     assert complete(read(tmp_path, domains), DOMAIN) == {Field.TRUSTS, Field.GPO_CHANGES}
