@@ -16,7 +16,7 @@ _FOLDERS = ("/usr/share/samba/setup/ad-schema",)
 _INSTALL = """\
 The lab needs Samba. On Debian, these commands install it and start none of its services:
   systemctl mask smbd nmbd winbind samba-ad-dc
-  apt-get install samba-ad-dc samba-ad-provision python3-samba iproute2"""
+  apt-get install --no-install-recommends samba-ad-dc samba-ad-provision iproute2"""
 
 
 def main() -> int:

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -42,6 +43,7 @@ def isolate() -> None:
         os.execvp("unshare", ["unshare", *namespaces, *sys.orig_argv])
     if os.getpid() != 1:
         sys.exit(f"The lab is not in its own namespaces. Unset {_INSIDE}.")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # Process 1 would ignore it.
     for folder in filter(os.path.isdir, _PRIVATE_FOLDERS):
         _run("mount", "-t", "tmpfs", "lab", folder)
     SCRATCH.mkdir()
@@ -77,6 +79,7 @@ def restore() -> None:
 
 @contextmanager
 def serving() -> Iterator[None]:
+    """Change nothing meanwhile: Samba's bindings can crash when they notify a running server."""
     log = SCRATCH / "samba.log"
     command = ["samba", "-s", CONFIG, "--foreground", "--no-process-group", "--debug-stdout"]
     with log.open("w") as output:

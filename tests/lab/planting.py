@@ -13,6 +13,7 @@ _ON_CLASS = {
     "computer": ("AddKeyCredentialLink", "AddAllowedToAct", "WriteAccountRestrictions"),
 }
 _ADMIN_GROUPS = ("Domain Admins", "Administrators", "Backup Operators", "Account Operators")
+_AUTHENTICATED_USERS = "S-1-5-11"
 _DISABLED_USER, _ENABLED_USER, _WORKSTATION = 0x222, 0x220, 0x1020  # None needs a password.
 
 
@@ -68,7 +69,7 @@ class _Organisation:
         for victim in rng.sample(self.privileged, 2) + rng.sample(ordinary, 5):
             self._grant(victim, self._holder(), self._right_on(victim))
         for victim in (rng.choice(self.privileged), rng.choice(ordinary + self.units)):
-            self.domain.set_owner(victim, self._holder())
+            self._grant(victim, self._holder(), "Owns")
         for mistake in (
             self._replication,
             self._group_policy,
@@ -123,7 +124,7 @@ class _Organisation:
         self._grant(policy, self._holder(), rng.choice(_ON_ANYTHING))
 
     def _right_on_admin_sd_holder(self) -> None:
-        right = self.rng.choice(_ON_ANYTHING + _ON_CLASS["user"] + _ON_CLASS["group"])
+        right = self.rng.choice(("Owns", *_ON_ANYTHING, *_ON_CLASS["user"], *_ON_CLASS["group"]))
         self._grant(self.domain.admin_sd_holder, self._holder(), right)
 
     def _right_on_unit(self) -> None:
@@ -162,13 +163,17 @@ class _Organisation:
 
     def _holder(self) -> str:
         if self.rng.random() < 0.03:
-            return self.domain.sid(self.domain.named("Domain Users"))
+            wide = [self.domain.named(name) for name in ("Domain Users", "Domain Computers")]
+            return self.rng.choice([*map(self.domain.sid, wide), _AUTHENTICATED_USERS])
         return self.domain.sid(self.rng.choice(self.staff + self.teams * 2 + self.computers[:1]))
 
     def _right_on(self, victim: str) -> str:
         return self.rng.choice(_ON_ANYTHING + _ON_CLASS[self.classes[victim]])
 
     def _grant(self, place: str, holder: str, right: str, flags: str = "", heirs: str = "") -> None:
+        if right == "Owns":
+            self.domain.set_owner(place, holder)
+            return
         mask, guid = PERMISSIONS[right]
         if right == "WriteDacl" and self.rng.random() < 0.3:
             mask |= PERMISSIONS["WriteOwner"].mask  # One entry may hold several rights.

@@ -51,23 +51,23 @@ def run_trial(seed: int, planner: Planner, folder: Path) -> Outcome:
     def collect_and_plan(stage: str, *options: object) -> dict[str, Any]:
         if copies_admin_sd_holder:
             domain.protect_administrators()
-        collect(folder / f"{stage}.zip")
+        with controller.serving():
+            collect(folder / f"{stage}.zip")
         return planner.plan(folder / f"{stage}.zip", folder / f"{stage}.json", *options)
 
-    with controller.serving():
-        plan = collect_and_plan("before", "--budget", budget)
-        revocations = plan["revocations"]
-        since = ("--budget", budget, "--since", folder / "before.json")
-        not_found = [each for each in revocations if not administrator.changes(domain, each)]
+    plan = collect_and_plan("before", "--budget", budget)
+    revocations = plan["revocations"]
+    since = ("--budget", budget, "--since", folder / "before.json")
+    not_found = [each for each in revocations if not administrator.changes(domain, each)]
 
-        put_off = rng.sample(revocations, (len(revocations) + 2) // 3)
-        _follow(domain, [each for each in revocations if each not in put_off])
-        # One change can settle two steps, so the directory says which are still to do.
-        undone = [each for each in put_off if administrator.changes(domain, each)]
-        halfway = collect_and_plan("halfway", *since)
+    put_off = rng.sample(revocations, (len(revocations) + 2) // 3)
+    _follow(domain, [each for each in revocations if each not in put_off])
+    # One change can settle two steps, so the directory says which are still to do.
+    undone = [each for each in put_off if administrator.changes(domain, each)]
+    halfway = collect_and_plan("halfway", *since)
 
-        _follow(domain, put_off)
-        after = collect_and_plan("after", *since)
+    _follow(domain, put_off)
+    after = collect_and_plan("after", *since)
     return Outcome(plan, not_found, undone, halfway, after)
 
 

@@ -35,11 +35,16 @@ def faults(outcome: Outcome) -> Iterator[str]:
 
 
 def _is_called_done(revocation: Json, later_plan: Json) -> bool:
-    return _identity(revocation) in map(_identity, later_plan["since"]["done"])
+    return any(_is_same(revocation, done) for done in later_plan["since"]["done"])
 
 
-def _identity(revocation: Json) -> tuple[str, str, str]:
-    return revocation["holder"]["id"], revocation["right"], revocation["place"]["id"]
+def _is_same(revocation: Json, listed: Json) -> bool:
+    """A right may be both set on an object and inherited by it. Older releases list no `how`."""
+    return (
+        all(revocation[part]["id"] == listed[part]["id"] for part in ("holder", "place"))
+        and revocation["right"] == listed["right"]
+        and listed.get("how") in (revocation["how"], None)
+    )
 
 
 def _words(revocation: Json) -> str:
