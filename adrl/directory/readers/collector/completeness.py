@@ -8,7 +8,7 @@ from collections import defaultdict
 
 from adrl.directory.model.omissions import LOCAL_GROUPS, Field
 from adrl.directory.model.properties import as_flag
-from adrl.directory.readers.collector.fields import Fields, Record, fields_of
+from adrl.directory.readers.collector.fields import Fields, Record, fields_of, number_of
 from adrl.directory.readers.collector.lists import FLAGGED
 
 # The bit of SharpHound's meta.methods that gathers each list. Permissions are not here: every
@@ -40,8 +40,7 @@ class Completeness:
     """
 
     def __init__(self, meta: Fields, version: int | None) -> None:
-        methods = str(meta.get("methods"))
-        bits = int(methods) if methods.isdecimal() and len(methods) < 20 else 0
+        bits = number_of(meta, "methods") or 0
         self.gathered = {field for field, method in _METHODS.items() if bits & method}
         """The fields whose method the file says was run."""
         self.from_known_collector = "methods" in meta or version == 3

@@ -8,6 +8,7 @@ from adrl.errors import InputError
 Fields: TypeAlias = dict[str, Any]
 _TYPE_NAMES = {dict: "an object", list: "a list", str: "text", bool: "true or false"}
 _MAX_CACHED_KEYS = 1024
+_MAX_DIGITS = 19
 
 
 class Record(NamedTuple):
@@ -67,6 +68,17 @@ def list_of(value: object, what: str = "it") -> list[Any]:
     if value is None:
         return []
     raise _wrong_type(what, "a list", value)
+
+
+def word_of(fields: Fields, key: str) -> str:
+    """A word or a whole number as lower-case text, whichever way it was written."""
+    return str(fields.get(key)).strip().lower().removesuffix(".0")
+
+
+def number_of(fields: Fields, key: str) -> int | None:
+    """The whole number under `key`, or None if there is none."""
+    word = word_of(fields, key)
+    return int(word) if word.isdecimal() and len(word) <= _MAX_DIGITS else None
 
 
 def text_of(fields: Fields, *keys: str) -> str:

@@ -15,7 +15,14 @@ from adrl.directory.readers.certificates import FILE_TYPES, certificate_type, us
 from adrl.directory.readers.collector.completeness import Completeness
 from adrl.directory.readers.collector.days import Snapshot, day_in_name, warn_of_merged_days
 from adrl.directory.readers.collector.edges import EdgeReader
-from adrl.directory.readers.collector.fields import Fields, Record, fields_of, list_of, text_of
+from adrl.directory.readers.collector.fields import (
+    Fields,
+    Record,
+    fields_of,
+    list_of,
+    number_of,
+    text_of,
+)
 from adrl.directory.readers.collector.identity import NO_OBJECT, OWN_DOMAIN, Identities
 from adrl.errors import InputError
 
@@ -74,7 +81,7 @@ class Collection:
                 f"left out with any paths through its objects, as adrl does not know the type "
                 f"{kind!r:.60}: {file_name}"
             )
-            self.directory.lost_records[kind] += _stated_count(meta) or 0
+            self.directory.lost_records[kind] += number_of(meta, "count") or 0
             return
         number = int(version) if version.isdecimal() and len(version) < 4 else None
         if number and number < _OLDEST_VERSION:
@@ -98,7 +105,7 @@ class Collection:
                 ) from None
         if meta.get("count") not in (None, count, str(count)):
             self._warn("files that hold more or fewer objects than they say, as if edited or cut")
-            if (stated := _stated_count(meta) or 0) > count and kind != "deleted":
+            if (stated := number_of(meta, "count") or 0) > count and kind != "deleted":
                 self.directory.lost_records[kind] += stated - count
         file.edges = range(first_edge, len(self.directory.kinds))
         self._files.append(file)
@@ -175,11 +182,6 @@ class Collection:
             directory.add_object(found)
         if not is_stub:
             file.ids.append(found.id)
-
-
-def _stated_count(meta: Fields) -> int | None:
-    count = str(meta.get("count"))
-    return int(count) if count.isdecimal() and len(count) < 20 else None
 
 
 def _only_names_a_principal(found: DirectoryObject) -> bool:

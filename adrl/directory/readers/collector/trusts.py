@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from adrl.directory.model.properties import as_flag
-from adrl.directory.readers.collector.fields import Fields
+from adrl.directory.readers.collector.fields import Fields, number_of, word_of
 
 # Collectors write a trust's direction and type either as a word or as a number.
 _DIRECTIONS = {"0": "disabled", "1": "inbound", "2": "outbound", "3": "bidirectional"}
@@ -36,16 +36,14 @@ def read_trust(entry: Fields, claims_filtering: bool) -> Trust | None:
     bloodhound.py and RustHound say that every trust between forests filters SIDs. For them,
     `claims_filtering` is true, and only the trust's attributes can tell.
     """
-    direction = str(entry.get("trustdirection")).lower()
+    direction = word_of(entry, "trustdirection")
     direction = _DIRECTIONS.get(direction, direction)
     if direction not in _DIRECTIONS.values():
         return None
-    same_forest = str(entry.get("trusttype")).lower() in _SAME_FOREST
+    same_forest = word_of(entry, "trusttype") in _SAME_FOREST
     filters = as_flag("SidFilteringEnabled", entry.get("sidfilteringenabled"))
     delegates = as_flag("TGTDelegationEnabled", entry.get("tgtdelegationenabled"))
-    written = str(entry.get("trustattributes"))
-    if written.isdecimal() and len(written) <= 10:
-        bits = int(written)
+    if (bits := number_of(entry, "trustattributes")) is not None:
         same_forest |= bool(bits & _WITHIN_FOREST)
         is_filtered = bool(bits & _QUARANTINED or (bits & _FOREST and not bits & _AS_EXTERNAL))
         filters = is_filtered and filters is not False

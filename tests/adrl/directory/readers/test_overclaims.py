@@ -197,6 +197,7 @@ def test_sid_history_as_a_property(tmp_path, kind, listed):
         (0x48, {"SpoofSIDHistory"}),  # A forest trust with SID history enabled.
         (0x808, {"AbuseTGTDelegation"}),
         (0x0, {"SpoofSIDHistory"}),  # An external trust without quarantine.
+        (2056.0, {"AbuseTGTDelegation"}),
         (0x804, set()),
         (0x20, set()),
         (None, None),
