@@ -58,9 +58,13 @@ def neighbourhoods(observation: Any) -> Table:
     """
     graphs, thresholds = observation["graph"], observation["threshold"]
     if thresholds.ndim == 1:
-        return _neighbourhood(*graphs, thresholds.item())
+        return _of_graph(graphs, thresholds.item())
     pairs = zip(graphs, thresholds[:, 0].tolist(), strict=True)
-    return np.stack([_neighbourhood(*graph, threshold) for graph, threshold in pairs])
+    return np.stack([_of_graph(*pair) for pair in pairs])
+
+
+def _of_graph(graph: Any, threshold: float) -> Table:
+    return _neighbourhood(graph.nodes, graph.edges, graph.edge_links, threshold)
 
 
 @compiled
