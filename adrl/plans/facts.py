@@ -69,12 +69,34 @@ class Unprotected(NamedTuple):
     example: NamedAttack
 
 
+class FrontierPoint(NamedTuple):
+    """The least exposure found for a budget. It holds until the next point's budget."""
+
+    budget: int
+    exposure: float
+    optimal: bool
+    """Whether it is proven that this budget can do no better."""
+    entries_reaching: int
+    """How many entries the defence that gives this exposure leaves with a path."""
+
+
+class Closing(NamedTuple):
+    """The cheapest revocations found that leave only the plan's `lowest_exposure`."""
+
+    budget: int
+    changes: int
+    """How many they are. It differs from `budget` only with costs."""
+    optimal: bool
+    """Whether it is proven that no smaller budget does it."""
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Plan:
     """A defence, with everything that a defender is told about it. `print` shows it as text.
 
-    `defense`, `revocations`, `to_dict` and `write` are public. A plan for exposure has steps and
-    unprotected entries. One for the worst attack has a curve, and may have an improvement.
+    `defense`, `revocations`, `to_dict` and `write` are public. A plan for exposure has steps, a
+    frontier and unprotected entries. One for the worst attack has a curve, and may have an
+    improvement.
     """
 
     scenario: Scenario
@@ -102,6 +124,12 @@ class Plan:
     """The best pure defence at each budget, starting from budget 0."""
     steps: Sequence[Step] = ()
     unprotected: Sequence[Unprotected] = ()
+    frontier: Sequence[FrontierPoint] = ()
+    """From budget 0 to that of `closing`, or to the plan's own if `closing` is not known."""
+    closing: Closing | None = None
+    """None if it was not worked out."""
+    frontier_stopped: Literal["time_limit", "interrupt", "effort"] | None = None
+    """Why some of the frontier is unproven or missing. `effort` is its own allowance of work."""
     since: Comparison | None = None
     extras_skipped: bool = False
     """Whether the curve was not worked out. `improvement` and `budget_to_close` may be absent."""
