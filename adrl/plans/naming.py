@@ -23,6 +23,9 @@ class NamedObject(NamedTuple):
     id: Hashable
     name: str
     type: str | None
+    label: str
+    """The name to show. If another object has the same name, it adds what tells the two apart."""
+    distinguished_name: str | None
 
 
 class NamedRevocation(NamedTuple):
@@ -41,6 +44,17 @@ class NamedRevocation(NamedTuple):
     keep: str
     """The argument of --keep that rules this revocation out."""
     cost: int
+    id: str = ""
+    """Depends only on the right and the two objects' ids, so later plans give the same one."""
+    accounts: int | None = None
+    """How many enabled accounts lose the right. None if the data cannot tell."""
+    all_counted: bool = False
+    """If false, more accounts may lose it than the data shows."""
+    impact: str = ""
+    """Who loses the right, in words."""
+    undo: str = ""
+    related: tuple[NamedObject, ...] = ()
+    """The templates, CAs and group policies concerned, besides the holder and the place."""
 
 
 class Move(NamedTuple):
@@ -69,8 +83,9 @@ def named_object(scenario: Scenario, vertex: Hashable) -> NamedObject:
     vertex = scenario.instance.relays.get(vertex, vertex)
     known = scenario.objects.get(vertex)
     if known is None:
-        return NamedObject(vertex, str(vertex), None)
-    return NamedObject(vertex, known.label, next(iter(known.types), None))
+        return NamedObject(vertex, str(vertex), None, str(vertex), None)
+    path = known.facts.get("distinguishedname")
+    return NamedObject(vertex, known.label, next(iter(known.types), None), known.label, path)
 
 
 def named_revocations(
