@@ -138,6 +138,7 @@ def build_game(
     scenario = Scenario(
         instance=instance,
         directory=directory,
+        evidence=evidence,
         policy=policy,
         administrators=frozenset(ids[position] for position in privileged),
         objects=dict(zip(ids, principals.objects, strict=True)),

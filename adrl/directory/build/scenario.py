@@ -1,13 +1,16 @@
 """A game together with what its vertices and edges mean to an administrator."""
 
+import datetime
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
+from adrl.arrays import Ints
 from adrl.directory.model.collected import Directory, DirectoryObject
 from adrl.game.instance import Instance
 
 if TYPE_CHECKING:
+    from adrl.directory.attacks.evidence import Evidence
     from adrl.directory.policy.settings import DirectoryPolicy
 
 
@@ -48,6 +51,18 @@ class Outsider(NamedTuple):
     """Whether an entry has a path to it. If none has, its rights add nothing to exposure."""
 
 
+class Kept(NamedTuple):
+    """A keep rule, and the edges that it keeps, which could otherwise be blocked."""
+
+    rule: str
+    owner: str | None
+    reason: str | None
+    until: datetime.date | None
+    edges: Ints
+    remark: str | None = None
+    """That the rule has lapsed, or why it keeps nothing."""
+
+
 class Gap(NamedTuple):
     """One reason why some attacks could not be checked in full."""
 
@@ -86,13 +101,19 @@ class Coverage(NamedTuple):
 class Scenario:
     """An instance, with what a report needs in order to explain it in the directory's terms.
 
-    If the source was not Active Directory data, only `instance` and `warnings` are filled in.
+    If the source was not Active Directory data, it has only `instance`, `kept` and `warnings`.
     """
 
     instance: Instance
     directory: Directory | None = None
     """What was collected, and what was not."""
+    evidence: "Evidence | None" = None
+    """Its memberships and rights, walkable or not. An object's position is that of its vertex."""
     policy: "DirectoryPolicy | None" = None
+    kept: tuple[Kept, ...] = ()
+    """The keep rules in force."""
+    lapsed: tuple[Kept, ...] = ()
+    """The keep rules whose last day has passed, with the edges that they no longer keep."""
     administrators: frozenset[Hashable] = frozenset()
     """The ids of the targets, of Tier Zero, and of their members at any depth."""
     objects: Mapping[Hashable, DirectoryObject] = field(default_factory=dict)
@@ -124,3 +145,7 @@ class Scenario:
     """What was left out or guessed."""
     coverage: Coverage | None = None
     """Which attacks were checked, and why the others were not."""
+
+    def lapse_remark(self, edge: int) -> str:
+        """What to add to the note of an edge's revocation, if a rule used to keep it."""
+        return " ".join(each.remark for each in self.lapsed if each.remark and edge in each.edges)
