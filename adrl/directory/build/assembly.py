@@ -143,6 +143,7 @@ def build_game(
         administrators=frozenset(ids[position] for position in privileged),
         objects=dict(zip(ids, principals.objects, strict=True)),
         revocation=partial(_revocation, graph.grants, ids, kinds.names),
+        gate_count=len(graph.grants["right"]),
         demotions=administrators.demotions,
         privileged_memberships=tuple(np.flatnonzero(is_privileged_membership).tolist()),
         admin_members=administrators.members(),

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from adrl.arrays import Ints
+from adrl.directory.model.amendments import Amendments
 from adrl.directory.model.collected import Directory, DirectoryObject
 from adrl.game.instance import Instance
 
@@ -109,6 +110,10 @@ class Scenario:
     """What was collected, and what was not."""
     evidence: "Evidence | None" = None
     """Its memberships and rights, walkable or not. An object's position is that of its vertex."""
+    amendments: Amendments = field(default_factory=Amendments)
+    """The rights that were assumed, and the sessions from earlier collections."""
+    unassumed: "Scenario | None" = None
+    """If rights were assumed: the scenario without those assumptions."""
     policy: "DirectoryPolicy | None" = None
     kept: tuple[Kept, ...] = ()
     """The keep rules in force."""
@@ -120,6 +125,8 @@ class Scenario:
     """The directory's object for each vertex that is not a relay."""
     revocation: Callable[[int], Revocation] | None = None
     """Given the index of a blockable edge, returns the revocation that blocks it."""
+    gate_count: int = 0
+    """`revocation` describes the edges below this index, blockable or not. Others serve relays."""
     demotions: Callable[[Sequence[Revocation]], Mapping[Revocation, Demotion]] | None = None
     """Given a plan's revocations, returns the effect of those that remove administrators."""
     privileged_memberships: tuple[int, ...] = ()
