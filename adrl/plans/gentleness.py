@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from adrl.arrays import Floats
+from adrl.arrays import Bools, Floats
 from adrl.directory.attacks import DISTURBANCES
 from adrl.directory.build.scenario import Scenario
 from adrl.directory.model.links import reached
+from adrl.directory.model.memberships import CONTROLLER_GROUPS
+from adrl.directory.remedies.advice import label_of
 
 # How much a change disturbs people, from 0 to 1, by its right. A change to a setting reaches many.
 _DISTURBANCE = {
@@ -20,16 +22,43 @@ _DISTURBANCE = {
     **DISTURBANCES,
 }
 _USUAL_DISTURBANCE = 0.3
+_SWEEPING = (
+    0.7  # From here on, a change can break logons or services for people it is not aimed at.
+)
 
 
 def harshness(scenario: Scenario) -> Floats:
-    """A figure for each edge, whose sum is lower for fewer changes, and then for gentler ones."""
+    """A figure for each edge, whose sum is lower for the gentler of two plans within the budget.
+
+    Sweeping changes count first, however many narrow ones it takes to avoid one. Then comes the
+    number of changes, and then how much each disturbs people.
+    """
     instance = scenario.instance
     disturbance: Floats = np.array(
         [_DISTURBANCE.get(kind or "", _USUAL_DISTURBANCE) for kind in instance.kinds]
     )
     disturbance[administrator_removals(scenario)] = 1.0
-    return 1 + disturbance / (min(instance.budget, len(disturbance)) + 1)
+    # Taking one right from the controllers is sweeping too, but less so than unpublishing.
+    sweep = np.where(disturbance >= _SWEEPING, 2, _held_by_controllers(scenario))
+    more_than_any_plan = min(instance.budget, len(disturbance)) + 1
+    found: Floats = 1 + sweep * more_than_any_plan + disturbance / more_than_any_plan
+    return found
+
+
+def _held_by_controllers(scenario: Scenario) -> Bools:
+    """A mask of the edges that are rights of a controller, or of the controllers' own groups."""
+    instance, evidence = scenario.instance, scenario.evidence
+    found = np.zeros(len(instance.tails), np.bool_)
+    if evidence is None or scenario.revocation is None:
+        return found
+    holders = evidence.controllers | evidence.of_type(*CONTROLLER_GROUPS)
+    ids = {instance.vertices[each] for each in np.flatnonzero(holders).tolist()}
+    relays = instance.vertices[len(holders) :]
+    starts = np.append(holders, [instance.relays.get(each) in ids for each in relays]).astype(bool)
+    for edge in np.flatnonzero(starts[instance.tails] & instance.blockable).tolist():
+        revocation = scenario.revocation(edge)
+        found[edge] = revocation.holder in ids and revocation.right != "HasSession"
+    return found
 
 
 def administrator_removals(scenario: Scenario) -> list[int]:
@@ -75,9 +104,9 @@ def _finding(scenario: Scenario, group: str, spared: set[tuple[str, str]]) -> st
     others = (members - staying) | {each for each in nested if "Computer" in objects[each].types}
 
     def names(ids: Iterable[str]) -> str:
-        return ", ".join(sorted(objects[each].label for each in ids))
+        return ", ".join(sorted(label_of(scenario, each) for each in ids))
 
-    check = f"Check that each of these members needs to be in {objects[group].label}"
+    check = f"Check that each of these members needs to be in {label_of(scenario, group)}"
     if not staying:
         return f"{check}: {names(others)}."
     rest = f" Check these too, which the plan may take out: {names(others)}." if others else ""

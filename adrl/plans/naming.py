@@ -1,5 +1,7 @@
 """An instance's edges and attacks in the user's terms: objects, rights and their names."""
 
+import hashlib
+import json
 import math
 from collections.abc import Hashable
 from contextlib import suppress
@@ -11,10 +13,13 @@ from adrl.arrays import Floats, Ints
 from adrl.directory.build.scenario import Revocation, Scenario
 from adrl.directory.model.names import Names
 from adrl.directory.policy.keep import keep_rule
-from adrl.directory.remedies.instructions import caution, instruction, sync_caution
+from adrl.directory.remedies.advice import advise, label_of
 from adrl.errors import InputError
 from adrl.game.attacker import Attack, best_attack
 from adrl.game.instance import Instance
+from adrl.text import plain
+
+_ID_LENGTH = 12
 
 
 class NamedObject(NamedTuple):
@@ -44,16 +49,16 @@ class NamedRevocation(NamedTuple):
     keep: str
     """The argument of --keep that rules this revocation out."""
     cost: int
-    id: str = ""
+    id: str
     """Depends only on the right and the two objects' ids, so later plans give the same one."""
-    accounts: int | None = None
+    accounts: int | None
     """How many enabled accounts lose the right. None if the data cannot tell."""
-    all_counted: bool = False
+    all_counted: bool
     """If false, more accounts may lose it than the data shows."""
-    impact: str = ""
+    impact: str
     """Who loses the right, in words."""
-    undo: str = ""
-    related: tuple[NamedObject, ...] = ()
+    undo: str
+    related: tuple[NamedObject, ...]
     """The templates, CAs and group policies concerned, besides the holder and the place."""
 
 
@@ -68,6 +73,8 @@ class Move(NamedTuple):
     revoked_probability: float
     granted_by: str | None
     """The right that must be revoked to stop a step through a relay. None for other steps."""
+    revoked_by: str | None
+    """The id of the revocation that blocks the step, if one does."""
 
 
 class NamedAttack(NamedTuple):
@@ -84,8 +91,8 @@ def named_object(scenario: Scenario, vertex: Hashable) -> NamedObject:
     known = scenario.objects.get(vertex)
     if known is None:
         return NamedObject(vertex, str(vertex), None, str(vertex), None)
-    path = known.facts.get("distinguishedname")
-    return NamedObject(vertex, known.label, next(iter(known.types), None), known.label, path)
+    label, path = label_of(scenario, vertex), known.facts.get("distinguishedname")
+    return NamedObject(vertex, known.label, next(iter(known.types), None), label, path)
 
 
 def named_revocations(
@@ -110,19 +117,11 @@ def named_revocations(
 
     found = []
     revocations = [_revocation(scenario, edge) for edge in edge_ids.tolist()]
-    demotions = scenario.demotions(revocations) if scenario.demotions else {}
-    for edge, revocation in zip(edge_ids.tolist(), revocations, strict=True):
+    all_advice = advise(scenario, revocations)
+    for edge, revocation, advice in zip(edge_ids.tolist(), revocations, all_advice, strict=True):
         holder = named_object(scenario, revocation.holder)
         place = named_object(scenario, revocation.place)
-        known = scenario.objects.get(place.id)
-        with_names = revocation._replace(holder=holder.name, place=place.name)
-        types, facts = (known.types, known.facts) if known else ((), {})
-        text, note, tool = instruction(with_names, types, facts)
-        note = f"{note} {scenario.remarks.get(revocation.enables, '')}".strip()
-        keys = scenario.instance.keys
-        if scenario.revocation is None and keys is not None and keys[edge]:
-            text += f" Its key is {keys[edge]}."
-        demotion = demotions.get(revocation)
+        key = _key(scenario, edge)
         found.append(
             NamedRevocation(
                 holder=holder,
@@ -131,15 +130,30 @@ def named_revocations(
                 how=revocation.how,
                 enables=revocation.enables or None,
                 probability=1.0 if blocking is None else float(blocking[edge]),
-                instruction=text,
-                caution=caution(with_names, demotion) if demotion else sync_caution(with_names),
-                note=note,
-                tool=tool,
+                instruction=f"{advice.action} Its key is {key}." if key else advice.action,
+                caution=advice.caution,
+                note=f"{advice.note} {scenario.lapse_remark(edge)}".strip(),
+                tool=advice.tool,
                 keep=keep_rule(name_or_id(holder), revocation.right, name_or_id(place)),
                 cost=int(costs[edge]),
+                id=revocation_id(scenario, edge),
+                accounts=advice.impact.accounts,
+                all_counted=advice.impact.all_counted,
+                impact=advice.impact.sentence,
+                undo=advice.undo,
+                related=tuple(named_object(scenario, each) for each in advice.related),
             )
         )
     return found
+
+
+def revocation_id(scenario: Scenario, edge: int) -> str:
+    """The id of the revocation that blocks an edge. No name and no position goes into it."""
+    holder, right, place, how, _ = _revocation(scenario, edge)
+    # An entry inherited from an unknown parent is not the entry that is set on the same object.
+    is_elsewhere = how == "inherited_from_unknown"
+    parts = [str(holder), plain(right), str(place), is_elsewhere, str(_key(scenario, edge) or "")]
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:_ID_LENGTH]
 
 
 def named_best_attack(scenario: Scenario, blocking: Floats) -> NamedAttack | None:
@@ -158,6 +172,7 @@ def named_attack(scenario: Scenario, attack: Attack, blocking: Floats) -> NamedA
         edges = path[first:last]
         first = last
         blockable = [edge for edge in edges if instance.blockable[edge]]
+        revoked = next((edge for edge in blockable if blocking.item(edge)), None)
         granted_by = None
         if blockable and len(edges) > 1:
             granted_by = _describe_right(scenario, blockable[0])
@@ -169,6 +184,7 @@ def named_attack(scenario: Scenario, attack: Attack, blocking: Floats) -> NamedA
                 revocable=bool(blockable),
                 revoked_probability=1 - math.prod(1 - blocking.item(edge) for edge in edges),
                 granted_by=granted_by,
+                revoked_by=None if revoked is None else revocation_id(scenario, revoked),
             )
         )
     return NamedAttack(attack.success_rate, named_object(scenario, attack.vertices[0]), steps)
@@ -197,7 +213,7 @@ def _describe_right(scenario: Scenario, edge: int) -> str:
     revocation = _revocation(scenario, edge)
     holder = named_object(scenario, revocation.holder)
     place = named_object(scenario, revocation.place)
-    return f"{revocation.right} of {holder.name} on {place.name}"
+    return f"{revocation.right} of {holder.label} on {place.label}"
 
 
 def _revocation(scenario: Scenario, edge: int) -> Revocation:
@@ -209,3 +225,9 @@ def _revocation(scenario: Scenario, edge: int) -> Revocation:
     place: Any = instance.shown(instance.heads[edge])
     kind = instance.kinds[edge] or ""
     return Revocation(holder=holder, right=kind, place=place, how="direct", enables=kind)
+
+
+def _key(scenario: Scenario, edge: int) -> Hashable:
+    """Outside a directory, what tells an edge from those parallel to it."""
+    keys = scenario.instance.keys
+    return keys[edge] if scenario.revocation is None and keys is not None else None

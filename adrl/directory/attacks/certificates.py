@@ -73,7 +73,7 @@ def offers(evidence: Evidence) -> Iterator[Offer]:
     for authority in evidence.principals.find("EnterpriseCA"):
         domains = served_domains(evidence, authority)
         for template in evidence.tails_into(authority, "PublishedTo") if domains else ():
-            rights = evidence.links_into(template, *_enrolling(evidence, template))
+            rights = evidence.links_into(template, *enrolling(evidence, template))
             yield Offer(template, authority, evidence.facts(template), domains, rights)
 
 
@@ -84,7 +84,7 @@ def at_authority(evidence: Evidence, offer: Offer) -> Bools:
 
 def enrollers(evidence: Evidence, offer: Offer) -> Bools:
     """Who may enrol both in the offer's template and at its authority."""
-    in_template = evidence.holders(offer.template, *_enrolling(evidence, offer.template))
+    in_template = evidence.holders(offer.template, *enrolling(evidence, offer.template))
     return in_template & at_authority(evidence, offer)
 
 
@@ -142,7 +142,7 @@ def _registry_values(evidence: Evidence, domain: int, name: str) -> list[int]:
     return [each[name] for each in facts if name in each]
 
 
-def _enrolling(evidence: Evidence, template: int) -> tuple[str, ...]:
+def enrolling(evidence: Evidence, template: int) -> tuple[str, ...]:
     if "CertTemplate" in evidence.principals.objects[template].types:
         return ("Enroll", "GenericAll", "AllExtendedRights")
     return ("Enroll",)  # The wider rights imply enrolment only on an object known as a template.

@@ -45,6 +45,11 @@ def _derive_smb(evidence: Evidence, ways: Ways, kind: str) -> None:
         for admin, computer in rights[["tail", "head"]].tolist()
         if any(other != computer for other in some_coercible(admin))
     }
+    for grant in evidence.wide_grants:
+        if grant.kind == "AdminTo":
+            admins = {each for holder in grant.holders for each in some_coercible(holder)}
+            without_signing = set(grant.computers).intersection(unsigned)
+            exposed.update(each for each in without_signing if len(admins) > (each in admins))
     for computer in sorted(exposed):
         start = anyone_in(evidence, ways, computer)
         ways.from_setting(kind, start, setting_on(computer, "UnsignedSMB"), [computer])
@@ -147,6 +152,10 @@ COERCE_TO_ADCS = DerivedAttack(
             "Protection required.",
             "Server Manager: Remove Roles and Features; or IIS Manager: the site CertSrv.",
             disturbance=0.7,
+            undo="Install the role service again, or restore the site's earlier settings.",
+            caution="Clients and devices that request certificates from that web page may no "
+            "longer get or renew them.",
+            affects=None,
         )
     },
     meaning="can relay a logon to a CA's web page, and so take over",
@@ -163,12 +172,21 @@ COERCE_TO_LDAP = DerivedAttack(
             "Require LDAP signing on every domain controller of {place}.",
             "Group Policy: 'Domain controller: LDAP server signing requirements'.",
             disturbance=0.8,
+            undo="Set that policy back to None.",
+            caution="Applications and devices that bind without signing can no longer log on. "
+            "Event 2889 on the controllers lists them, once LDAP logging is on.",
+            affects=None,
+            by_policy=True,
         ),
         _WEB_CLIENT: Change(
             "Stop and disable the service WebClient on {place}.",
             "Services (services.msc), or Group Policy. Or instead require LDAP signing and channel "
             "binding on every controller, which protects all computers.",
             disturbance=0.5,
+            undo="Set the service to start manually again.",
+            caution="WebDAV folders, such as mapped SharePoint libraries, stop working there.",
+            affects=None,
+            by_policy=True,
         ),
     },
     meaning="can relay a logon to a controller's LDAP, and so take over",
@@ -184,6 +202,12 @@ COERCE_TO_LDAPS = replace(
             "Require LDAP channel binding on every domain controller of {place}.",
             "Group Policy: 'Domain controller: LDAP server channel binding token requirements'.",
             disturbance=0.8,
+            undo="Set that policy back to its earlier value.",
+            caution="Clients without channel binding, or behind a proxy that ends TLS, can no "
+            "longer log on by LDAPS. Event 3039 on the controllers lists them, once LDAP "
+            "logging is on.",
+            affects=None,
+            by_policy=True,
         )
     },
 )
@@ -198,6 +222,10 @@ COERCE_TO_SMB = DerivedAttack(
             "Require SMB signing on {place}.",
             "Group Policy: 'Microsoft network server: Digitally sign communications (always)'.",
             disturbance=0.7,
+            undo="Disable that policy setting.",
+            caution="Clients that cannot sign, such as old scanners, lose this computer's shares.",
+            affects=None,
+            by_policy=True,
         )
     },
     meaning="can relay the logon of a computer that administers",

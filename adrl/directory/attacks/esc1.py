@@ -30,12 +30,18 @@ ESC1 = DerivedAttack(
             "Take from {holder} the right to enroll in the templates of {place} that let the "
             "requester name the subject.",
             CERTIFICATE_TEMPLATES_TOOL,
+            undo="Note the templates first. To undo, grant {holder} Enroll on them again.",
         ),
         "PublishedTo": Change(
             "Unpublish the certificate template {holder} from {typed_place}.",
             "Certification Authority (certsrv.msc): delete it from the folder Certificate "
-            "Templates; or Remove-CATemplate. Check first that nobody relies on it.",
+            "Templates; or Remove-CATemplate.",
             disturbance=0.7,
+            undo="Publish the template again: New > Certificate Template to Issue, or Add- "
+            "CATemplate.",
+            caution="Nobody can then get or renew this certificate from this CA. Logons and "
+            "services that rely on it fail when theirs expires.",
+            affects="enrollers",
         ),
     },
     meaning="can request a certificate as anyone in",

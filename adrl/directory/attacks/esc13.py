@@ -46,6 +46,9 @@ ESC13 = DerivedAttack(
             "Unlink the issuance policy {holder} from {typed_place}.",
             "ADSI Edit, Configuration partition: clear the policy's msDS-OIDToGroupLink. Or "
             "instead take the policy off each template that has it.",
+            undo="Set msDS-OIDToGroupLink to the group's distinguished name again.",
+            caution="Those who log on with such a certificate lose the group's access.",
+            affects=None,
         )
     },
     meaning="can get a certificate that confers the membership of",

@@ -65,6 +65,10 @@ ESC6A = DerivedAttack(
             "Stop {typed_place} from accepting any alternative name in a request.",
             "On the CA: certutil -setreg policy\\EditFlags -EDITF_ATTRIBUTESUBJECTALTNAME2, and "
             "then restart the service CertSvc. This closes ESC6 for all of its templates.",
+            undo="Run the same command with +EDITF_ATTRIBUTESUBJECTALTNAME2, and restart CertSvc.",
+            caution="Requests that give their alternative names as an attribute, as some for web "
+            "servers and devices do, get certificates without them.",
+            affects=None,
         )
     },
     meaning="can add anyone's name to a certificate for",

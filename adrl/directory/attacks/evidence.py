@@ -1,15 +1,16 @@
 """The questions that an attack's conditions can ask about a directory."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from adrl.arrays import Bools, Ints
+from adrl.directory.model.collected import WideGrant
 from adrl.directory.model.links import Kinds, Links, pairs, reached
-from adrl.directory.model.memberships import Members, controllers_by_domain
+from adrl.directory.model.memberships import CONTROLLER_GROUPS, Members, controllers_by_domain
 from adrl.directory.model.principals import AUTHENTICATED_USERS, EVERYONE, Principals
 
 
@@ -27,8 +28,14 @@ class Evidence:
     """
 
     def __init__(
-        self, links: Links, kinds: Kinds, principals: Principals, members: Members
+        self,
+        links: Links,
+        kinds: Kinds,
+        principals: Principals,
+        members: Members,
+        wide_grants: Sequence[WideGrant] = (),
     ) -> None:
+        self.wide_grants = wide_grants
         self.principals, self.members = principals, members
         self._links, self._kinds = links, kinds
         self._link_kinds = np.ascontiguousarray(links["kind"])
@@ -107,6 +114,12 @@ class Evidence:
     def controllers_in(self, domains: Iterable[str]) -> list[int]:
         """The controllers of the domains with these names."""
         return [each for name in sorted(domains) for each in self._controllers[name]]
+
+    @cached_property
+    def controllers(self) -> Bools:
+        """The controllers of all domains. Older exports show one only by its group."""
+        in_groups = self.members.inside(self.of_type(*CONTROLLER_GROUPS)) & self.of_type("Computer")
+        return in_groups | self.mask(self.controllers_in(self._controllers))
 
     @cached_property
     def without_users(self) -> Bools:

@@ -50,6 +50,10 @@ ADD_COMPUTER = DerivedAttack(
             "Set-ADDomain -Replace, on the attribute ms-DS-MachineAccountQuota. First delegate the "
             "joining of computers to those who need it, and check those that users have added.",
             disturbance=0.5,
+            undo="Note the quota first. To undo, set it back.",
+            caution="Ordinary users, and deployment tools that rely on the quota, can no longer "
+            "join computers to the domain.",
+            affects=None,
         )
     },
     meaning="can add a computer, which is then in",

@@ -125,7 +125,6 @@ def _lead_through_victims(
 
 
 _REGISTRY = "The registry of each controller, under HKLM\\SYSTEM\\CurrentControlSet\\"
-_SIDE_EFFECT = "Certificates that are only weakly mapped can then no longer log on."
 
 ESC9A = DerivedAttack(
     kind="ADCSESC9a",
@@ -139,12 +138,21 @@ ESC9A = DerivedAttack(
             "Make {typed_place} put the account's SID in its certificates.",
             "ADSI Edit: clear the bit 0x80000 (CT_FLAG_NO_SECURITY_EXTENSION) of "
             "msPKI-Enrollment-Flag.",
+            undo="Set that bit again.",
+            caution="A new certificate from this template then logs on only as the account whose "
+            "SID it holds.",
+            affects=None,
         ),
         _WEAK_BINDING: Change(
             "Enforce strong certificate binding on every controller in the forest of {place}.",
             f"{_REGISTRY}Services\\Kdc: set StrongCertificateBindingEnforcement to 2. "
-            f"{_SIDE_EFFECT} Or instead clear CT_FLAG_NO_SECURITY_EXTENSION on each template.",
+            "Or instead clear CT_FLAG_NO_SECURITY_EXTENSION on each template.",
             disturbance=0.8,
+            undo="Note each controller's value first. To undo, set it back, if Windows still "
+            "honours it.",
+            caution="Certificates that are only weakly mapped can then no longer log on, anywhere "
+            "in the forest.",
+            affects=None,
         ),
     },
     meaning="can rename an account and enroll as it, to log on as anyone in",
@@ -168,8 +176,12 @@ ESC10A = replace(
         _UPN_MAPPING: Change(
             "Stop mapping certificates by UPN on every controller in the forest of {place}.",
             f"{_REGISTRY}Control\\SecurityProviders\\Schannel: clear the bit 0x4 of "
-            f"CertificateMappingMethods. {_SIDE_EFFECT}",
+            "CertificateMappingMethods.",
             disturbance=0.8,
+            undo="Set that bit again on each controller.",
+            caution="Certificates that Schannel maps only by UPN can then no longer log on, "
+            "anywhere in the forest.",
+            affects=None,
         )
     },
     other_fixes="Or stop mapping certificates by UPN on every controller.",

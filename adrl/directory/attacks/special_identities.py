@@ -42,7 +42,11 @@ CLAIM_SPECIAL_IDENTITY = DerivedAttack(
     revocable=False,  # A plan revokes what was granted to the identity, or disables Guest.
     fixes={
         _ENABLED_GUEST: Change(
-            "Disable the account {place}.", f"{USERS_AND_COMPUTERS}, or Disable-ADAccount."
+            "Disable the account {place}.",
+            f"{USERS_AND_COMPUTERS}, or Disable-ADAccount.",
+            undo="Enable the account again.",
+            caution="Shares and printers that rely on guest access will refuse it.",
+            affects="place",
         )
     },
     meaning="can log on as",

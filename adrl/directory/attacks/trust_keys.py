@@ -37,6 +37,9 @@ HAS_TRUST_KEYS = DerivedAttack(
             "logging on with an authentication policy instead, and keep this right: no collection "
             "shows such a policy.",
             disturbance=0.9,
+            undo="Create the trust again, with an administrator of each domain.",
+            caution="Every logon and service across that trust stops.",
+            affects=None,
         )
     },
     meaning="knows the password of the trust account",

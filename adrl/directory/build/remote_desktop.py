@@ -84,6 +84,9 @@ def _holders_by_computer(
             naming_admins.add(computer)
         elif sid.endswith(_REMOTE_DESKTOP_USERS) or not overlaps.is_known(holder):
             unrestricted.add(computer)
+    for grant in evidence.wide_grants:
+        if grant.kind == "AdminTo":  # Its holders are too many to check for each computer.
+            unrestricted |= naming_admins.intersection(grant.computers)
     admins = evidence.links_into_any(evidence.mask(naming_admins - unrestricted), "AdminTo")
     for admin, computer in admins[["tail", "head"]].tolist():
         holders[computer].append(admin)

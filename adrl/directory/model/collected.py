@@ -141,6 +141,18 @@ class EdgeNote(NamedTuple):
     """For a HasSession edge: it comes from a file of logons, not from a computer's record."""
 
 
+class WideGrant(NamedTuple):
+    """A local right that group policy gives to many holders on many computers, by position.
+
+    Listing every pair would fill the memory, so each holder has an edge only to the first computer.
+    """
+
+    kind: str
+    place: int
+    holders: list[int]
+    computers: list[int]
+
+
 class Directory:
     """Everything that was read from the files, with each object merged under one id.
 
@@ -157,6 +169,7 @@ class Directory:
         self.kinds: list[str] = []
         self.notes: dict[int, EdgeNote] = {}
         """The notes of those edges that have one, by the edge's index."""
+        self.wide_grants: list[WideGrant] = []
         self.files: list[tuple[str, str]] = []
         """Each file that was read, with its format."""
         self.collector_files: Counter[str] = Counter()
@@ -292,7 +305,8 @@ class Directory:
         """The number of distinct edges of each kind, with the commonest kind first.
 
         Edges that come from group policy, or from a separate file of logons, are counted under
-        labels of their own, such as "AdminTo (group policy)".
+        labels of their own, such as "AdminTo (group policy)". Wide grants that overlap are each
+        counted in full.
         """
         labels = self.kinds.copy()
         for edge, note in self.notes.items():
@@ -308,4 +322,7 @@ class Directory:
         keys = np.sort(keys + np.array(self.heads, np.int64))
         distinct = keys[np.diff(keys, prepend=-1) != 0]
         counts = np.bincount(distinct // size**2).tolist()
+        for grant in self.wide_grants:
+            if (code := codes.get(f"{grant.kind} (group policy)")) is not None:
+                counts[code] += len(set(grant.holders)) * (len(set(grant.computers)) - 1)
         return dict(sorted(zip(codes, counts, strict=True), key=lambda row: (-row[1], row[0])))

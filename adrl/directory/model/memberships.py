@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Container, Iterable
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
 
 from adrl.arrays import Bools, Ints
 from adrl.directory.model.links import Kinds, Links, new_links, pairs, reached
@@ -23,14 +25,14 @@ _ADMINISTRATOR, _KRBTGT = "500", "502"
 _DOMAIN_ADMINS, _DOMAIN_GUESTS, _ENTERPRISE_ADMINS = "512", "514", "519"
 _CERT_PUBLISHERS = "517"
 _ADMINISTRATORS, _ENTERPRISE_CONTROLLERS = "S-1-5-32-544", "S-1-5-9"
-_CONTROLLERS = ("498", "516", "521", _ENTERPRISE_CONTROLLERS)
+CONTROLLER_GROUPS = ("498", "516", "521", _ENTERPRISE_CONTROLLERS)
 # Windows decides who is in these.
 _AUTOMATIC = (EVERYONE, AUTHENTICATED_USERS, *LOGON_IDENTITIES, _ENTERPRISE_CONTROLLERS)
 # The memberships that Windows sets up, as pairs of members and the groups that they are in.
 # An export may not mark primary groups, so the usual primary groups are listed too.
 _BUILT_IN = (
     (("User",), (DOMAIN_USERS,)),
-    (("Computer",), (DOMAIN_COMPUTERS, _CERT_PUBLISHERS, *_CONTROLLERS)),
+    (("Computer",), (DOMAIN_COMPUTERS, _CERT_PUBLISHERS, *CONTROLLER_GROUPS)),
     ((_ADMINISTRATOR,), (_DOMAIN_ADMINS, "518", _ENTERPRISE_ADMINS, "520")),
     ((_ADMINISTRATOR, _DOMAIN_ADMINS, _ENTERPRISE_ADMINS), (_ADMINISTRATORS,)),
     ((GUEST, _DOMAIN_GUESTS), (_DOMAIN_GUESTS, "S-1-5-32-546")),
@@ -72,6 +74,17 @@ class Members:
     def around(self, chosen: Bools) -> Bools:
         """A mask of the chosen objects and the groups that they are in, at any depth."""
         return _spread(chosen | (self._groups_of.T @ chosen), self._inner, self._outer)
+
+    def under(self, group: int) -> Ints:
+        """A group and its members at any depth. It suits many calls, for groups of any size."""
+        if not len(self.of(group)):
+            return np.array([group])
+        found: Ints = breadth_first_order(self._members_of, group, return_predecessors=False)
+        return found
+
+    @cached_property
+    def _members_of(self) -> csr_array:
+        return csr_array(self._groups_of.T, dtype=np.float64)  # SciPy would convert it each time.
 
     def within(self, groups: Iterable[int], closed: Container[int] = ()) -> set[int]:
         """The groups and their members at any depth. The `closed` groups are not looked into."""
@@ -211,6 +224,6 @@ def built_in(links: Links, kinds: Kinds, principals: Principals) -> Bools:
                 usual[edge] = len(domains - {""}) < 2
         needed |= usual
     needed |= kinds.among(links["right"], *_REPLICATION) & among(
-        "holder", (*_CONTROLLERS, _ADMINISTRATORS)
+        "holder", (*CONTROLLER_GROUPS, _ADMINISTRATORS)
     )
     return needed

@@ -33,7 +33,7 @@ class Names:
 
     def matches(self, text: str) -> list[int]:
         """The positions of the objects that `text` may mean."""
-        loose = _folded(text.strip())
+        loose = folded(text.strip())
         return (
             self._by("id").get(text)
             or self._by("sid").get(loose)
@@ -61,7 +61,7 @@ class Names:
         return found[0]
 
     def _hint(self, text: str) -> str:
-        loose = _folded(text.strip()).rpartition("\\")[2]
+        loose = folded(text.strip()).rpartition("\\")[2]
         names = (*self._by("name"), *self._by("short name"))
         alike = [name for name in names if name[:2] == loose[:2]]
         close = difflib.get_close_matches(loose[:200], alike[:_MOST_COMPARED], n=1)
@@ -91,30 +91,30 @@ class Names:
         """Whether `domain` is the DNS or NetBIOS name of the object's domain."""
         if domain in _AUTHORITIES:
             return "s-1-" in _sid(known) and not _sid(known).startswith("s-1-5-21-")
-        own = _folded(known.facts.get("domain", "")) or _split(known)[1]
+        own = folded(known.facts.get("domain", "")) or _split(known)[1]
         # Unless the data gives the NetBIOS name, it is the usual one: the DNS name's first part.
         return domain in (own, self._netbios_names.get(own, own.partition(".")[0]))
 
     @cached_property
     def _netbios_names(self) -> dict[str, str]:
         return {
-            _folded(known.label): _folded(known.facts["netbios"])
+            folded(known.label): folded(known.facts["netbios"])
             for known in self._objects
             if "Domain" in known.types and "netbios" in known.facts
         }
 
 
-def _folded(text: str) -> str:
+def folded(text: str) -> str:
     return unicodedata.normalize("NFC", text).casefold()
 
 
 def _sid(known: DirectoryObject) -> str:
-    return _folded(known.facts.get("objectid", known.id))
+    return folded(known.facts.get("objectid", known.id))
 
 
 def _split(known: DirectoryObject) -> tuple[str, str]:
     """An object's name without its domain, and that domain."""
-    name = _folded(known.label)
+    name = folded(known.label)
     if "\\" in name and "@" not in name:
         domain, _, short = name.partition("\\")
     else:
@@ -128,10 +128,10 @@ _KEYS: dict[str, Callable[[DirectoryObject], str]] = {
     "sid": _sid,
     # The SID without the domain that collectors put before one such as S-1-5-11.
     "bare sid": lambda known: "".join(_sid(known).partition("s-1-")[1:]),
-    "name": lambda known: _folded(known.label),
+    "name": lambda known: folded(known.label),
     "short name": lambda known: _split(known)[0],
-    "account": lambda known: _folded(known.facts.get("samaccountname", "")),
-    "distinguished name": lambda known: _folded(known.facts.get("distinguishedname", "")),
+    "account": lambda known: folded(known.facts.get("samaccountname", "")),
+    "distinguished name": lambda known: folded(known.facts.get("distinguishedname", "")),
 }
 
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from adrl.arrays import Bools
 from adrl.directory.model.collected import DirectoryObject
+from adrl.directory.model.labels import labels_of_namesakes
 
 EVERYONE, AUTHENTICATED_USERS = "S-1-1-0", "S-1-5-11"
 DOMAIN_USERS, DOMAIN_COMPUTERS = "513", "515"
@@ -110,6 +111,14 @@ class Principals:
             return known.label.upper()
         issuer = self._issuers[position] or known.facts.get("domainsid", "").upper()
         return self._domain_names.get(issuer) or issuer or known.facts.get("domain", "").upper()
+
+    def label(self, known: DirectoryObject) -> str:
+        """An object's name, with what tells it apart if another object has the same."""
+        return self._labels.get(known.id, known.label)
+
+    @cached_property
+    def _labels(self) -> dict[str, str]:
+        return labels_of_namesakes(self.objects)
 
     @cached_property
     def _marked(self) -> dict[str, list[int]]:
