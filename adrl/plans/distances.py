@@ -7,7 +7,9 @@ import numpy as np
 
 from adrl.arrays import Bools, Floats, Ints
 from adrl.game.instance import Instance
-from adrl.game.paths import Adjacency, length_of
+from adrl.game.paths import TIE, Adjacency, length_of
+
+_ENDLESS = 1e6  # Longer than any attack whose success rate is above 0.
 
 
 class Distances(ABC):
@@ -54,13 +56,32 @@ class Shortcuts(Distances):
         self._from_entries = from_entries[firsts]
 
     def without(self, blocked: Bools) -> Floats:
+        distances: Floats = (self._from_entries + self._onwards(blocked)).min(axis=1)
+        return distances
+
+    def helping(self, blocked: Bools) -> Bools:
+        """Mark the blocked edges that would each give some entry a better attack if it were open."""
+        onwards, lengths = self._onwards(blocked), np.where(blocked, np.inf, self._lengths)
+        distances = (self._from_entries + onwards).min(axis=1).clip(max=_ENDLESS)
+        # Each entry starts so early that its best attack arrives at 0.
+        arrivals = (self._from_entries[:, :-1] - distances[:, None]).min(axis=0)
+        while True:
+            by_edges = ((arrivals + lengths)[:, None] + self._from_heads[:, :-1]).min(axis=0)
+            if not (by_edges < arrivals).any():
+                break
+            arrivals = np.minimum(arrivals, by_edges)
+        through = arrivals + self._lengths + (self._from_heads + onwards).min(axis=1)
+        marks: Bools = blocked & (through < -TIE)
+        return marks
+
+    def _onwards(self, blocked: Bools) -> Floats:
+        """The distance from each edge's tail by way of that edge, and a last 0 for the targets."""
         lengths = np.where(blocked, np.inf, self._lengths)
-        onwards = np.append(np.full(len(lengths), np.inf), 0.0)  # From each tail, and the targets.
+        onwards = np.append(np.full(len(lengths), np.inf), 0.0)
         while True:
             shorter = lengths + (self._from_heads + onwards).min(axis=1)
             if np.array_equal(shorter, onwards[:-1]):
-                distances: Floats = (self._from_entries + onwards).min(axis=1)
-                return distances
+                return onwards
             onwards[:-1] = shorter
 
 

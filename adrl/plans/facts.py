@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from adrl.arrays import Floats
+from adrl.arrays import Floats, Ints
 from adrl.directory.build.scenario import Scenario
 from adrl.game.defense import Defense
 from adrl.game.paths import TIE
+from adrl.plans.accepted import AcceptedRisk
 from adrl.plans.comparison.comparing import Comparison
 from adrl.plans.naming import NamedAttack, NamedObject, NamedRevocation
 from adrl.solvers import is_mixed
@@ -46,6 +47,8 @@ class Step(NamedTuple):
     """One revocation, or several that help only together, or all that are not `ordered`."""
 
     revocations: list[NamedRevocation]
+    edges: Ints
+    """The instance's edge for each revocation."""
     protects: list[NamedObject]
     """The entries whose best attack it makes less likely, those that gain most first."""
     cuts_off: int
@@ -130,6 +133,7 @@ class Plan:
     """None if it was not worked out."""
     frontier_stopped: Literal["time_limit", "interrupt", "effort"] | None = None
     """Why some of the frontier is unproven or missing. `effort` is its own allowance of work."""
+    accepted: Sequence[AcceptedRisk] = ()
     since: Comparison | None = None
     extras_skipped: bool = False
     """Whether the curve was not worked out. `improvement` and `budget_to_close` may be absent."""

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Hashable, Iterable
 from contextlib import nullcontext
 from dataclasses import replace
+from threading import Event
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from adrl.directory.build.scenario import Scenario
 from adrl.formats.files import naming
 from adrl.game.attacker import best_attack, entry_rates
 from adrl.game.defense import Defense
-from adrl.loading import PolicySource, Source, load_scenario, warn_about
+from adrl.loading import Paths, PolicySource, Source, load_scenario, warn_about
+from adrl.plans.accepted import accepted_risks
 from adrl.plans.comparison.comparing import check_same_directory, compare
 from adrl.plans.comparison.stored import EarlierPlan, read_earlier_plan
 from adrl.plans.facts import Plan, is_lower
@@ -28,7 +30,10 @@ from adrl.solvers.search import GRACE_SECONDS
 DEFAULT_SECONDS = 40.0
 EXTRA_SECONDS = 2.0
 """The most time for each search that a plan adds: the budget curve, and the improvement."""
-_SEARCH_SHARE = 0.9  # Of the time limit. The rest is kept for ordering the steps.
+_SEARCH_SHARE = 0.85  # Of the time limit. The rest is kept for the frontier and the steps.
+_REPORT_SECONDS_PER_EDGE, _MOST_REPORT_SHARE = 3e-6, 0.5  # Kept back for writing the reports.
+_WORK_PER_SECOND = 600_000  # For the frontier's proofs. It takes about a tenth of a second.
+_SECONDS_FOR_NO_LIMIT = 400.0  # With no time limit, the frontier works as it does with this one.
 _SECONDS_AFTER_INTERRUPT = 1.0  # For explaining a defence whose search Ctrl-C ended.
 FIRST_BUDGET, _LARGEST_GROWN_BUDGET = 10, 640
 
@@ -42,6 +47,9 @@ def plan(
     policy: PolicySource = None,
     keep: Iterable[str] = (),
     trial: int = 0,
+    assume_add: Iterable[str] = (),
+    assume_remove: Iterable[str] = (),
+    sessions_from: Paths = (),
     time_limit: float | None = DEFAULT_SECONDS,
     remove_admins: bool = False,
     since: str | os.PathLike[str] | None = None,
@@ -54,6 +62,9 @@ def plan(
     and covers all but the reading. `remove_admins` lets the plan take users out of administrative
     groups. `since` is the JSON file of an earlier plan to compare with. `progress` prints progress
     and warnings to standard error.
+
+    `assume_add` and `assume_remove` plan as if these rights, each "HOLDER,RIGHT,PLACE", were
+    granted or revoked. `sessions_from` adds the sessions of earlier collections.
 
     >>> for revocation in plan("figure-1", 2).revocations:
     ...     print(revocation.instruction)
@@ -72,6 +83,9 @@ def plan(
         policy=policy,
         keep=keep,
         trial=trial,
+        assume_add=assume_add,
+        assume_remove=assume_remove,
+        sessions_from=sessions_from,
         progress=progress and sys.stderr.isatty(),
     )
     warn_about(scenario, printed=progress)
@@ -80,13 +94,15 @@ def plan(
             check_same_directory(earlier, scenario)
     grow_budget = budget is None and bool(scenario.objects)
     with bounds_shown("exposure") if progress else nullcontext() as watcher:
+        deadline = deadline_after(time_limit)
         return find_plan(
             _with_budget(scenario, FIRST_BUDGET) if grow_budget else scenario,
-            deadline_after(time_limit),
+            deadline,
             remove_admins=remove_admins,
             grow_budget=grow_budget,
             earlier=earlier,
             watcher=watcher,
+            frontier_seconds=_SECONDS_FOR_NO_LIMIT if deadline == math.inf else time_limit or 0.0,
         )
 
 
@@ -98,14 +114,19 @@ def find_plan(
     grow_budget: bool = False,
     earlier: EarlierPlan | None = None,
     watcher: Callable[[float, float], None] | None = None,
+    frontier_seconds: float = DEFAULT_SECONDS,
 ) -> Plan:
     """Find the revocations, and explain them.
 
     With `grow_budget`, a budget that gains nothing is doubled until it does, while time is left.
+    `frontier_seconds` is the time limit that the frontier's allowance of work is worked out from.
     """
+    from adrl.plans.frontier import find_frontier, improved_by, with_frontier
     from adrl.solvers.exposure.methods import least_exposure  # HiGHS is slow to load.
 
     start = time.monotonic()
+    for_reports = _REPORT_SECONDS_PER_EDGE * len(given.instance.tails)
+    deadline -= min(for_reports, _MOST_REPORT_SHARE * max(deadline - start, 0))
     search_deadline = start + _SEARCH_SHARE * (deadline - start)
     scenario = given if remove_admins else sparing_administrators(given)
     stuck = list(unprotected(given, scenario))
@@ -120,12 +141,16 @@ def find_plan(
         if not (can_grow and is_stuck and defense.optimal and time.monotonic() < search_deadline):
             break
         scenario = _with_budget(scenario, 2 * instance.budget)
-    found = replace(make_plan(scenario, defense, deadline=deadline), unprotected=stuck)
-    if earlier is None:
-        return found
     with interrupt_held() as pressed:
-        since = compare(earlier, scenario, found.revocations)
-    return replace(found, since=since, interrupted=found.interrupted or pressed.is_set())
+        halfway = -math.inf if defense.stopped == "interrupt" else (time.monotonic() + deadline) / 2
+        work = _WORK_PER_SECOND * max(frontier_seconds, DEFAULT_SECONDS)
+        frontier = find_frontier(instance, defense, _seconds_until(halfway, pressed), work)
+        defense = improved_by(frontier, instance, defense)
+    found = make_plan(scenario, defense, deadline=deadline, interrupted=pressed.is_set())
+    with interrupt_held() as pressed:
+        since = None if earlier is None else compare(earlier, scenario, found.revocations)
+        found = replace(with_frontier(found, frontier), unprotected=stuck, since=since)
+    return replace(found, interrupted=found.interrupted or pressed.is_set())
 
 
 def make_plan(
@@ -134,27 +159,33 @@ def make_plan(
     seconds: float = EXTRA_SECONDS,
     *,
     deadline: float = math.inf,
+    interrupted: bool = False,
 ) -> Plan:
     """Work out the plan for a defence, whichever its objective.
 
     What is not worked out by `deadline`, or by Ctrl-C, is left out, and the plan says so. For the
-    worst attack, the budget curve and the improvement each get at most `seconds`.
+    worst attack, the budget curve and the improvement each get at most `seconds`. `interrupted`
+    says that Ctrl-C came after the search.
     """
     deadline += GRACE_SECONDS
-    interrupted = defense.stopped == "interrupt"
+    interrupted |= defense.stopped == "interrupt"
     if interrupted:
         deadline, seconds = min(deadline, time.monotonic() + _SECONDS_AFTER_INTERRUPT), 0
 
     with interrupt_held() as pressed:
         found = _bare_plan(scenario, defense)
+        seconds_left = _seconds_until(deadline, pressed)
+        found = replace(found, accepted=accepted_risks(scenario, seconds_left))
         if found.for_exposure:
-            found = with_steps(
-                found, lambda: 0.0 if pressed.is_set() else deadline - time.monotonic()
-            )
+            found = with_steps(found, seconds_left)
     interrupted |= pressed.is_set()
     if not found.for_exposure:
         found = _with_extras(found, seconds, -math.inf if pressed.is_set() else deadline)
     return replace(found, interrupted=interrupted or found.interrupted)
+
+
+def _seconds_until(deadline: float, pressed: Event) -> Callable[[], float]:
+    return lambda: 0.0 if pressed.is_set() else deadline - time.monotonic()
 
 
 def _with_extras(found: Plan, seconds: float, deadline: float) -> Plan:

@@ -40,6 +40,7 @@ def with_steps(plan: Plan, seconds_left: Callable[[], float]) -> Plan:
         spent += int(instance.costs[group].sum())
         step = Step(
             revocations=[named[edge] for edge in group.tolist()],
+            edges=group,
             protects=_entries(scenario, helped),
             cuts_off=int(np.isinf(distances[helped]).sum()),
             spent=spent,

@@ -13,6 +13,7 @@ from adrl.solvers.search import BaseSearch, StopSearchError
 
 _Status = highspy.HighsModelStatus
 _GRACE_SECONDS = 0.5
+_ITERATIONS_TO_START, _ROWS_PER_WORK = 30, 4  # Fitted, so that work is about that of one edge.
 # `threads` is not set: HiGHS has one thread pool per process, and fails if asked for another size.
 _DEFAULTS: dict[str, float | str | bool] = {
     "output_flag": False,
@@ -137,12 +138,13 @@ class GrowingProgram:
     def set_row_lower(self, row: int, lower: float) -> None:
         _check(self._highs.changeRowBounds(row, lower, np.inf), "the row's bound")
 
-    def solve(self, check_time: Callable[[], None]) -> tuple[float, Floats, Floats]:
+    def solve(self, check_time: Callable[[int], None]) -> tuple[float, Floats, Floats]:
         """The least cost, the columns' values and their reduced costs. It must be feasible."""
         highs, has_restarted = self._highs, False
         while True:
-            check_time()
             highs.run()
+            iterations = max(highs.getInfo().simplex_iteration_count, 0)
+            check_time((_ITERATIONS_TO_START + iterations) * highs.getNumRow() // _ROWS_PER_WORK)
             status = highs.getModelStatus()
             if status == _Status.kOptimal:
                 solution = highs.getSolution()

@@ -67,8 +67,11 @@ class BaseSearch(ABC):
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()
 
-    def check_time(self) -> None:
-        """End the method, by raising `StopSearchError`, if the deadline has passed."""
+    def check_time(self, work: int = 0) -> None:
+        """End the method, by raising `StopSearchError`, if the deadline has passed.
+
+        `work` is what a linear program has just taken, for a search that counts its effort.
+        """
         if self.watcher is not None:
             self.watcher(*self.bounds)
         if self.seconds_left <= 0:

@@ -40,12 +40,17 @@ class Branching:
         self._costs = graph.costs[self._choices]
         self._relaxation = Relaxation(graph, self._choices)
         self._numbers = count()
-        everything = np.ones(len(self._choices), np.bool_)
-        self._open = [_Branch(search.bound, next(self._numbers), everything, ~everything)]
         # For opening and for blocking each choice: the bound's rises per share, and their count.
         self._rises, self._records = np.zeros((2, 2, len(self._choices)))
+        self.start_again()
+
+    def start_again(self) -> None:
+        """Turn to the search's new budget. The relaxation holds for any, so it stays."""
+        search = self._search
+        affordable, nothing = self._costs <= search.budget, np.zeros(len(self._choices), np.bool_)
+        self._open = [_Branch(search.bound, next(self._numbers), affordable, nothing)]
         self._least_with = np.full(len(self._choices), np.inf)
-        self._swaps, self._is_promising = Swaps(search), ~everything
+        self._swaps, self._is_promising = Swaps(search), nothing.copy()
 
     def rounds(self) -> Iterator[None]:
         """Tighten the bound without branching, and pause after each round."""

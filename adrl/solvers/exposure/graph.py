@@ -45,6 +45,10 @@ class WeightedGraph(Network):
         """Each vertex's distance to the target when everything is blocked."""
         return self.to_target(self.unblockable_lengths)
 
+    def at_stake(self, distances: Floats) -> Floats:
+        """Each vertex's part of the exposure at these distances that blocking could still save."""
+        return self.weights * (np.exp(-distances) - np.exp(-self.farthest))
+
     def near_best(self, blocked: Ints, slack: float = 0.0) -> tuple[Floats, Bools]:
         """The distances, and a mask of the open edges that cost their tail at most `slack` more."""
         distances = self.distances(blocked)

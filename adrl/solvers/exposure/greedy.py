@@ -18,7 +18,7 @@ from adrl.solvers.exposure.state import ExposureSearch, same_exposure
 
 # A cut must stop the edges that are this much longer than their tail's best, too.
 _SLACKS = (0.0, 0.1, 0.4, np.inf)
-_TOTAL_FLOW = 2**24  # SciPy's flows are whole numbers.
+TOTAL_FLOW = 2**24  # SciPy's flows are whole numbers.
 _PIECES = 4  # How many pieces of one cut are tried, from the heaviest down.
 _MOVES = 8  # What is left of the budget should last for about this many moves.
 
@@ -56,14 +56,13 @@ def _candidates(search: ExposureSearch, blocked: Ints, left: int) -> Iterator[In
     for slack in _SLACKS:
         distances, near = graph.near_best(blocked, slack)
         edges = graph.reachable(np.flatnonzero(near))
-        at_stake = graph.weights * (np.exp(-distances) - np.exp(-graph.farthest))
+        at_stake = graph.at_stake(distances)
         if at_stake.sum() <= 0:
             return
-        supplies = np.ceil(at_stake.clip(0) / at_stake.sum() * _TOTAL_FLOW).astype(np.int64)
-        price = _TOTAL_FLOW
+        supplies, price = supplies_for(at_stake), TOTAL_FLOW
         while price:
             search.check_time()
-            cut_off = _cut_off(graph, edges, supplies, price)
+            cut_off = cut_off_at(graph, edges, supplies, price)
             cut = edges[cut_off[graph.tails[edges]] & ~cut_off[graph.heads[edges]]]
             for piece in [cut, *_pieces(graph, edges, cut, cut_off, at_stake, left)]:
                 if 0 < graph.costs[piece].sum() <= left and piece.tobytes() not in seen:
@@ -74,9 +73,22 @@ def _candidates(search: ExposureSearch, blocked: Ints, left: int) -> Iterator[In
             price //= 3
 
 
-def _cut_off(graph: WeightedGraph, edges: Ints, supplies: Ints, price: int) -> Bools:
+def supplies_for(at_stake: Floats) -> Ints:
+    """Each vertex's share of `TOTAL_FLOW`."""
+    supplies: Ints = np.ceil(at_stake.clip(0) / at_stake.sum() * TOTAL_FLOW).astype(np.int64)
+    return supplies
+
+
+def connected_groups(graph: WeightedGraph, edges: Ints) -> Ints:
+    """A label for each vertex, which is shared by those that `edges` connect."""
+    ends = graph.tails[edges], graph.heads[edges]
+    links = csr_array((np.ones(len(edges)), ends), shape=(graph.size, graph.size))
+    return connected_components(links, directed=False)[1].astype(np.int64)
+
+
+def cut_off_at(graph: WeightedGraph, edges: Ints, supplies: Ints, price: int) -> Bools:
     """The vertices that it pays to cut off from the target, if a unit of cost has this price."""
-    source, endless = len(supplies), 8 * _TOTAL_FLOW
+    source, endless = len(supplies), 8 * TOTAL_FLOW
     entries, costs = np.flatnonzero(supplies), graph.costs[edges]
     capacities = np.append(np.where(costs > 0, costs * price, endless), supplies[entries])
     tails = np.append(graph.tails[edges], np.full(len(entries), source))
@@ -93,11 +105,7 @@ def _pieces(
     The heaviest come singly, and then together: enough for a stride, and all that `left` pays for.
     """
     inside = edges[cut_off[graph.tails[edges]] & cut_off[graph.heads[edges]]]
-    links = csr_array(
-        (np.ones(len(inside)), (graph.tails[inside], graph.heads[inside])),
-        shape=(len(cut_off),) * 2,
-    )
-    _, labels = connected_components(links, directed=False)
+    labels = connected_groups(graph, inside)
     owners = labels[graph.tails[cut]]
     costs = np.bincount(owners, graph.costs[cut], minlength=len(labels))
     worth = (

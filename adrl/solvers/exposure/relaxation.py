@@ -66,7 +66,7 @@ class Relaxation:
         self.tighten()
 
     def solve(
-        self, budget: int, is_free: Bools, is_blocked: Bools, check: Callable[[], None]
+        self, budget: int, is_free: Bools, is_blocked: Bools, check: Callable[[int], None]
     ) -> Relaxed:
         """The optimum if some choices are blocked, some are free and the rest are open."""
         self._program.set_row_lower(0, -budget)

@@ -25,11 +25,16 @@ class ExposureSearch(BaseSearch):
     ) -> None:
         super().__init__(instance.budget, deadline)
         self._harshness = harshness
-        self.graph = graph = self.reduced(weighted_graph(instance), self.budget)
+        self.graph = self.reduced(weighted_graph(instance), self.budget)
+        self.start_again(self.budget, np.zeros(0, np.int64))
+
+    def start_again(self, budget: int, edge_ids: Ints) -> None:
+        """Turn to a budget no larger than the first, from those of `edge_ids` that `graph` has."""
+        graph, self.budget = self.graph, budget
         self.bound = float(graph.weights @ np.exp(-graph.farthest))
-        nothing = np.zeros(0, np.int64)
+        blocked = np.flatnonzero(graph.blockable & np.isin(graph.edge_ids, edge_ids))
         # One attribute, so that an interrupt cannot separate a defence from its exposure.
-        self._best = nothing, graph.exposure(nothing)
+        self._best = blocked, graph.exposure(blocked)
 
     def reduced(self, graph: WeightedGraph, budget: int) -> WeightedGraph:
         """A smaller graph with the same least exposure, at each budget up to `budget`."""
