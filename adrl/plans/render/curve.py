@@ -1,10 +1,17 @@
 """What each budget buys, as rows and as a chart: by the curve, or else by the plan's steps."""
 
-from typing import NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from adrl.plans.facts import Plan
 from adrl.reports.curve import curve_figure, stretches
 from adrl.reports.plots import drawing, inline_svg
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_BLUE, _ORANGE = "#1f5fa8", "#c2570c"
+_TIGHT_LEGEND: dict[str, Any] = {"handlelength": 1, "handletextpad": 0.4, "columnspacing": 1}
 
 
 class Stretch(NamedTuple):
@@ -39,22 +46,40 @@ def curve_stretches(plan: Plan) -> list[Stretch]:
 
 
 def chart(plan: Plan) -> str:
-    """The exposure after each step, or the curve with a dashed line at the budget, as SVG."""
-    from matplotlib.ticker import MaxNLocator, PercentFormatter
+    """The frontier and the steps, or the curve with a dashed line at the budget, as SVG."""
+    from matplotlib.ticker import PercentFormatter
 
-    if plan.for_exposure:
-        spent, _, _, exposures, _ = zip(*curve_stretches(plan), strict=True)
-        with drawing() as (figure, axes):
-            axes.step(spent, exposures, "o-", where="post", clip_on=False)
-            axes.set(xlabel="Budget spent", ylabel="Exposure", ylim=(0, 1.08 * exposures[0]))
-            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    else:
-        figure = curve_figure(plan.curve)
-        axes = figure.axes[0]
-        axes.set_title("", loc="left")
-        axes.set_xlabel("Budget (revocations)")
-        if plan.defense.budget <= plan.curve[-1].budget:
-            axes.axvline(plan.defense.budget, color="#666666", linestyle="--", linewidth=1)
-    figure.set_size_inches(5.4, 3.2)  # Small enough for its text to stay legible on a phone.
-    axes.yaxis.set_major_formatter(PercentFormatter(xmax=1))
+    figure = _exposure_figure(plan) if plan.for_exposure else _success_figure(plan)
+    figure.set_size_inches(5.0, 3.3)  # Small enough for its text to stay legible on a phone.
+    figure.axes[0].yaxis.set_major_formatter(PercentFormatter(xmax=1))
     return inline_svg(figure)
+
+
+def _success_figure(plan: Plan) -> "Figure":
+    figure = curve_figure(plan.curve)
+    axes = figure.axes[0]
+    axes.set_title("", loc="left")
+    axes.set_xlabel("Budget (revocations)")
+    if plan.defense.budget <= plan.curve[-1].budget:
+        axes.axvline(plan.defense.budget, color="#666666", linestyle="--", linewidth=1)
+    return figure
+
+
+def _exposure_figure(plan: Plan) -> "Figure":
+    from matplotlib.ticker import MaxNLocator
+
+    with drawing() as (figure, axes):
+        draw = partial(axes.plot, clip_on=False, color=_BLUE, markersize=5)
+        if plan.frontier:
+            budgets, exposures, *_ = zip(*plan.frontier, strict=True)
+            draw(budgets, exposures, drawstyle="steps-post", label="Best for the budget")
+        if unproven := [point[:2] for point in plan.frontier if not point.optimal]:
+            draw(*zip(*unproven, strict=True), "o", markerfacecolor="white", label="Not proven")
+        if steps := [(step.spent, step.exposure) for step in plan.steps]:
+            spent, exposures = zip((0, plan.exposure_before), *steps, strict=True)
+            draw(spent, exposures, "D", color=_ORANGE, label="This plan's steps")
+        axes.set(xlabel="Budget", ylabel="Exposure", ylim=(0, 1.08 * plan.exposure_before or 1))
+        axes.set_xlim(left=0)
+        axes.xaxis.set_major_locator(MaxNLocator(nbins=8, integer=True))
+        figure.legend(loc="outside upper center", ncols=3, frameon=False, **_TIGHT_LEGEND)
+    return figure

@@ -6,6 +6,7 @@ from typing import Any
 import msgspec
 
 from adrl.directory.build.scenario import Scenario
+from adrl.plans import lists
 from adrl.plans.comparison.baseline import baseline_of
 from adrl.plans.comparison.comparing import Comparison
 from adrl.plans.facts import Plan
@@ -13,6 +14,7 @@ from adrl.plans.naming import NamedAttack, NamedObject, NamedRevocation
 from adrl.plans.render import sentences, since
 from adrl.plans.render.coverage import caveat, coverage_to_dict, statement
 from adrl.plans.render.curve import curve_stretches
+from adrl.plans.render.source import owned_remark, source_facts, source_to_dict
 from adrl.reports.defense import fraction, proof
 from adrl.reports.tabulating import csv_table
 
@@ -35,6 +37,7 @@ _COLUMNS = (
     "coverage",
 )
 _STEP_COLUMNS = ("step", "exposure", "cost")
+_TICKET_COLUMNS = ("id", "holder_dn", "place_dn", "related", "accounts", "impact", "undo")
 Row = Mapping[str, object]
 
 
@@ -54,6 +57,7 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         "budget_to_close": plan.budget_to_close,
         "curve": as_data(curve_stretches(plan)),
         "extras_skipped": plan.extras_skipped,
+        "source": source_to_dict(plan.scenario),
         **remarks(plan.scenario),
     }
     if plan.for_exposure:
@@ -63,6 +67,12 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
             "lowest_exposure": plan.lowest_exposure,
             "steps": as_data(plan.steps),
             "unprotected": as_data(plan.unprotected),
+            "frontier": as_data(plan.frontier),
+            "frontier_stopped": plan.frontier_stopped,
+            "closing": as_data(plan.closing),
+            "outsiders": as_data(lists.outsiders(plan.scenario)),
+            "exposed": as_data(lists.exposed_entries(plan.scenario, plan.blocking)),
+            "choke_points": as_data(lists.choke_points(plan.scenario)),
             "since": as_data(plan.since),
             "target_ids": list(plan.scenario.instance.targets),
             "baseline": as_data(baseline_of(plan.scenario, plan.blocking)),
@@ -83,17 +93,26 @@ def remarks(scenario: Scenario) -> dict[str, Any]:
 def as_data(value: Any) -> Any:
     """A plan's records as nested dictionaries and lists, for JSON."""
     if isinstance(value, NamedObject):
-        return value._asdict()  # Its id is the user's own, and may itself be a named tuple.
+        # Its id is the user's own, and may itself be a named tuple.
+        return {"id": value.id, "name": value.name, "type": value.type}
     if hasattr(value, "_asdict"):
-        return {name: as_data(field) for name, field in value._asdict().items()}
+        fields = {name: as_data(field) for name, field in value._asdict().items()}
+        return (
+            fields | _distinguished_names(value) if isinstance(value, NamedRevocation) else fields
+        )
     if isinstance(value, list | tuple):
         return [as_data(item) for item in value]
     return msgspec.to_builtins(value) if isinstance(value, msgspec.Struct) else value
 
 
+def _distinguished_names(revocation: NamedRevocation) -> dict[str, str | None]:
+    holder, place = revocation.holder, revocation.place
+    return {"holder_dn": holder.distinguished_name, "place_dn": place.distinguished_name}
+
+
 def plan_csv(plan: Plan) -> str:
     """The plan as one table, whose first column says which section each row belongs to."""
-    columns = (*_COLUMNS, *(_STEP_COLUMNS if plan.for_exposure else ()))
+    columns = (*_COLUMNS, *(_STEP_COLUMNS if plan.for_exposure else ()), *_TICKET_COLUMNS)
     cells = ([*map(row.get, columns), _CSV_VERSION] for row in _rows(plan))
     table = csv_table((*columns, "format_version"), cells)
     return "\ufeff" + table  # The byte-order mark tells Excel that the file is UTF-8.
@@ -118,6 +137,7 @@ def _rows(plan: Plan) -> Iterator[Row]:
         yield from _attack_rows(plan.attack_left)
     if plan.curve:
         yield from _curve_rows(plan)
+    yield from _frontier_rows(plan)
     yield from ({"section": "finding", "text": text} for text in plan.scenario.findings)
     yield from ({"section": "warning", "text": text} for text in plan.scenario.warnings)
     if plan.improvement is not None:
@@ -154,6 +174,8 @@ def _revocation_rows(revocations: Sequence[NamedRevocation], **cells: object) ->
             "text": revocation.instruction,
             "value": revocation.probability,
             **_named(holder=revocation.holder, place=revocation.place),
+            **_distinguished_names(revocation),
+            "related": ", ".join(each.label for each in revocation.related),
             **cells,
         }
 
@@ -174,6 +196,8 @@ def _summary_rows(plan: Plan) -> Iterator[Row]:
         (sentences.explanation(plan, fraction), None, sentences.plan_caveat(plan)),
         (sentences.closing(plan), plan.budget_to_close, warning),
         (sentences.ASSUMPTIONS, None, None),
+        (owned_remark(plan.scenario), None, None),
+        *((f"{title}: {text}", None, None) for title, text in source_facts(plan.scenario).items()),
     ):
         if text:
             yield {"section": "summary", "text": text, "value": value, "coverage": on_coverage}
@@ -185,6 +209,13 @@ def _attack_rows(attack: NamedAttack) -> Iterator[Row]:
         ends = _named(holder=holder, place=move.to)
         yield {"section": "best_attack", "value": move.success_rate, "right": move.kind, **ends}
         holder = move.to
+
+
+def _frontier_rows(plan: Plan) -> Iterator[Row]:
+    for budget, exposure, optimal, _ in plan.frontier:
+        text = f"Budget {budget}" if optimal else f"Budget {budget}, not proven"
+        warning = None if exposure else caveat(plan.scenario.coverage)
+        yield {"section": "frontier", "text": text, "value": exposure, "coverage": warning}
 
 
 def _curve_rows(plan: Plan) -> Iterator[Row]:

@@ -1,5 +1,7 @@
 """The sentences that the terminal, the page, JSON and CSV share."""
 
+from collections.abc import Sequence
+
 from adrl.plans.facts import Improvement, Plan, Step, is_lower
 from adrl.plans.naming import NamedObject, NamedRevocation
 from adrl.plans.render.coverage import among_checked, caveat
@@ -20,6 +22,7 @@ _NOT_ORDERED = (
     "The order of this step's changes, and what each does by itself, were not worked out. "
     "Its figures are for all of them. A run with more time (--time-limit) orders them."
 )
+_ENDED_EARLY = "The search ended early, so a better plan may exist. Raise --time-limit to find out."
 _EXTRAS_SKIPPED = (
     "No time was left to work out what other budgets would achieve. adrl curve shows that."
 )
@@ -66,7 +69,7 @@ def explanation(plan: Plan, format_rate: RateFormat, qualifier: str = "") -> str
         return f"{spending}No path to a target is left{ending}."
     if plan.obstacle == "entry_is_target":
         return (
-            f"No budget can lower the success rate: the entry {plan.attack_left.start.name} is "
+            f"No budget can lower the success rate: the entry {plan.attack_left.start.label} is "
             "itself a target. Choose other entries (--entry) or targets (--target)."
         )
     further = "" if plan.gains_nothing else " further"
@@ -92,10 +95,29 @@ def outlook(plan: Plan, format_rate: RateFormat) -> str | None:
         return " ".join(filter(None, (text, plan_caveat(plan)))) or None
     if not is_lower(plan.lowest_exposure, plan.defense.exposure):
         return "No further revocation would lower the exposure."
+    most = _most_to_gain(plan, format_rate)
     if plan.defense.stopped:
-        return "The search ended early, so a better plan may exist. Raise --time-limit to find out."
-    lowest = format_rate(plan.lowest_exposure) + qualifier
-    return f"With no limit on the budget, exposure could fall to {lowest}. Raise --budget for more."
+        return f"{_ENDED_EARLY} {most}" if plan.closing else _ENDED_EARLY
+    return most
+
+
+def _most_to_gain(plan: Plan, format_rate: RateFormat) -> str:
+    """The lowest exposure, and the changes that reach it if they were worked out."""
+    qualifier, lowest = among_checked(plan.scenario.coverage), format_rate(plan.lowest_exposure)
+    if plan.closing is None:
+        return (
+            f"With no limit on the budget, exposure could fall to {lowest}{qualifier}. "
+            "Raise --budget for more."
+        )
+    budget, count, is_proven = plan.closing
+    changes = ("" if is_proven else "at most ") + counted(count, "change")
+    how = f"For that plan, use --budget {budget}."
+    if left := plan.frontier[-1].entries_reaching:
+        return (
+            f"Closing all that can be closed takes {changes}. That leaves an exposure of {lowest}, "
+            f"and {counted(left, 'entry', 'entries')} with a path{qualifier}. {how}"
+        )
+    return f"Closing every path found takes {changes}{qualifier}. {how}"
 
 
 def closing(plan: Plan, qualifier: str = "") -> str | None:
@@ -136,10 +158,13 @@ def improvement_title(improvement: Improvement) -> str:
     return f"The {which} that does better: {counted(len(improvement.revocations), 'revocation')}"
 
 
-def some_names(objects: list[NamedObject]) -> str:
-    names = ", ".join(each.name for each in objects[:_MOST_NAMED])
-    more = len(objects) - _MOST_NAMED
-    return f"{names} and {more:,} more" if more > 0 else names
+def first_few(names: Sequence[str], most: int = _MOST_NAMED) -> str:
+    shown, more = ", ".join(names[:most]), len(names) - most
+    return f"{shown} and {more:,} more" if more > 0 else shown
+
+
+def some_names(objects: Sequence[NamedObject], most: int = _MOST_NAMED) -> str:
+    return first_few([each.label for each in objects], most)
 
 
 def grouping(step: Step) -> str | None:
@@ -149,16 +174,19 @@ def grouping(step: Step) -> str | None:
     return _TOGETHER if len(step.revocations) > 1 else None
 
 
-def protection(plan: Plan, step: Step) -> str:
+def effect(plan: Plan, step: Step) -> str:
+    """Whom a step cuts off from the targets, and for whom it only makes the attack harder."""
     if not step.protects:
-        return "Protects no further entry."
-    entries = counted(len(step.protects), "entry", "entries")
-    text = f"Protects {entries}: {some_names(step.protects)}."
-    if step.cuts_off:
-        qualifier = among_checked(plan.scenario.coverage)
-        which = "it" if len(step.protects) == 1 else f"{step.cuts_off:,} of them"
-        text += f" No path is then left from {which}{qualifier}."
-    return text
+        return "It makes no further attack harder."
+    names, harder = some_names(step.protects, 3), len(step.protects) - step.cuts_off
+    if not step.cuts_off:
+        entries = counted(harder, "entry", "entries")
+        return f"Makes the attack harder for {entries}, but cuts off none: {names}."
+    entries = counted(step.cuts_off, "entry", "entries")
+    cut = f"Cuts off {entries}{among_checked(plan.scenario.coverage)}"
+    if not harder:
+        return f"{cut}: {names}."
+    return f"{cut}. Only makes the attack harder for {harder:,} more. Gaining most: {names}."
 
 
 def _what_improving_takes(plan: Plan, improvement: Improvement, format_rate: RateFormat) -> str:
