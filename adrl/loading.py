@@ -5,12 +5,14 @@ import gc
 import os
 import sys
 import warnings
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from adrl.directory.build.scenario import Scenario
+from adrl.directory.model.amendments import Amendments
 from adrl.directory.model.collected import Directory
 from adrl.errors import InputError, whole_number
 from adrl.formats.edges import vertex_list
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
 
 _Path: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = "_Path | Sequence[_Path] | Instance | nx.DiGraph[Any]"
+Paths: TypeAlias = _Path | Iterable[_Path]
 PolicySource: TypeAlias = _Path | Mapping[str, Any] | None
 
 
@@ -95,11 +98,15 @@ def load_scenario(
     policy: PolicySource = None,
     keep: Iterable[str] = (),
     trial: int = 0,
+    assume_add: Iterable[str] = (),
+    assume_remove: Iterable[str] = (),
+    sessions_from: Paths = (),
     progress: bool = False,
 ) -> Scenario:
     """Load as `load` does, but return the instance inside a `Scenario` that explains it.
 
-    Warnings are returned in the scenario instead of being issued.
+    Warnings are returned in the scenario instead of being issued. `assume_add`, `assume_remove` and
+    `sessions_from` change a directory before its attacks are derived.
     """
     overrides: dict[str, Any] = {}
     if budget is not None:
@@ -109,6 +116,10 @@ def load_scenario(
     if targets is not None:
         overrides["targets"] = vertex_list(targets)
     keep_rules = [str(rule) for rule in vertex_list(keep)]
+    added, removed = (
+        [str(rule) for rule in vertex_list(each)] for each in (assume_add, assume_remove)
+    )
+    earlier = _earlier_collections(sessions_from, source)
     trial = whole_number("The trial", trial)
     # The policy is read first, so that a mistake in it shows before a long read of the data.
     given_policy = None if policy is None else _policy(policy)
@@ -118,7 +129,13 @@ def load_scenario(
     found = _read(source, overrides, progress)
     if isinstance(found, Directory):
         chosen = given_policy or _policy(None)
-        return build_scenario(found, chosen, keep=keep_rules, trial=trial, **overrides)
+        build = partial(build_scenario, policy=chosen, keep=keep_rules, trial=trial, **overrides)
+        return _amended(found, build, added, removed, earlier, progress)
+    if added or removed or earlier:
+        raise InputError(
+            "Assumed rights and earlier sessions change Active Directory data, but this graph is a "
+            "finished game. Leave them out, or edit the graph."
+        )
     if given_policy is not None and given_policy != _policy(None):
         raise InputError(
             "A policy applies to Active Directory data, but this graph has its own rates, "
@@ -126,10 +143,9 @@ def load_scenario(
         )
     if not keep_rules:
         return Scenario(instance=found)
-    from adrl.directory.policy.keep import keep_edges
+    from adrl.directory.build.keeping import keeping_edges
 
-    instance, keep_warnings = keep_edges(found, keep_rules)
-    return Scenario(instance=instance, warnings=tuple(keep_warnings))
+    return keeping_edges(found, keep_rules)
 
 
 def build_scenario(directory: Directory, policy: "DirectoryPolicy", **options: Any) -> Scenario:
@@ -139,6 +155,49 @@ def build_scenario(directory: Directory, policy: "DirectoryPolicy", **options: A
 
     scenario, evidence = build_game(directory, policy, **options)
     return dataclasses.replace(scenario, coverage=assess_coverage(directory, evidence, policy))
+
+
+def _amended(
+    directory: Directory,
+    build: Callable[[Directory], Scenario],
+    added: list[str],
+    removed: list[str],
+    earlier: list[Path],
+    progress: bool,
+) -> Scenario:
+    """Build the scenario with the earlier sessions, and then with the assumed rights too."""
+    amendments = Amendments()
+    if earlier:
+        from adrl.directory.amending.sessions import with_earlier_sessions
+
+        directory, amendments = with_earlier_sessions(directory, earlier, progress)
+    if not (added or removed):
+        return dataclasses.replace(build(directory), amendments=amendments)
+    from adrl.directory.amending.assumptions import with_assumptions
+
+    changed, assumed = with_assumptions(directory, added, removed)
+    real, scenario = dataclasses.replace(build(directory), amendments=amendments), build(changed)
+    # An assumption collects nothing, but a new right can make more of what is missing matter.
+    before, after = (len(each.coverage.gaps) if each.coverage else 0 for each in (real, scenario))
+    return dataclasses.replace(
+        scenario,
+        amendments=dataclasses.replace(amendments, assumed=assumed),
+        unassumed=real,
+        coverage=scenario.coverage if added and after > before else real.coverage,
+    )
+
+
+def _earlier_collections(given: Paths, source: Source) -> list[Path]:
+    paths: Sequence[Any] = vertex_list(given)
+    if not paths:
+        return []
+    if not all(path and isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError(f"sessions_from takes the paths of earlier collections; got {given!r}.")
+    from adrl.directory.amending.sessions import separate_collections
+
+    sources = source if isinstance(source, list | tuple) else [source]
+    newest = [Path(each) for each in sources if isinstance(each, str | os.PathLike)]
+    return separate_collections(map(Path, paths), newest)
 
 
 def _policy(source: PolicySource) -> "DirectoryPolicy":

@@ -7,11 +7,13 @@ from typing import Any
 
 import click
 
+from adrl.cli.words import SESSIONS_FLAG, with_flag_repeated
 from adrl.errors import InputError, MissingExtraError
 from adrl.text import printable
 
 _COMMANDS = (
     "plan",
+    "why",
     "solve",
     "inspect",
     "curve",
@@ -36,12 +38,22 @@ class _Commands(click.Group):
         command: click.Command = importlib.import_module(f"{__name__}.{cmd_name}").command
         return command
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        ctx.meta[SESSIONS_FLAG] = any(word.startswith(SESSIONS_FLAG) for word in args)
+        return super().resolve_command(ctx, with_flag_repeated(args))
+
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, io.TextIOWrapper):
             # The console's encoding may lack some letters of a name. Escape them, and do not fail.
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
             return super().invoke(ctx)
+        except click.MissingParameter as error:
+            if ctx.meta.get(SESSIONS_FLAG):
+                error.message = f"{SESSIONS_FLAG} takes every file after it. Put FILE first."
+            raise
         except (InputError, MissingExtraError) as error:
             lines = map(printable, str(error).split("\n"))
             raise click.ClickException("\n".join(lines)) from None

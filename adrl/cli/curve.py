@@ -6,19 +6,28 @@ from typing import Any
 import click
 
 import adrl
-from adrl.cli.options import INTERRUPTED, json_option, read_scenario, source_options
+from adrl.cli.options import (
+    INTERRUPTED,
+    amending_options,
+    json_option,
+    read_scenario,
+    source_options,
+)
 from adrl.directory.build.scenario import Scenario
 from adrl.formats.files import to_json
 from adrl.game.defense import Defense
 from adrl.plans.render.coverage import caveat, coverage_lines, coverage_to_dict
 from adrl.plans.render.terminal import as_text
+from adrl.plans.render.what_if import what_if_lines, what_if_to_dict
 from adrl.reports.curve import curve_figure, curve_to_dict, describe_curve
 from adrl.reports.plots import plot_format, save_figure
 from adrl.solvers.interrupts import interrupt_held
+from adrl.text import printable
 
 
 @click.command("curve")
 @source_options
+@amending_options
 @click.option(
     "--max-budget",
     type=int,
@@ -65,15 +74,19 @@ def _show(
     plot: Path | None,
 ) -> None:
     coverage, warning = scenario.coverage, caveat(scenario.coverage)
+    assumed = what_if_lines(scenario)
     if as_json:
-        text = to_json({**curve_to_dict(curve), "coverage": coverage_to_dict(coverage)})
+        remarks = {"coverage": coverage_to_dict(coverage), "what_if": what_if_to_dict(scenario)}
+        text = to_json({**curve_to_dict(curve), **remarks})
     else:
         lines = [warning] if warning else []
-        text = describe_curve(curve, max_budget) + as_text(lines + coverage_lines(coverage))
+        text = as_text(assumed) + describe_curve(curve, max_budget)
+        text += as_text(lines + coverage_lines(coverage))
     click.echo(text, nl=False)
     if plot is not None:
         figure = curve_figure(curve)
-        if warning:
-            figure.supxlabel(warning, fontsize="x-small", wrap=True)
+        if footnote := printable(" ".join([*assumed, warning or ""]).strip()):
+            # Matplotlib reads what stands between two dollar signs as a formula.
+            figure.supxlabel(footnote.replace("$", r"\$"), fontsize="x-small", wrap=True)
         save_figure(figure, plot)
         click.echo(f"Wrote {plot}.", err=True)

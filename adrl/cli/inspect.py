@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from adrl.cli.options import json_option, read_scenario, source_options
+from adrl.cli.options import amending_options, json_option, read_scenario, source_options
 from adrl.directory.build.roles import NoRoleError
 from adrl.directory.model.collected import Directory
 from adrl.errors import InputError
@@ -16,11 +16,14 @@ from adrl.plans.render.inspection import (
     describe_inspection,
     inspection,
 )
+from adrl.plans.render.terminal import as_text
+from adrl.plans.render.what_if import what_if_lines
 from adrl.text import printable
 
 
 @click.command("inspect")
 @source_options
+@amending_options
 @json_option
 def command(as_json: bool, **source: Any) -> None:
     """Show what was read, and the best attack.
@@ -30,9 +33,14 @@ def command(as_json: bool, **source: Any) -> None:
     try:
         scenario = read_scenario(**source)
     except NoRoleError as error:
+        if source["assume_add"] or source["assume_remove"]:
+            raise
         _show_contents(source["sources"], str(error), as_json)
         return
-    text = to_json(inspection(scenario)) if as_json else describe_inspection(scenario)
+    if as_json:
+        text = to_json(inspection(scenario))
+    else:
+        text = as_text(what_if_lines(scenario)) + describe_inspection(scenario)
     click.echo(text, nl=False)
 
 

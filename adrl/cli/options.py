@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import click
 from click.core import ParameterSource
 
+from adrl.cli.words import SESSIONS_FLAG
 from adrl.directory.build.scenario import Scenario
 from adrl.loading import load_scenario, warn_about
 from adrl.plans.facts import Plan
@@ -67,10 +68,43 @@ _SOURCE_OPTIONS = (
         help="The seed for the paper's random choice of entries and revocable edges.",
     ),
 )
+_AMENDING_OPTIONS = (
+    click.option(
+        "--assume-add",
+        multiple=True,
+        metavar="HOLDER,RIGHT,PLACE",
+        help="Work as if this right were granted, and show what that changes. Repeat for several.",
+    ),
+    click.option(
+        "--assume-remove",
+        multiple=True,
+        metavar="HOLDER,RIGHT,PLACE",
+        help="Work as if this right were revoked where it is set. Repeat for several.",
+    ),
+    click.option(
+        SESSIONS_FLAG,
+        multiple=True,
+        metavar="FILE...",
+        help="Add the sessions, and nothing else, of these earlier collections. It takes every "
+        "word up to the next option, so give the newest collection before it.",
+    ),
+)
+
+
+def amending_options(command: _Command) -> _Command:
+    """Give a command the options that change a directory before its attacks are derived."""
+    for option in reversed(_AMENDING_OPTIONS):
+        command = option(command)
+    return command
+
+
+def files_read(sources: tuple[str, ...], options: dict[str, Any]) -> list[Any]:
+    """The paths that a command reads, and that no report may replace."""
+    return [*sources, *options["sessions_from"], options["policy"], options.get("since")]
 
 
 def source_options(command: _Command) -> _Command:
-    """Give a command every argument that `read_scenario` takes, except the budget."""
+    """Give a command the files to read, and the options that make a game of them."""
     for option in reversed(_SOURCE_OPTIONS):
         command = option(command)
     return command

@@ -6,7 +6,14 @@ from typing import Any
 import click
 
 import adrl
-from adrl.cli.options import json_option, report_option, show_plan, source_options
+from adrl.cli.options import (
+    amending_options,
+    files_read,
+    json_option,
+    report_option,
+    show_plan,
+    source_options,
+)
 from adrl.errors import suggestion
 from adrl.plans.comparison.gate import CONDITIONS, failures
 from adrl.plans.making import DEFAULT_SECONDS, FIRST_BUDGET
@@ -33,6 +40,7 @@ def _conditions(_context: object, _option: object, lists: tuple[str, ...]) -> li
 
 @click.command("plan")
 @source_options
+@amending_options
 @click.option(
     "--budget",
     type=int,
@@ -83,8 +91,12 @@ def command(
     """
     if fail_if and options["since"] is None:
         raise click.UsageError("--fail-if judges a comparison. Give the earlier plan with --since.")
+    if fail_if and options["assume_remove"]:
+        raise click.UsageError(
+            "--assume-remove could hide what --fail-if looks for. Leave out one of the two."
+        )
     for path in reports:
-        check_report(path, [*sources, options["policy"], options["since"]])
+        check_report(path, files_read(sources, options))
     plan = adrl.plan(sources, progress=True, **options)
     show_plan(plan, as_json, reports)
     if plan.since is not None and (failed := failures(plan.since, fail_if)):

@@ -7,7 +7,15 @@ from typing import Any
 import click
 
 import adrl
-from adrl.cli.options import json_option, read_scenario, report_option, show_plan, source_options
+from adrl.cli.options import (
+    amending_options,
+    files_read,
+    json_option,
+    read_scenario,
+    report_option,
+    show_plan,
+    source_options,
+)
 from adrl.game.defense import Defense
 from adrl.game.instance import Instance
 from adrl.plans.making import make_plan
@@ -27,6 +35,7 @@ _EXACT_SHARE = 0.1  # With no --method, exact works alone for this share of the 
 
 @click.command("solve")
 @source_options
+@amending_options
 @click.option(
     "--budget", type=int, help="The most revocations to make.  [default: the graph's, or 5]"
 )
@@ -73,7 +82,7 @@ def command(
     a node-link JSON instance, or a preset such as r2000.
     """
     for path in reports:
-        check_report(path, [*source["sources"], source["policy"]])
+        check_report(path, files_read(source["sources"], source))
     scenario = read_scenario(**source)
     instance, deadline = scenario.instance, deadline_after(time_limit)
     if method == LEARNED:
