@@ -9,12 +9,13 @@ from adrl.directory.build.scenario import Scenario
 from adrl.plans import lists
 from adrl.plans.comparison.baseline import baseline_of
 from adrl.plans.comparison.comparing import Comparison
-from adrl.plans.facts import Plan
+from adrl.plans.facts import Plan, Step
 from adrl.plans.naming import NamedAttack, NamedObject, NamedRevocation
-from adrl.plans.render import sentences, since
+from adrl.plans.render import accepted, sentences, since
 from adrl.plans.render.coverage import caveat, coverage_to_dict, statement
 from adrl.plans.render.curve import curve_stretches
 from adrl.plans.render.source import owned_remark, source_facts, source_to_dict
+from adrl.plans.render.what_if import what_if_lines, what_if_to_dict
 from adrl.reports.defense import fraction, proof
 from adrl.reports.tabulating import csv_table
 
@@ -38,6 +39,7 @@ _COLUMNS = (
 )
 _STEP_COLUMNS = ("step", "exposure", "cost")
 _TICKET_COLUMNS = ("id", "holder_dn", "place_dn", "related", "accounts", "impact", "undo")
+_RULE_COLUMNS = ("owner", "reason", "until")
 Row = Mapping[str, object]
 
 
@@ -57,6 +59,7 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         "budget_to_close": plan.budget_to_close,
         "curve": as_data(curve_stretches(plan)),
         "extras_skipped": plan.extras_skipped,
+        "accepted": as_data(plan.accepted),
         "source": source_to_dict(plan.scenario),
         **remarks(plan.scenario),
     }
@@ -87,6 +90,7 @@ def remarks(scenario: Scenario) -> dict[str, Any]:
         "findings": list(scenario.findings),
         "warnings": list(scenario.warnings),
         "assumptions": sentences.ASSUMPTIONS,
+        "what_if": what_if_to_dict(scenario),
     }
 
 
@@ -96,10 +100,12 @@ def as_data(value: Any) -> Any:
         # Its id is the user's own, and may itself be a named tuple.
         return {"id": value.id, "name": value.name, "type": value.type}
     if hasattr(value, "_asdict"):
-        fields = {name: as_data(field) for name, field in value._asdict().items()}
-        return (
-            fields | _distinguished_names(value) if isinstance(value, NamedRevocation) else fields
-        )
+        fields = value._asdict()
+        if isinstance(value, Step):
+            del fields["edges"]  # Positions in the instance mean nothing to a reader.
+        elif isinstance(value, NamedRevocation):
+            fields |= _distinguished_names(value)
+        return {name: as_data(field) for name, field in fields.items()}
     if isinstance(value, list | tuple):
         return [as_data(item) for item in value]
     return msgspec.to_builtins(value) if isinstance(value, msgspec.Struct) else value
@@ -112,7 +118,8 @@ def _distinguished_names(revocation: NamedRevocation) -> dict[str, str | None]:
 
 def plan_csv(plan: Plan) -> str:
     """The plan as one table, whose first column says which section each row belongs to."""
-    columns = (*_COLUMNS, *(_STEP_COLUMNS if plan.for_exposure else ()), *_TICKET_COLUMNS)
+    for_steps = _STEP_COLUMNS if plan.for_exposure else ()
+    columns = (*_COLUMNS, *for_steps, *_TICKET_COLUMNS, *_RULE_COLUMNS)
     cells = ([*map(row.get, columns), _CSV_VERSION] for row in _rows(plan))
     table = csv_table((*columns, "format_version"), cells)
     return "\ufeff" + table  # The byte-order mark tells Excel that the file is UTF-8.
@@ -121,6 +128,7 @@ def plan_csv(plan: Plan) -> str:
 def _rows(plan: Plan) -> Iterator[Row]:
     for admin in plan.since.new_admins if plan.since else ():
         yield {"section": "since_new_admins", "text": since.NEW_ADMINS, **_named(holder=admin)}
+    yield from ({"section": "what_if", "text": text} for text in what_if_lines(plan.scenario))
     steps = list(enumerate(plan.steps, start=1))
     if plan.for_exposure:
         for number, step in steps:
@@ -138,6 +146,7 @@ def _rows(plan: Plan) -> Iterator[Row]:
     if plan.curve:
         yield from _curve_rows(plan)
     yield from _frontier_rows(plan)
+    yield from accepted.rows(plan.accepted)
     yield from ({"section": "finding", "text": text} for text in plan.scenario.findings)
     yield from ({"section": "warning", "text": text} for text in plan.scenario.warnings)
     if plan.improvement is not None:
@@ -156,8 +165,8 @@ def _since_rows(comparison: Comparison) -> Iterator[Row]:
     yield {"section": "since", "text": since.movement(comparison, fraction)}
     for name in since.revocation_lists(comparison):
         for each in getattr(comparison, name):
-            reason = getattr(each, "reason", None)
-            yield {"section": f"since_{name}", "text": each.instruction, "note": reason}
+            cells = {"note": getattr(each, "reason", None), "id": getattr(each, "id", None)}
+            yield {"section": f"since_{name}", "text": each.instruction, **cells}
 
 
 def _named(**objects: NamedObject) -> Row:

@@ -12,11 +12,6 @@ _MOST_STEEP = 3
 _STEEP_SHARE = 0.1  # Of the whole frontier's fall.
 _STEEP_SLOPE = 2.0  # Times the whole frontier's slope.
 _UNPROVEN = "Where a figure is not proven, a better plan for that budget may exist."
-_HOW_TO_PROVE = {
-    "time_limit": "Raise --time-limit to find out.",
-    "interrupt": "The search was interrupted.",
-    "effort": "Plan with that --budget to find out.",
-}
 
 
 class Row(NamedTuple):
@@ -82,4 +77,5 @@ def unproven(plan: Plan) -> str | None:
     """What the mark "not proven" means, if any point has it."""
     if all(point.optimal for point in plan.frontier):
         return None
-    return f"{_UNPROVEN} {_HOW_TO_PROVE.get(plan.frontier_stopped or '', '')}".strip()
+    remedy = "" if plan.frontier_stopped == "interrupt" else " Raise --time-limit to prove more."
+    return _UNPROVEN + remedy

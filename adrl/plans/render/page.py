@@ -9,10 +9,11 @@ from adrl.directory.remedies.instructions import MEANINGS
 from adrl.plans import lists
 from adrl.plans.facts import Plan, Step
 from adrl.plans.naming import Move, NamedAttack
-from adrl.plans.render import frontier, sentences, since
+from adrl.plans.render import accepted, frontier, sentences, since
 from adrl.plans.render.coverage import among_checked, caveat, statement
 from adrl.plans.render.curve import chart, curve_stretches
 from adrl.plans.render.source import owned_remark, source_facts
+from adrl.plans.render.what_if import what_if_lines
 from adrl.reports.defense import percent, proof
 from adrl.text import printable
 
@@ -47,7 +48,10 @@ def plan_page(plan: Plan) -> str:
         defense=plan.defense,
         sentences=sentences,
         since_words=since,
+        accepted_words=accepted,
         frontier=frontier,
+        format_rate=percent,
+        what_if=what_if_lines(plan.scenario),
         source=source_facts(plan.scenario),
         owned_remark=owned_remark(plan.scenario),
         proof=proof(plan.defense, percent),

@@ -48,7 +48,9 @@ def _by_folder(paths: Iterable[str]) -> list[str]:
     for path in paths:
         folders[PurePath(path).parent].append(path)
     return [
-        f"{len(names):,} in {folder}/" if names[2:] else ", ".join(names)
+        f"{len(names):,} in {folder if folder.name else 'this folder'}"
+        if names[2:]
+        else ", ".join(names)
         for folder, names in folders.items()
     ]
 

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from adrl.plans.facts import Plan, Step
 from adrl.plans.naming import NamedAttack, NamedRevocation
-from adrl.plans.render import frontier, sentences, since
+from adrl.plans.render import accepted, frontier, sentences, since
 from adrl.plans.render.coverage import among_checked, caveat, coverage_lines
 from adrl.plans.render.curve import Stretch, curve_stretches
 from adrl.plans.render.source import owned_remark, source_facts
+from adrl.plans.render.what_if import what_if_lines
 from adrl.reports.defense import fraction, proof
 from adrl.text import printable
 
@@ -81,6 +82,8 @@ def _lines(plan: Plan) -> Iterator[str]:
     if plan.since is not None and plan.since.new_admins:
         yield from listed(since.NEW_ADMINS, list(map(since.admin_label, plan.since.new_admins)))
         yield ""
+    if assumed := what_if_lines(plan.scenario):
+        yield from (*assumed, "")
     if facts := source_facts(plan.scenario):
         yield from (f"{title}: {text}" for title, text in facts.items())
         yield from (f"Entries: {plan.scenario.entry_rule}", "")
@@ -108,6 +111,8 @@ def _lines(plan: Plan) -> Iterator[str]:
         heading = f"To revoke with a budget of {defense.budget:,}:"
         yield from ("", heading if plan.revocations else f"{heading} nothing{qualifier}")
         yield from _revocation_lines(plan.revocations, plan.mixed)
+    yield from accepted.lines(plan.accepted, fraction)
+    yield from accepted.lapsed_lines(plan.scenario)
     yield from ("", f"Best attack left: {attack_text(plan.attack_left, qualifier)}")
     for sentence in (sentences.outlook(plan, fraction), sentences.closing(plan, qualifier)):
         if sentence and not plan.for_exposure:
