@@ -17,6 +17,8 @@ from adrl.directory.build.disabled import split_disabled
 from adrl.directory.build.findings import findings
 from adrl.directory.build.grants import GatedGraph, arrange
 from adrl.directory.build.inheritance import trace_inherited, trace_policy_linking
+from adrl.directory.build.keeping import Matcher, Rights
+from adrl.directory.build.needs import Needs
 from adrl.directory.build.outsiders import find_outsiders
 from adrl.directory.build.ownership import narrow_ownership, rights_of_owners
 from adrl.directory.build.protected import trace_protected
@@ -24,6 +26,7 @@ from adrl.directory.build.rates import rate_links
 from adrl.directory.build.remote_desktop import narrow_remote_desktop
 from adrl.directory.build.roles import Roles, uncollected_domains
 from adrl.directory.build.scenario import Revocation, Scenario
+from adrl.directory.build.wide_grants import spread_wide_grants
 from adrl.directory.model.collected import Directory
 from adrl.directory.model.links import (
     How,
@@ -36,7 +39,6 @@ from adrl.directory.model.links import (
 )
 from adrl.directory.model.memberships import Members, implicit_memberships, structural
 from adrl.directory.model.well_known import named_principals
-from adrl.directory.policy.keep import Matcher, Rights
 from adrl.directory.policy.settings import DirectoryPolicy, unknown_kinds
 from adrl.game.instance import DEFAULT_BUDGET, Instance
 from adrl.generators.protocol import draw_trial
@@ -78,8 +80,10 @@ def build_game(
     privileged = roles.privileged([*roles.tier_zero, *ends])
     if policy.implicit_memberships:
         links = share_builtin_groups(links, kinds, principals, ends)
-    evidence = Evidence(rights_of_owners(links, kinds, principals), kinds, principals, members)
+    rights = rights_of_owners(links, kinds, principals)
+    evidence = Evidence(rights, kinds, principals, members, directory.wide_grants)
     ways = Ways(evidence, kinds, principals.mask(ends), principals.mask(privileged))
+    links = spread_wide_grants(links, kinds, evidence, ways)
     # In an export, CanRDP is already narrowed.
     if policy.includes("CanRDP") and directory.collector_files.total() == len(directory.files):
         links = narrow_remote_desktop(links, kinds, evidence, ways)
@@ -118,11 +122,10 @@ def build_game(
         instance = drawn if entries is None else replace(drawn, entries=instance.entries)
 
     # Apply the keep rules and the costs.
-    matcher = Matcher(_rights(graph, links), roles.names, kinds)
-    keep_warnings: list[str] = []
+    needs = Needs(graph, links, rights, kinds, evidence)
+    matcher = Matcher(_rights(graph, links), principals.objects, roles.names, kinds, needs.gates)
+    instance, kept, lapsed, keep_warnings = matcher.keep(instance, policy.keep, keep)
     cost_warnings: list[str] = []
-    if rules := [*policy.keep, *keep]:
-        instance, keep_warnings = matcher.keep(instance, rules)
     if policy.block_costs:
         instance, cost_warnings = matcher.set_costs(instance, policy.block_costs)
 
@@ -140,6 +143,8 @@ def build_game(
         directory=directory,
         evidence=evidence,
         policy=policy,
+        kept=kept,
+        lapsed=lapsed,
         administrators=frozenset(ids[position] for position in privileged),
         objects=dict(zip(ids, principals.objects, strict=True)),
         revocation=partial(_revocation, graph.grants, ids, kinds.names),

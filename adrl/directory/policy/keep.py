@@ -1,37 +1,32 @@
-"""Rules, written HOLDER,RIGHT,PLACE, with which a user keeps a right or sets its cost."""
+"""Keep rules: the rights that no plan may take away, with who accepted that risk and until when."""
 
-import dataclasses
+import datetime
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
-from urllib.parse import unquote
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
+from adrl.directory.policy.rules import rule_parts
+from adrl.errors import InputError, suggestion
 
-from adrl.directory.model.collected import DirectoryObject
-from adrl.directory.model.links import Kinds
-from adrl.directory.model.names import Names
-from adrl.errors import InputError
-from adrl.game.instance import Instance
-
-_ANYTHING = "*"
-_PART_COUNT = 3
-_NO_MATCH = "changes nothing: no such right can be revoked."
 _UNSAFE = re.compile(r"[^A-Za-z0-9 @._:+/=-]|\A | \Z")
-_ESCAPES = re.compile(r"(?:~[0-9A-F]{2})+")
+_YEAR_FIRST = ("%Y %m %d", "%Y %b %d", "%Y %B %d")
+_YEAR_LAST = ("%d %m %Y", "%m %d %Y", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
 
 
-class Rights(NamedTuple):
-    """A table of the rights that keep rules can name.
+class KeepRule(NamedTuple):
+    rule: str
+    owner: str | None = None
+    reason: str | None = None
+    until: datetime.date | None = None
+    """The last day on which the rule is in force."""
 
-    A rule that matches row `i` makes the instance's edge `edges[i]` unblockable.
-    """
+    def has_lapsed(self) -> bool:
+        return self.until is not None and self.until < today()
 
-    edges: NDArray[Any]
-    holders: NDArray[Any]
-    rights: NDArray[Any]
-    places: NDArray[Any]
+
+def today() -> datetime.date:
+    return datetime.date.today()
 
 
 def keep_rule(holder: object, right: str, place: object) -> str:
@@ -45,85 +40,57 @@ def keep_rule(holder: object, right: str, place: object) -> str:
     return f" {rule}" if rule.startswith("~") else rule
 
 
-def is_rule(text: str) -> bool:
-    """Whether a key of `block_costs` is a rule, and not the name of a kind."""
-    return "," in text
-
-
-class Matcher(NamedTuple):
-    """Applies rules to an instance whose rights are in `tables`.
-
-    Each method returns a new instance, and a warning for each rule that matched no blockable edge.
-    """
-
-    tables: Sequence[Rights]
-    names: Names
-    kinds: Kinds
-
-    def keep(self, instance: Instance, rules: Iterable[str]) -> tuple[Instance, list[str]]:
-        """Make the edges that the rules match unblockable."""
-        blockable, warnings = instance.blockable.copy(), []
-        for rule in rules:
-            edges = self._edges(instance, rule, "to keep")
-            blockable[edges] = False
-            if not len(edges):
-                warnings.append(f"Keeping {rule!r} {_NO_MATCH}")
-        return dataclasses.replace(instance, blockable=blockable), warnings
-
-    def set_costs(self, instance: Instance, given: Mapping[str, int]) -> tuple[Instance, list[str]]:
-        """Set the cost of each kind, and then of each rule, so that a later rule overrides them."""
-        costs, warnings = instance.costs.copy(), []
-        for key in sorted(given, key=is_rule):
-            rule = key if is_rule(key) else f"{_ANYTHING},{key},{_ANYTHING}"
-            edges = self._edges(instance, rule, "in block_costs")
-            costs[edges] = given[key]
-            if is_rule(key) and not len(edges):
-                warnings.append(f"The cost of {key!r} {_NO_MATCH}")
-        return dataclasses.replace(instance, block_costs=costs), warnings
-
-    def _edges(self, instance: Instance, rule: str, use: str) -> NDArray[Any]:
-        """The blockable edges that a rule matches. `use` says in an error what the rule is for."""
-        holder, right, place = _parts(rule)
-        wanted = (
-            None if holder is None else self.names.find(holder, f"holder {use}"),
-            None if right is None else self.kinds.code(right),
-            None if place is None else self.names.find(place, f"place {use}"),
-        )
-        found = []
-        for edges, *columns in self.tables:
-            matches = instance.blockable[edges]
-            for column, value in zip(columns, wanted, strict=True):
-                if value is not None:
-                    matches &= column == value
-            found.append(edges[matches])
-        return np.concatenate(found)
-
-
-def keep_edges(instance: Instance, rules: Iterable[str]) -> tuple[Instance, list[str]]:
-    """Apply keep rules to an instance that has no directory. A rule is SOURCE,KIND,TARGET."""
-    index = {vertex: position for position, vertex in enumerate(instance.vertices)}
-    shown = np.array([index[instance.shown(position)] for position in index.values()])
-    kinds = Kinds(())
-    codes = {kind: kinds.code(kind or "") for kind in dict.fromkeys(instance.kinds)}
-    rights = np.array([codes[kind] for kind in instance.kinds])
-    table = Rights(np.arange(len(rights)), shown[instance.tails], rights, shown[instance.heads])
-    names = Names([DirectoryObject(str(vertex)) for vertex in instance.vertices])
-    return Matcher([table], names, kinds).keep(instance, rules)
-
-
-def _parts(rule: object) -> list[str | None]:
-    """A rule's holder, right and place, unescaped. A part that matches anything is None."""
-    parts = [part.strip() for part in rule.split(",")] if isinstance(rule, str) else []
-    if len(parts) != _PART_COUNT:
-        raise InputError(
-            f"Write what to keep as HOLDER,RIGHT,PLACE; got {rule!r}. "
-            "Put * for anything, and ~2C for a comma in a name."
-        )
-
-    def unescape(match: re.Match[str]) -> str:
+def read_keep_rule(item: object) -> KeepRule:
+    """One item of a policy's `keep`: a rule alone, or a mapping of the fields of `KeepRule`."""
+    if isinstance(item, KeepRule):
+        return item
+    fields: dict[str, object] = {}
+    for key, value in item.items() if isinstance(item, Mapping) else [("rule", item)]:
+        if (name := str(key).strip().lower()) in fields:
+            raise InputError(f"{name!r} is set twice. Keep one.")
+        fields[name] = value
+    if "rule" in fields:
         try:
-            return unquote(match[0].replace("~", "%"), errors="surrogatepass")
-        except UnicodeDecodeError:
-            return match[0]
+            rule_parts(fields["rule"])
+        except InputError:
+            raise InputError(
+                f"the rule is {fields['rule']!r:.200}, but it should be "
+                '"HOLDER,RIGHT,PLACE", in quotes.'
+            ) from None
+    for name, value in fields.items():
+        if name not in KeepRule._fields:
+            advice = " Put text that has a comma in quotes." if value is None else ""
+            raise InputError(
+                f"there is no key {name!r}; {suggestion(name, KeepRule._fields)}{advice}"
+            )
+    if "rule" not in fields:
+        raise InputError('it has no rule. Add one, as in rule: "HOLDER,RIGHT,PLACE".')
+    owner, reason = (_text(name, fields.get(name)) for name in ("owner", "reason"))
+    return KeepRule(str(fields["rule"]).strip(), owner, reason, _last_day(fields.get("until")))
 
-    return [None if part == _ANYTHING else _ESCAPES.sub(unescape, part) for part in parts]
+
+def _text(name: str, value: object) -> str | None:
+    if isinstance(value, Mapping | list | tuple | set):
+        raise InputError(f"the {name} should be text, not a list or a mapping. Put it in quotes.")
+    return None if value is None else str(value).strip() or None
+
+
+def _last_day(value: object) -> datetime.date | None:
+    text = _text("date", value)
+    if text is None:
+        return None
+    with suppress(ValueError):
+        return datetime.datetime.fromisoformat(text).date()
+    words, readings = " ".join(re.split(r"[\s,./-]+", text)), set()
+    for layout in (*_YEAR_FIRST, *_YEAR_LAST):
+        with suppress(ValueError):
+            readings.add(datetime.datetime.strptime(words, layout).date())
+    if len(readings) == 1:
+        return readings.pop()
+    if readings:
+        choices = " or ".join(f"{day} for {day.day} {day:%B}" for day in sorted(readings))
+        raise InputError(f"until is {text!r}, which could be read two ways. Write {choices}.")
+    raise InputError(
+        f"until is {text!r:.60}, which cannot be read as a date. Write the year, month and day, "
+        "as in 2027-03-01, or leave until out for a rule with no end."
+    )

@@ -3,19 +3,21 @@
 import difflib
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
 import pydantic
 import yaml
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, WrapValidator
 
 from adrl.directory.attacks import ATTACKS
 from adrl.directory.model.collected import TYPES
 from adrl.directory.policy.built_in import BUILT_IN, built_in_text
-from adrl.directory.policy.keep import is_rule
+from adrl.directory.policy.keep import KeepRule, read_keep_rule
+from adrl.directory.policy.rules import ANYTHING, is_rule
 from adrl.directory.policy.tier_zero import TIER_ZERO_WORDS
 from adrl.errors import InputError, suggestion
 from adrl.formats.files import check_version, naming
@@ -30,20 +32,21 @@ def _as_list(value: object) -> object:
     """Let a setting that is a list be left blank, or be written as its only item."""
     if value is None:
         return []
-    if isinstance(value, str | int):
+    if isinstance(value, str | int | Mapping):
         return [value]
     return value
 
 
-def _not_boolean(wanted: str) -> BeforeValidator:
-    """YAML reads "no" as false, which would otherwise pass for the number 0."""
+def _number(wanted: str) -> WrapValidator:
+    """Give one message for any bad number. YAML reads "no" as false, which would pass for 0."""
 
-    def check(value: object) -> object:
-        if isinstance(value, bool):
-            raise ValueError(f"it should be {wanted}")
-        return value
+    def check(value: object, convert: Callable[[object], object]) -> object:
+        if not isinstance(value, bool):
+            with suppress(pydantic.ValidationError):
+                return convert(value)
+        raise ValueError(f"it should be {wanted}")
 
-    return BeforeValidator(check)
+    return WrapValidator(check)
 
 
 def _tier_zero_item(text: str) -> str:
@@ -58,14 +61,10 @@ def _tier_zero_item(text: str) -> str:
     )
 
 
-def _keep_rule(text: str) -> str:
-    if text.count(",") != 2:
-        raise ValueError('it should be "HOLDER,RIGHT,PLACE", in quotes')
-    return text
-
-
 def _kind_or_rule(text: str) -> str:
-    return _keep_rule(text) if is_rule(text) else text
+    if is_rule(text) and text.count(",") != 2:
+        raise ValueError('it should be a kind or "HOLDER,RIGHT,PLACE", in quotes')
+    return text
 
 
 def _as_mapping(value: object) -> object:
@@ -73,10 +72,8 @@ def _as_mapping(value: object) -> object:
     return {} if value is None else value
 
 
-_Rate = Annotated[
-    float, _not_boolean("a number from 0 to 1"), Field(ge=0, le=1, allow_inf_nan=False)
-]
-_Cost = Annotated[int, _not_boolean("a whole number of at least 1"), Field(ge=1, le=MAX_COST)]
+_Rate = Annotated[float, Field(ge=0, le=1, allow_inf_nan=False), _number("a number from 0 to 1")]
+_Cost = Annotated[int, Field(ge=1, le=MAX_COST), _number(f"a whole number from 1 to {MAX_COST:,}")]
 _Texts = Annotated[list[str], BeforeValidator(_as_list)]
 
 
@@ -96,7 +93,9 @@ class DirectoryPolicy(
     only_kinds: _Texts
     implicit_memberships: bool
     unrevocable_kinds: _Texts
-    keep: Annotated[list[Annotated[str, AfterValidator(_keep_rule)]], BeforeValidator(_as_list)]
+    keep: Annotated[
+        list[Annotated[KeepRule, PlainValidator(read_keep_rule)]], BeforeValidator(_as_list)
+    ]
     block_costs: Annotated[
         dict[Annotated[str, AfterValidator(_kind_or_rule)], _Cost], BeforeValidator(_as_mapping)
     ]
@@ -127,7 +126,8 @@ def read_directory_policy(
             raise InputError(
                 f"no such policy file. For a built-in one, {suggestion(path, BUILT_IN)}"
             )
-        return _with_defaults({} if path == BUILT_IN["default"] else read_settings(path))
+        is_default = path == BUILT_IN["default"]
+        return _with_defaults({} if is_default else read_settings(path, as_text=("keep",)))
 
 
 def _with_defaults(own: dict[str, Any]) -> DirectoryPolicy:
@@ -140,7 +140,7 @@ def _with_defaults(own: dict[str, Any]) -> DirectoryPolicy:
 
 def unknown_kinds(policy: DirectoryPolicy, present: Iterable[str]) -> Iterator[str]:
     """A warning for each kind in the policy that is neither known to adrl nor in the data."""
-    costed = [key for key in policy.block_costs if not is_rule(key)]
+    costed = [key for key in policy.block_costs if not is_rule(key) and key != ANYTHING]
     rights = (right for attack in ATTACKS for right in attack.fixes)
     known = {plain(kind): kind for kind in (*_defaults()["failure_rates"], *rights, *set(present))}
     for kind in dict.fromkeys(

@@ -33,7 +33,10 @@ def baseline_of(scenario: Scenario, blocking: Floats) -> Baseline:
 
 
 def policy_digests(scenario: Scenario) -> dict[str, str]:
-    settings = {} if scenario.policy is None else scenario.policy.model_dump(mode="json")
+    """A digest of each setting. That of `keep` is of the rules in force, from any source."""
+    policy = scenario.policy
+    settings = {} if policy is None else policy.model_dump(mode="json", exclude={"keep"})
+    settings["keep"] = [each.rule for each in scenario.kept]
     return {
         name: hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:12]
         for name, value in settings.items()

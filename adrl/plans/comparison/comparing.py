@@ -1,5 +1,6 @@
 """Setting an earlier plan beside a new collection."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from adrl.plans.comparison.stored import (
     EarlierRevocation,
     key_of,
 )
-from adrl.plans.comparison.verdicts import Judge
+from adrl.plans.comparison.verdicts import Judge, positions_by_key
 from adrl.plans.naming import NamedObject, NamedRevocation, named_object
 from adrl.text import plain
 
@@ -56,6 +57,8 @@ class Comparison(NamedTuple):
     missing: list[EarlierRevocation]
     """The data shows neither the right nor that it is gone."""
     still_open: list[EarlierRevocation]
+    accepted: list[EarlierRevocation]
+    """The right is still there, and a keep rule now keeps it."""
     new: list[NamedRevocation]
     """The new plan's revocations that the earlier one did not have."""
     less_checked: list[str]
@@ -88,9 +91,8 @@ def check_same_directory(earlier: EarlierPlan, scenario: Scenario) -> None:
 
 def compare(earlier: EarlierPlan, scenario: Scenario, planned: list[NamedRevocation]) -> Comparison:
     instance, baseline = scenario.instance, earlier.baseline
-    positions = {key_of(vertex): position for position, vertex in enumerate(instance.vertices)}
-    judge = Judge(earlier, scenario, positions)
-    by_state: dict[str, list[EarlierRevocation]] = {"done": [], "missing": [], "still_open": []}
+    positions, judge = positions_by_key(instance), Judge(earlier, scenario)
+    by_state: defaultdict[str, list[EarlierRevocation]] = defaultdict(list)
     for revocation in earlier.revocations:
         state, reason = judge.verdict(revocation)
         by_state[state].append(msgspec.structs.replace(revocation, reason=reason))
@@ -114,6 +116,7 @@ def compare(earlier: EarlierPlan, scenario: Scenario, planned: list[NamedRevocat
         done=by_state["done"],
         missing=by_state["missing"],
         still_open=by_state["still_open"],
+        accepted=by_state["accepted"],
         new=[revocation for revocation in planned if _identity(revocation) not in known],
         less_checked=_less_checked(earlier, scenario.coverage),
         files_missing=sorted({*baseline.file_types} - {*file_types(scenario)}) if baseline else [],

@@ -25,7 +25,9 @@ def _worse(since: Comparison) -> str | None:
     if has_risen(shared.exposure_now, shared.exposure_then):
         return f"exposure rose from {shared.exposure_then:.6g} to {shared.exposure_now:.6g}"
     if since.riskier_entries:
-        return f"the new entry {since.riskier_entries[0].name} is more exposed than any earlier one"
+        return (
+            f"the new entry {since.riskier_entries[0].label} is more exposed than any earlier one"
+        )
     if since.targets_missing:
         return "cannot be judged, as some of the earlier targets are not in the new data"
     return None
@@ -33,7 +35,7 @@ def _worse(since: Comparison) -> str | None:
 
 def _new_admin(since: Comparison) -> str | None:
     if since.new_admins:
-        first = since.new_admins[0].name
+        first = since.new_admins[0].label
         return f"new administrators or targets: {len(since.new_admins):,}, such as {first}"
     if "groups" in since.files_missing:
         return "cannot be judged, as the new data has no file of groups"

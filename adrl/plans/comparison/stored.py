@@ -118,6 +118,8 @@ class EarlierRevocation(msgspec.Struct, omit_defaults=True):
     right: str | None
     place: EarlierObject
     instruction: str
+    id: str | None = None
+    """None in a plan from before revocations had ids."""
     how: str | None = None
     reason: str | None = None
     """Why the comparison does not call it done."""
@@ -173,6 +175,11 @@ def read_earlier_plan(path: str | os.PathLike[str]) -> EarlierPlan:
         stored = parse_json(decode(Path(path).read_bytes()))
         if isinstance(stored, dict) and "format_version" in stored:
             check_version(stored["format_version"], _PLAN_VERSION)
+        if isinstance(stored, dict) and stored.get("what_if"):
+            raise InputError(
+                "this plan was made with --assume-add or --assume-remove, so it does not describe "
+                "the directory as it was. Give a plan that was made without them."
+            )
         try:
             return msgspec.convert(stored, EarlierPlan)
         except msgspec.ValidationError as error:

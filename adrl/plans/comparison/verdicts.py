@@ -13,6 +13,7 @@ import numpy as np
 from adrl.arrays import Ints
 from adrl.directory.build.scenario import Scenario
 from adrl.directory.model.omissions import LOCAL_GROUPS, Field
+from adrl.game.instance import Instance
 from adrl.plans.comparison.lists import (
     FIELD_OF,
     IN_HOLDERS_RECORD,
@@ -54,7 +55,7 @@ _CA_RIGHTS = ("Enroll", "ManageCA", "ManageCertificates")
 
 
 class Verdict(NamedTuple):
-    state: Literal["done", "still_open", "missing"]
+    state: Literal["done", "accepted", "still_open", "missing"]
     reason: str | None = None
 
 
@@ -76,10 +77,12 @@ _NOT_SHOWN = _cannot_tell("No collected list shows whether this change was made.
 
 
 class Judge:
-    """Gives the verdicts on one earlier plan. `positions` finds a vertex by its key."""
+    """Gives the verdicts on one earlier plan. What was only assumed has no part in them."""
 
-    def __init__(self, earlier: EarlierPlan, scenario: Scenario, positions: dict[str, int]) -> None:
-        self._earlier, self._scenario, self._positions = earlier, scenario, positions
+    def __init__(self, earlier: EarlierPlan, given: Scenario) -> None:
+        self._earlier = earlier
+        self._scenario = scenario = given.unassumed or given
+        self._positions = positions_by_key(scenario.instance)
         then = earlier.baseline.date if earlier.baseline else None
         now = scenario.directory.date if scenario.directory else None
         self._is_out_of_order = bool(then and now and now < then)
@@ -90,16 +93,24 @@ class Judge:
 
     def verdict(self, revocation: EarlierRevocation) -> Verdict:
         verdict = self._from_the_data(revocation)
-        return _OUT_OF_ORDER if verdict == _DONE and self._is_out_of_order else verdict
+        if verdict == _DONE:
+            return _OUT_OF_ORDER if self._is_out_of_order else verdict
+        edges = self._edges_of(revocation) if self._scenario.kept else ()
+        for kept in self._scenario.kept:
+            if np.isin(edges, kept.edges).any():
+                return Verdict("accepted", f"It is kept by the rule {kept.rule!r}.")
+        return verdict
 
     def _from_the_data(self, revocation: EarlierRevocation) -> Verdict:
         holder, place = key_of(revocation.holder.id), key_of(revocation.place.id)
         right = right_named(revocation.right or "")
         if self._scenario.directory is None:
             return self._in_plain_graph(revocation)
+        if right == "HasSession" and (holder, place) in self._scenario.amendments.earlier_sessions:
+            return _SESSION
         key = holder, revocation.right or "", place, revocation.how or ""
         sightings = self._sightings.get(key)
-        if not (sightings and right in FIELD_OF) and self._is_in_game(revocation):
+        if not (sightings and right in FIELD_OF) and self._edges_of(revocation):
             return _OPEN
         if right == "HasSession":
             is_listed = any(each.right == right for each in self._lists.held(holder).get(place, ()))
@@ -122,7 +133,7 @@ class Judge:
         for end in (revocation.holder, revocation.place):
             if key_of(end.id) not in self._positions:
                 return _absent(end.name)
-        if self._is_in_game(revocation):
+        if self._edges_of(revocation):
             return _OPEN
         return _DONE if self._earlier.coverage is None else _EXPORT
 
@@ -198,14 +209,15 @@ class Judge:
         ends = (revocation.holder, revocation.place)
         return next((end.name for end in ends if end.id == object_id), object_id)
 
-    def _is_in_game(self, revocation: EarlierRevocation) -> bool:
+    def _edges_of(self, revocation: EarlierRevocation) -> list[int]:
+        """The edges of the game that stand for this right."""
         holders, places = self._shown_ends
         holder, place = (
             self._positions.get(key_of(end.id), -1) for end in (revocation.holder, revocation.place)
         )
         kinds, right = self._scenario.instance.kinds, plain(revocation.right or "")
         edges = np.flatnonzero((holders == holder) & (places == place))
-        return any(plain(kinds[edge] or "") == right for edge in edges)
+        return [edge for edge in edges.tolist() if plain(kinds[edge] or "") == right]
 
     @cached_property
     def _shown_ends(self) -> tuple[Ints, Ints]:
@@ -221,6 +233,10 @@ class Judge:
         assert self._scenario.directory is not None
         holders = (key_of(each.holder.id) for each in self._earlier.revocations)
         return Lists(self._scenario.directory, holders)
+
+
+def positions_by_key(instance: Instance) -> dict[str, int]:
+    return {key_of(vertex): position for position, vertex in enumerate(instance.vertices)}
 
 
 def _absent(name: str) -> Verdict:

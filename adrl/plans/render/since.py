@@ -17,7 +17,7 @@ _TOO_OLD = (
 
 
 def admin_label(admin: NamedObject) -> str:
-    return f"{admin.name} ({admin.type})" if admin.type else admin.name
+    return f"{admin.label} ({admin.type})" if admin.type else admin.label
 
 
 def movement(since: Comparison, format_rate: RateFormat) -> str:
@@ -31,6 +31,7 @@ def revocation_lists(since: Comparison) -> dict[str, tuple[str, list[str]]]:
         "done": ("Done", [each.instruction for each in since.done]),
         "missing": ("Cannot tell", list(map(_with_reason, since.missing))),
         "still_open": ("Still open", list(map(_with_reason, since.still_open))),
+        "accepted": ("Accepted, and so not made", list(map(_with_reason, since.accepted))),
         "new": ("New in this plan", [each.instruction for each in since.new]),
     }
 
@@ -63,6 +64,9 @@ def _differences(since: Comparison) -> Iterator[str]:
             yield "These figures are for the earlier targets."
     if since.policy_changes:
         yield f"The policy differs in {', '.join(since.policy_changes)}."
+    if since.accepted:
+        count = counted(len(since.accepted), "earlier revocation")
+        yield f"Keep rules now rule out {count}. That is no progress: the risk remains."
     if since.too_old:
         yield _TOO_OLD
     elif since.shared is None:
