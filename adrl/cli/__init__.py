@@ -52,7 +52,8 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except click.MissingParameter as error:
             if ctx.meta.get(SESSIONS_FLAG):
-                error.message = f"{SESSIONS_FLAG} takes every file after it. Put FILE first."
+                advice = f"{SESSIONS_FLAG} takes every file after it, so put FILE first."
+                raise click.MissingParameter(advice, error.ctx, error.param) from None
             raise
         except (InputError, MissingExtraError) as error:
             lines = map(printable, str(error).split("\n"))

@@ -17,8 +17,10 @@ from adrl.directory.build.scenario import Scenario
 from adrl.formats.files import to_json
 from adrl.game.defense import Defense
 from adrl.plans.render.coverage import caveat, coverage_lines, coverage_to_dict
+from adrl.plans.render.data import as_data
 from adrl.plans.render.terminal import as_text
-from adrl.plans.render.what_if import what_if_lines, what_if_to_dict
+from adrl.plans.render.what_if import what_if_lines
+from adrl.plans.what_if import what_if
 from adrl.reports.curve import curve_figure, curve_to_dict, describe_curve
 from adrl.reports.plots import plot_format, save_figure
 from adrl.solvers.interrupts import interrupt_held
@@ -76,7 +78,7 @@ def _show(
     coverage, warning = scenario.coverage, caveat(scenario.coverage)
     assumed = what_if_lines(scenario)
     if as_json:
-        remarks = {"coverage": coverage_to_dict(coverage), "what_if": what_if_to_dict(scenario)}
+        remarks = {"coverage": coverage_to_dict(coverage), "what_if": as_data(what_if(scenario))}
         text = to_json({**curve_to_dict(curve), **remarks})
     else:
         lines = [warning] if warning else []

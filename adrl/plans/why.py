@@ -10,6 +10,7 @@ from adrl.arrays import Ints
 from adrl.directory.build.scenario import Scenario
 from adrl.errors import InputError
 from adrl.game.attacker import Attack, best_attack
+from adrl.plans.gentleness import harshness
 from adrl.plans.naming import (
     NamedAttack,
     NamedObject,
@@ -114,16 +115,17 @@ def _steps(scenario: Scenario, attack: Attack) -> Iterator[tuple[ExplainedStep, 
 
 
 def _grants(scenario: Scenario, edges: list[int]) -> Iterator[Grant]:
-    instance = scenario.instance
     for edge in edges:
         if scenario.revocation is None or edge >= scenario.gate_count:
             continue
-        holder, right, place, how, _ = scenario.revocation(edge)
-        revocable = bool(instance.blockable[edge])
-        # The stages of a derived attack are joined by edges that stand for no right.
-        if right and (revocable or len(edges) == 1 or how != "computed"):
+        try:
+            holder, right, place, how, _ = scenario.revocation(edge)
+        except IndexError:  # It only joins the stages of a derived attack, and names no right.
+            continue
+        if right:
             named = named_object(scenario, holder), named_object(scenario, place)
             note = scenario.amendments.note(holder, right, place)
+            revocable = bool(scenario.instance.blockable[edge])
             yield Grant(named[0], right, named[1], how, revocable, note)
 
 
@@ -136,14 +138,22 @@ def _cut(scenario: Scenario, step: int, edge: int) -> Cut:
 
 
 def _cure(scenario: Scenario) -> Ints:
-    """A minimum cut. Of equal ones it is the nearest to the account, so it touches few others."""
+    """A minimum cut, with the fewest sweeping changes, and then nearest to the account.
+
+    Every attack must have a blockable edge.
+    """
     from adrl.reductions.cuts import minimum_cut
     from adrl.reductions.preprocess import live_part, merge_targets
 
-    network = replace(merge_targets(scenario.instance), block_costs=scenario.instance.block_costs)
+    instance = scenario.instance
+    network = replace(merge_targets(instance), block_costs=instance.block_costs)
     network = live_part(network.subgraph(np.isfinite(network.lengths)))
-    if not len(network.tails):
+    cheapest = minimum_cut(network, int(network.costs.sum())) if len(network.tails) else None
+    if cheapest is None:
         return np.empty(0, dtype=np.int64)
-    edges = minimum_cut(network, int(network.costs.sum()), near_target=False)
-    assert edges is not None  # Every attack has a blockable edge.
-    return edges
+    # With no budget, the whole part of an edge's harshness says how sweeping it is.
+    sweep = harshness(replace(scenario, instance=replace(instance, budget=0))).astype(np.int64) - 1
+    weights = instance.costs * (sweep[cheapest].sum() + 1) + sweep
+    weighted = replace(network, block_costs=weights)
+    gentlest = minimum_cut(weighted, weighted.cost_of(cheapest), near_target=False)
+    return cheapest if gentlest is None else gentlest

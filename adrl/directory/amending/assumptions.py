@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Literal
 
 from adrl.directory.amending.copying import copy_without
 from adrl.directory.amending.removal import Removal, Right
@@ -11,6 +12,7 @@ from adrl.directory.attacks.settings import SETTINGS
 from adrl.directory.model.amendments import Assumption
 from adrl.directory.model.collected import Directory, DirectoryObject
 from adrl.directory.model.names import Names
+from adrl.directory.model.principals import Principals
 from adrl.directory.model.well_known import named_principals
 from adrl.directory.policy.rules import check_place, known_right, right_hint, rule_parts
 from adrl.errors import InputError
@@ -44,42 +46,55 @@ def with_assumptions(
     principals = named_principals(directory.objects)
     objects, names = principals.objects, Names(principals.objects)
     kinds = {plain(kind): kind for kind in (*_DERIVED, *dict.fromkeys(directory.kinds))}
-    additions: dict[Right, None] = {}
+    additions, removals = [], []
     for rule in add:
         with _about("add", rule):
-            right = _right(rule, names, kinds)
+            additions.append(right := _right(rule, names, kinds))
             _check_grant(objects[right.holder], right.name, objects[right.place])
-            additions[right] = None
+    for rule in remove:
+        with _about("remove", rule):
+            removals.append((rule, right := _right(rule, names, kinds)))
+            if right in additions:
+                raise InputError("it is also assumed to be added. Choose one.")
 
-    removals, dropped, facts = {}, set(), {}
-    if remove:
-        removal, rights = Removal(directory, principals), []
-        for rule in remove:
-            with _about("remove", rule):
-                rights.append(right := _right(rule, names, kinds))
-                if right in additions:
-                    raise InputError("it is also assumed to be added. Choose one.")
-                try:
-                    removal.remove(right)
-                except InputError:  # What the data does list can be removed, wherever it stands.
-                    check_place(right.name, objects[right.place], inherited=True)
-                    raise
-        removals = {right: removal.remark(right) for right in rights}
-        dropped, facts = removal.edges(), removal.facts
-
-    changed = copy_without(directory, dropped)
-    for position, safe in facts.items():
-        known = changed.objects[position]
-        changed.objects[position] = replace(known, facts=known.facts | safe)
-    remarks = {right: _remark_on_grant(changed, right) for right in additions}
-    for holder, name, place in additions:
+    changed, removed = (
+        _without(directory, principals, removals) if removals else (copy_without(directory), [])
+    )
+    added = [
+        _record(changed, "add", right, _remark_on_grant(changed, right)) for right in additions
+    ]
+    for holder, name, place in dict.fromkeys(additions):
         for kind in _GRANTED_AS.get(name, [name]):
             changed.add_edge(holder, place, kinds.get(plain(kind), kind))
-    return changed, tuple(
-        Assumption(change, objects[holder].id, name, objects[place].id, remark)
-        for change, made in (("add", remarks), ("remove", removals))
-        for (holder, name, place), remark in made.items()
-    )
+    return changed, tuple(dict.fromkeys([*added, *removed]))
+
+
+def _without(
+    directory: Directory, principals: Principals, removals: list[tuple[str, Right]]
+) -> tuple[Directory, list[Assumption]]:
+    """A copy of the directory without these rights, each of which comes with its rule."""
+    removal = Removal(directory, principals)
+    for rule, right in removals:
+        with _about("remove", rule):
+            try:
+                removal.remove(right)
+            except InputError:  # What the data does list can be removed, wherever it stands.
+                check_place(right.name, principals.objects[right.place], inherited=True)
+                raise
+    changed = copy_without(directory, removal.edges())
+    for position, safe in removal.facts.items():
+        known = changed.objects[position]
+        changed.objects[position] = replace(known, facts=known.facts | safe)
+    return changed, [
+        _record(changed, "remove", right, removal.remark(right)) for _, right in removals
+    ]
+
+
+def _record(
+    directory: Directory, change: Literal["add", "remove"], right: Right, remark: str
+) -> Assumption:
+    holder, place = (directory.objects[end].id for end in (right.holder, right.place))
+    return Assumption(change, holder, right.name, place, remark)
 
 
 @contextmanager

@@ -180,7 +180,7 @@ class Removal:
         if right.name in SETTINGS:
             return "the data does not show that this setting is unsafe there."
         if sources := self._sources(right):
-            return f"the right is not set there for this holder: {sources}."
+            return f"the holder has it only indirectly: {sources}."
         links = self._links
         there = links[self._of_kind(right) & (links["place"] == right.place)]
         holders = sorted({self._label(holder) for holder in there["holder"].tolist()})

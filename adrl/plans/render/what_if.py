@@ -1,7 +1,6 @@
 """What was assumed, and what that changes. Every report starts with this."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from adrl.directory.build.scenario import Scenario
 from adrl.plans.render.coverage import among_checked
@@ -22,13 +21,6 @@ def what_if_lines(scenario: Scenario) -> list[str]:
             f"{len(amendments.earlier_sessions):,} of {len(amendments.times_seen):,}."
         )
     return lines
-
-
-def what_if_to_dict(scenario: Scenario) -> dict[str, Any] | None:
-    from adrl.plans.render.data import as_data  # That module writes this key.
-
-    data: dict[str, Any] | None = as_data(what_if(scenario))
-    return data
 
 
 def _sentences(found: WhatIf, scenario: Scenario) -> Iterator[str]:
@@ -55,6 +47,6 @@ def _sentences(found: WhatIf, scenario: Scenario) -> Iterator[str]:
             yield f"{title} ({len(objects):,}): {some_names(objects)}."
     if scenario.unassumed and scenario.unassumed.instance.entries != scenario.instance.entries:
         yield (
-            "The other figures are over other entries, as an administrator is none. In the "
-            "exposure above, an entry that becomes one counts with a success rate of 1."
+            "That exposure counts a new administrator with a success rate of 1. The figures below "
+            "leave administrators out, so do not compare them with the real directory's."
         )

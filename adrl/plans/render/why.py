@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from adrl.directory.build.scenario import Scenario
+from adrl.directory.remedies.instructions import MEANINGS
 from adrl.plans.render import sentences
 from adrl.plans.render.coverage import among_checked, caveat, coverage_lines
 from adrl.plans.render.data import as_data, remarks
@@ -13,17 +14,11 @@ from adrl.plans.why import Cut, Grant, Why
 from adrl.reports.defense import fraction
 
 _VERSION = 1
-_WHERE = {
-    "direct": "{right} of {holder}, set on {place}",
-    "computed": "{right} of {holder}, set on {place}",
-    "inherited": "{right} of {holder}, inherited from {place}",
-    "group_policy": "{right} of {holder}, set by the group policy of {place}",
-    "inherited_from_unknown": "{right} of {holder}, inherited from a parent of {place} that the "
-    "data does not show",
-}
-_WHERE_BY_RIGHT = {
-    "MemberOf": "{holder} is in the group {place}",
-    "HasSession": "{place} was logged on to {holder}",
+_ORIGINS = {
+    "inherited": "It is inherited from {place}",
+    "group_policy": "Group policy sets it for the computers in {place}",
+    "inherited_from_unknown": "It is inherited from a parent of {place}, which the data does not "
+    "show",
 }
 
 
@@ -83,8 +78,15 @@ def _step_lines(why: Why) -> Iterator[str]:
 
 
 def _where(grant: Grant) -> str:
-    wording = _WHERE_BY_RIGHT.get(grant.right, _WHERE[grant.how])
-    text = wording.format(holder=grant.holder.label, right=grant.right, place=grant.place.label)
+    holder, right, place = grant.holder.label, grant.right, grant.place.label
+    if grant.how in _ORIGINS:
+        text = f"{holder} has {right}. {_ORIGINS[grant.how].format(place=place)}"
+    elif holder == place:
+        text = f"It takes the setting {right} of {place}"
+    elif right == "PublishedTo":
+        text = f"{holder} is published by {place}"
+    else:
+        text = f"{holder} {MEANINGS.get(right, f'has {right} on')} {place}"
     return f"{text}. {grant.note}".strip()
 
 

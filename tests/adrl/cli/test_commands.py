@@ -24,7 +24,7 @@ def test_solve_prints_the_defense_in_words():
     text = run("solve figure-1 --entry 4 --entry 5 --budget 1").stdout
     assert "0.9025 before, 0.76 after" in text
     assert "proven optimal" in text
-    assert "1. Block 5 -> 1.\n" in text
+    assert "1. Block 5 -> 1." in text
     assert "Best attack left: 4 -> 1 -> 0" in text
 
 

@@ -15,6 +15,7 @@ from adrl.cli import main
 from adrl.game.attacker import entry_rates
 from adrl.plans.why import explain
 from tests.helpers.forest_samples import load_documents, small_forest
+from tests.helpers.nested_units import nested_units
 from tests.helpers.random_forests import RandomForest
 
 TWO_WAYS = (
@@ -59,8 +60,16 @@ def test_why_says_what_each_cut_leaves():
         ("alice", "G")
     ]
     text = run("why now.zip --entry alice").stdout
-    assert "ForceChangePassword of G, set on bob." in text
+    assert "G has the permission 'Reset password' on bob." in text
     assert "is left: alice -[MemberOf]-> G -[AdminTo]-> pc" in text
+
+
+def test_the_cure_prefers_a_right_to_unpublishing():
+    collect(
+        "now.zip",
+        "T.enrolleesuppliessubject = true; T PublishedTo CA; USERS Enroll T; USERS Enroll CA",
+    )
+    assert [each["right"] for each in data("why now.zip --entry alice")["cure"]] == ["Enroll"]
 
 
 def test_why_shows_what_no_revocation_stops():
@@ -85,6 +94,13 @@ def test_why_says_how_an_account_stands(entry, words):
     assert words in run(f"why now.zip --entry {entry}").stdout
 
 
+def test_why_says_where_an_inherited_right_is_set():
+    collect("now.zip", nested_units("OUTER"))
+    assert (
+        "G has GenericAll. It is inherited from OUTER." in run("why now.zip --entry alice").stdout
+    )
+
+
 def test_why_explains_a_plain_graph():
     assert "5 -> 1" in run("why figure-1 --entry 5").stdout
 
@@ -101,7 +117,9 @@ def test_the_cure_is_a_smallest_cut(tmp_path, seed):
     assert len(why.cure) == nx.maximum_flow_value(graph, start, "end")
     named = {(each.holder.id, each.right, each.place.id) for each in why.cure}
     blocking = np.zeros(len(instance.tails))
-    blocking[[e for e in range(scenario.gate_count) if scenario.revocation(e)[:3] in named]] = 1
+    blocking[
+        [e for e in instance.blockable.nonzero()[0] if scenario.revocation(e)[:3] in named]
+    ] = 1
     assert entry_rates(instance, blocking) == [0]
 
 

@@ -12,8 +12,8 @@ from adrl.game.attacker import entry_rates
 from adrl.loading import load_scenario
 from adrl.plans.what_if import what_if
 from tests.helpers.collected_records import carry_out, read_documents
-from tests.helpers.collector_samples import ref
 from tests.helpers.forest_samples import accounts_of, load_documents, small_forest
+from tests.helpers.nested_units import nested_units
 from tests.helpers.random_forests import COMPUTERS, CONTROL, GROUPS, TEMPLATES, USERS, RandomForest
 from tests.helpers.reference import SHARED, needs_shared
 
@@ -86,22 +86,6 @@ def test_assuming_a_defence_of_a_real_collection(tmp_path, path):
     assert rates(assumed) == pytest.approx(rates(edited))
     if plan:
         assert what_if(assumed).exposure_with == pytest.approx(defense.exposure)
-
-
-def nested_units(*origins):
-    """G has full control of bob, who is in INNER, in OUTER. It is set on the `origins`."""
-    forest = small_forest("alice MemberOf G; bob GenericAll DA")
-    forest.add("ous", "OUTER", ContainedBy=ref(forest.id("LAB")))
-    forest.add("ous", "INNER", ContainedBy=ref(forest.id("OUTER")))
-    entry = {"PrincipalSID": forest.id("G"), "RightName": "GenericAll", "IsInherited": True}
-    for origin in origins:
-        if origin != "hidden":
-            forest.link("G", "GenericAll", origin)
-        for heir in ("bob", "carol", *(["INNER"] if origin == "OUTER" else [])):
-            forest.records[heir]["Aces"].append(entry)
-    for name in ("bob", "carol"):
-        forest.records[name]["ContainedBy"] = ref(forest.id("INNER"))
-    return forest
 
 
 @pytest.mark.parametrize(
