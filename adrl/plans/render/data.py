@@ -15,7 +15,8 @@ from adrl.plans.render import accepted, sentences, since
 from adrl.plans.render.coverage import caveat, coverage_to_dict, statement
 from adrl.plans.render.curve import curve_stretches
 from adrl.plans.render.source import owned_remark, source_facts, source_to_dict
-from adrl.plans.render.what_if import what_if_lines, what_if_to_dict
+from adrl.plans.render.what_if import what_if_lines
+from adrl.plans.what_if import what_if
 from adrl.reports.defense import fraction, proof
 from adrl.reports.tabulating import csv_table
 
@@ -90,7 +91,7 @@ def remarks(scenario: Scenario) -> dict[str, Any]:
         "findings": list(scenario.findings),
         "warnings": list(scenario.warnings),
         "assumptions": sentences.ASSUMPTIONS,
-        "what_if": what_if_to_dict(scenario),
+        "what_if": as_data(what_if(scenario)),
     }
 
 

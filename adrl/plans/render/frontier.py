@@ -36,16 +36,17 @@ def steep_falls(frontier: Sequence[FrontierPoint]) -> list[tuple[FrontierPoint, 
 
 
 def key_rows(plan: Plan) -> list[Row]:
-    """The frontier at its ends and quarters, at the plan's budget, and around each steep fall."""
+    """The frontier at its ends, at the plan's budget and beyond it, and around each steep fall."""
     frontier = plan.frontier
     if len(frontier) < 2:
         return []
     falls = steep_falls(frontier)
-    chosen = {frontier[(len(frontier) - 1) * quarter // 4] for quarter in range(5)}
-    chosen.update(point for fall in falls for point in fall)
-    own = [point for point in frontier if point.budget <= plan.defense.budget][-1]
+    own = sum(point.budget <= plan.defense.budget for point in frontier) - 1
+    beyond = frontier[own:]
+    chosen = {beyond[(len(beyond) - 1) * third // 3] for third in range(4)}
+    chosen.update([frontier[0]], *falls)
     rows = []
-    for point in sorted(chosen | {own}):
+    for point in sorted(chosen):
         remarks = {
             "this plan's budget": point.budget == plan.defense.budget,
             "steep fall": any(point == low for _, low in falls),
