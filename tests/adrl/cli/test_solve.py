@@ -98,7 +98,7 @@ def test_names_are_text_in_a_page_that_fetches_nothing(outputs):
     page = Page(outputs["html"])
     assert HOSTILE["ADM-SERVERS"] in page.text
     assert "svg" in page.tags
-    assert not page.tags & {"script", "img", "link", "iframe", "a"}
+    assert not page.tags & {"script", "img", "link", "iframe"}
     assert all(link.startswith("#") for link in page.links)
     assert not re.search(r"@import|url\((?!#)", outputs["html"])
 
