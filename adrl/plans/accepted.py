@@ -82,5 +82,5 @@ class _AttacksLeft:
         order = np.argsort(heads, kind="stable")
         starts = np.searchsorted(heads[order], np.arange(end + 2))
         backward = csr_array((lengths[order], tails[order], starts), shape=(end + 1, end + 1))
-        distances: Floats = dijkstra(backward, indices=end)
+        distances: Floats = dijkstra(backward, indices=[end])[0]
         return distances

@@ -105,9 +105,8 @@ class Matcher(NamedTuple):
             except InputError as error:
                 if not is_stored or self.names.matches(name or ""):
                     raise
-                return _Match(
-                    _NO_EDGES, f"its {role} is deleted, not collected or misspelt. {error}"
-                )
+                cause = str(error).replace("The", "the", 1)
+                return _Match(_NO_EDGES, f"{cause} If it has been deleted, remove the rule.")
         holder, place = ends
         right = None if right_name is None else self.kinds.code(right_name)
         edges = self._named(holder, right, place)

@@ -245,7 +245,8 @@ class Needs:
         starts, ends = keys.searchsorted(wanted), keys.searchsorted(wanted, side="right")
         counts = ends - starts
         rows = np.arange(counts.sum()) + np.repeat(ends - np.cumsum(counts), counts)
-        return order[rows]
+        gates: Ints = order[rows]
+        return gates
 
     def _find_gates_of_right(self, name: str) -> Ints:
         return np.flatnonzero(self._kinds.among(self._graph.grants["right"], name))

@@ -147,7 +147,8 @@ unrevocable_kinds:
   - SyncedToEntraUser
   - TrustedBy
 
-# Revocations to rule out, each as "HOLDER,RIGHT,PLACE". A part that is * matches anything.
+# Revocations to rule out, each as "HOLDER,RIGHT,PLACE". A part that is * matches anything. To record
+# an accepted risk: {rule: "PAYROLL,AdminTo,APP01", owner: Finance, reason: Audit, until: 2027-03-01}
 keep: []
 
 # What a revocation takes from the budget, where that is not 1. Each key is a kind or a rule, as in
