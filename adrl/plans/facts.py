@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from adrl.arrays import Floats, Ints
 from adrl.directory.build.scenario import Scenario
 from adrl.game.defense import Defense
@@ -186,3 +188,7 @@ class Plan:
 def is_lower(rates: float | Floats, others: float | Floats) -> Any:
     """Whether a success rate, or each of several, is below another by more than rounding."""
     return rates < others * (1 - TIE)
+
+
+def blocked_edges(defense: Defense) -> Ints:
+    return np.array([edge.index for edge in defense.blocked], np.int64)

@@ -1,6 +1,6 @@
 """A plan's frontier: what each budget buys, in agreement with the plan and its steps."""
 
-import math
+import sys
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ import numpy as np
 from adrl.game.attacker import entry_rates
 from adrl.game.defense import Defense, score
 from adrl.game.instance import Instance
-from adrl.plans.facts import Closing, FrontierPoint, Plan, is_lower
+from adrl.plans.facts import Closing, FrontierPoint, Plan, blocked_edges, is_lower
 from adrl.plans.naming import entries_reaching
 from adrl.plans.ordering import FEW_EDGES, ordered_groups
 from adrl.solvers.exposure.frontier import Found, Frontier, OutOfWorkError, work_out
@@ -23,13 +23,15 @@ def find_frontier(
 ) -> Frontier:
     """Start from `defense`, and go on until the time or the `work` for proofs is used up."""
     frontier, blocking = Frontier(), np.zeros(len(instance.tails))
-    for edges in np.zeros(0, np.int64), np.array([e.index for e in defense.blocked], np.int64):
+    for edges in np.zeros(0, np.int64), blocked_edges(defense):
         blocking[edges] = 1.0
         exposure = float(entry_rates(instance, blocking).mean())
         reaching = entries_reaching(instance, blocking)
         frontier.add(Found(int(instance.costs[edges].sum()), exposure, reaching, edges))
     frontier.add_bound(0, frontier.found[0].exposure)
     frontier.add_bound(defense.budget, defense.lower_bound)
+    lowest = entry_rates(instance, instance.blockable.astype(np.float64)).mean()
+    frontier.add_bound(sys.maxsize, float(lowest))
     try:
         work_out(frontier, instance, seconds_left, work)
     except TimeoutError:
@@ -56,13 +58,12 @@ def improved_by(frontier: Frontier, instance: Instance, defense: Defense) -> Def
     """The defence of a search that was stopped, with whatever the frontier has learnt since."""
     best, bound = frontier.best_within(defense.budget), frontier.bound_within(defense.budget)
     is_better = is_lower(best.exposure, defense.exposure)
-    if defense.optimal or not (is_better or bound > defense.lower_bound):
+    if defense.optimal or defense.stopped == "interrupt":
         return defense
-    own_edges = np.array([edge.index for edge in defense.blocked], np.int64)
     return score(
         instance,
         defense.method,
-        best.edge_ids if is_better else own_edges,
+        best.edge_ids if is_better else blocked_edges(defense),
         lower_bound=bound,
         stopped=defense.stopped if is_lower(bound, best.exposure) else None,
         objective="exposure",
@@ -102,8 +103,7 @@ def _points(frontier: Frontier, plan: Plan, end: int) -> list[FrontierPoint]:
     points = []
     next_costs = [*(each.cost for each in frontier.found[1:]), end + 1]
     for found, next_cost in zip(frontier.found, next_costs, strict=True):
-        is_lowest = not is_lower(plan.lowest_exposure, found.exposure)
-        proven_up_to = math.inf if is_lowest else frontier.proven_up_to(found)
+        proven_up_to = frontier.proven_up_to(found)
         is_plans = _ties(found.exposure, plan.defense.exposure)
         # Figures that differ from the plan's only by rounding are given as the plan gives them.
         known = plan.defense.exposure, plan.exposure_before, plan.lowest_exposure
@@ -113,7 +113,7 @@ def _points(frontier: Frontier, plan: Plan, end: int) -> list[FrontierPoint]:
         for budget in sorted(each for each in budgets if found.cost <= each < next_cost):
             as_planned = is_plans and budget >= plan.defense.budget
             reaching = plan.reaching_after if as_planned else found.entries_reaching
-            points.append(FrontierPoint(int(budget), exposure, budget <= proven_up_to, reaching))
+            points.append(FrontierPoint(budget, exposure, budget <= proven_up_to, reaching))
     return [point for point in points if point.budget <= end]
 
 

@@ -11,6 +11,7 @@ from threading import Event
 
 import numpy as np
 
+from adrl.arrays import Floats
 from adrl.directory.build.scenario import Scenario
 from adrl.formats.files import naming
 from adrl.game.attacker import best_attack, entry_rates
@@ -32,7 +33,7 @@ EXTRA_SECONDS = 2.0
 """The most time for each search that a plan adds: the budget curve, and the improvement."""
 _SEARCH_SHARE = 0.85  # Of the time limit. The rest is kept for the frontier and the steps.
 _REPORT_SECONDS_PER_EDGE, _MOST_REPORT_SHARE = 3e-6, 0.5  # Kept back for writing the reports.
-_WORK_PER_SECOND = 600_000  # For the frontier's proofs. It takes about a tenth of a second.
+_WORK_PER_SECOND = 600_000  # Of the limit, for the frontier's proofs. They take a tenth of it.
 _SECONDS_FOR_NO_LIMIT = 400.0  # With no time limit, the frontier works as it does with this one.
 _SECONDS_AFTER_INTERRUPT = 1.0  # For explaining a defence whose search Ctrl-C ended.
 FIRST_BUDGET, _LARGEST_GROWN_BUDGET = 10, 640
@@ -121,7 +122,6 @@ def find_plan(
     With `grow_budget`, a budget that gains nothing is doubled until it does, while time is left.
     `frontier_seconds` is the time limit that the frontier's allowance of work is worked out from.
     """
-    from adrl.plans.frontier import find_frontier, improved_by, with_frontier
     from adrl.solvers.exposure.methods import least_exposure  # HiGHS is slow to load.
 
     start = time.monotonic()
@@ -133,23 +133,47 @@ def find_plan(
     can_gain = is_lower(lowest_rates(scenario), entry_rates(scenario.instance)).any()
     while True:
         instance = scenario.instance
+        weights = harshness(scenario)
         defense = least_exposure(
-            instance, "exact", search_deadline, harshness=harshness(scenario), watcher=watcher
+            instance, "exact", search_deadline, harshness=weights, watcher=watcher
         )
         can_grow = grow_budget and 0 < instance.budget < _LARGEST_GROWN_BUDGET
         is_stuck = not defense.blocked and can_gain
         if not (can_grow and is_stuck and defense.optimal and time.monotonic() < search_deadline):
             break
         scenario = _with_budget(scenario, 2 * instance.budget)
+    work = _WORK_PER_SECOND * max(frontier_seconds, DEFAULT_SECONDS)
+    found = replace(
+        _plan_with_frontier(scenario, defense, weights, deadline, work), unprotected=stuck
+    )
+    if earlier is None:
+        return found
     with interrupt_held() as pressed:
-        halfway = -math.inf if defense.stopped == "interrupt" else (time.monotonic() + deadline) / 2
-        work = _WORK_PER_SECOND * max(frontier_seconds, DEFAULT_SECONDS)
+        since = compare(earlier, scenario, found.revocations)
+    return replace(found, since=since, interrupted=found.interrupted or pressed.is_set())
+
+
+def _plan_with_frontier(
+    scenario: Scenario, defense: Defense, weights: Floats, deadline: float, work: float
+) -> Plan:
+    """The frontier comes first, since it may better the defence. It leaves half of the time."""
+    from adrl.plans.early_gain import by_way_of, cliff_missed
+    from adrl.plans.frontier import find_frontier, improved_by, with_frontier
+
+    instance = scenario.instance
+    with interrupt_held() as pressed:
+        halfway = -math.inf if defense.stopped == "interrupt" else _halfway_to(deadline)
         frontier = find_frontier(instance, defense, _seconds_until(halfway, pressed), work)
         defense = improved_by(frontier, instance, defense)
     found = make_plan(scenario, defense, deadline=deadline, interrupted=pressed.is_set())
+    try:
+        if not found.interrupted and (cliff := cliff_missed(found, frontier)) is not None:
+            other = by_way_of(cliff, found, weights, _halfway_to(deadline))
+            found = _if_ordered(found, other, deadline)
+    except KeyboardInterrupt:
+        found = replace(found, interrupted=True)
     with interrupt_held() as pressed:
-        since = None if earlier is None else compare(earlier, scenario, found.revocations)
-        found = replace(with_frontier(found, frontier), unprotected=stuck, since=since)
+        found = with_frontier(found, frontier)
     return replace(found, interrupted=found.interrupted or pressed.is_set())
 
 
@@ -182,6 +206,20 @@ def make_plan(
     if not found.for_exposure:
         found = _with_extras(found, seconds, -math.inf if pressed.is_set() else deadline)
     return replace(found, interrupted=interrupted or found.interrupted)
+
+
+def _if_ordered(found: Plan, other: Defense | None, deadline: float) -> Plan:
+    """The plan for `other`, if there is such a defence and time to order it, or else `found`."""
+    if other is None:
+        return found
+    traded = make_plan(found.scenario, other, deadline=deadline)
+    if all(step.ordered for step in traded.steps):
+        return traded
+    return replace(found, interrupted=traded.interrupted)
+
+
+def _halfway_to(deadline: float) -> float:
+    return (time.monotonic() + deadline) / 2
 
 
 def _seconds_until(deadline: float, pressed: Event) -> Callable[[], float]:

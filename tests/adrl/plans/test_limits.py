@@ -71,7 +71,7 @@ def test_many_changes_take_a_few_searches_each(rights, monkeypatch):
 def test_whenever_time_runs_out_no_report_claims_what_was_not_worked_out():
     whole = adrl.plan(star(4), time_limit=None)
     sizes = set()
-    for looks in range(45):
+    for looks in range(65):
         clock = itertools.count()
         plan = steps.with_steps(
             making._bare_plan(whole.scenario, whole.defense),

@@ -108,7 +108,8 @@ def test_on_a_collection_it_gives_the_commands_json(path):
 @needs_shared
 def test_the_forests_whole_plan_has_names_and_spares_administrators():
     plan = adrl.plan(SHARED / "collections/v6-specterops-forest", 100)
-    assert len(plan.revocations) == 29
+    assert plan.closing.changes == 29
+    assert len(plan.revocations) == 31  # Four narrow changes stand in for two sweeping ones.
     assert plan.defense.exposure == pytest.approx(plan.to_dict()["lowest_exposure"])
     for revocation in plan.revocations:
         assert not revocation.holder.name.startswith("S-1-")
