@@ -1,5 +1,7 @@
 """The lists beside a plan: who controls Tier Zero, who is exposed, and where attacks converge."""
 
+from collections import defaultdict
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +16,12 @@ _DIGITS = 9  # Figures that agree this far are ranked by name.
 
 
 class NamedControl(NamedTuple):
-    """A `right` on `place` that gives control of Tier Zero, by an edge of the kind `enables`."""
+    """A `right` on `places` that gives control of Tier Zero, by edges of the kind `enables`."""
 
     right: str
-    place: NamedObject
     enables: str
+    places: list[str]
+    """Their labels alone, since a large directory's sessions number hundreds of thousands."""
 
 
 class NamedOutsider(NamedTuple):
@@ -49,16 +52,25 @@ class ChokePoint(NamedTuple):
 
 
 def outsiders(scenario: Scenario) -> list[NamedOutsider]:
-    """Those that no entry reaches come first, because no step of a plan will name them."""
-    found = [
-        NamedOutsider(
-            named_object(scenario, holder),
-            [NamedControl(right, named_object(scenario, on), kind) for right, on, kind in controls],
-            is_reached,
-        )
-        for holder, controls, is_reached in scenario.outsiders
-    ]
-    return sorted(found, key=lambda each: (each.reached, each.holder.label))
+    """Those that no entry reaches come first, because no step of a plan will name them.
+
+    Users and groups come before computers, whose sessions would bury them.
+    """
+
+    @cache
+    def label(place: str) -> str:
+        return named_object(scenario, place).label
+
+    found = []
+    for holder, controls, is_reached in scenario.outsiders:
+        places = defaultdict(list)
+        for right, place, enables in controls:
+            places[right, enables].append(label(place))
+        named = [NamedControl(*kind, sorted(labels)) for kind, labels in places.items()]
+        found.append(NamedOutsider(named_object(scenario, holder), named, is_reached))
+    return sorted(
+        found, key=lambda each: (each.reached, each.holder.type == "Computer", each.holder.label)
+    )
 
 
 def exposed_entries(scenario: Scenario, blocking: Floats) -> list[ExposedEntry]:

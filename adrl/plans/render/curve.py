@@ -72,7 +72,7 @@ def _exposure_figure(plan: Plan) -> "Figure":
         draw = partial(axes.plot, clip_on=False, color=_BLUE, markersize=5)
         if plan.frontier:
             budgets, exposures, *_ = zip(*plan.frontier, strict=True)
-            draw(budgets, exposures, drawstyle="steps-post", label="Best for the budget")
+            draw(budgets, exposures, drawstyle="steps-post", label="Best found")
         if unproven := [point[:2] for point in plan.frontier if not point.optimal]:
             draw(*zip(*unproven, strict=True), "o", markerfacecolor="white", label="Not proven")
         if steps := [(step.spent, step.exposure) for step in plan.steps]:

@@ -60,7 +60,7 @@ def steepest(plan: Plan, format_rate: RateFormat) -> str | None:
     """The largest steep fall that lies beyond the plan's budget, if there is one."""
     for high, low in steep_falls(plan.frontier):
         if low.budget > plan.defense.budget:
-            doubt = "" if high.optimal else " It is not proven that this takes so much."
+            doubt = "" if high.optimal else " Not proven: a smaller budget may do as well."
             reaching = ""
             if low.entries_reaching < high.entries_reaching:
                 reaching = (

@@ -12,7 +12,7 @@ from adrl.plans.naming import entries_reaching, named_best_attack, named_object
 from adrl.plans.render.coverage import among_checked, caveat, coverage_lines
 from adrl.plans.render.data import as_data, remarks
 from adrl.plans.render.sentences import ASSUMPTIONS
-from adrl.plans.render.terminal import as_text, attack_text, listed
+from adrl.plans.render.terminal import as_text, attack_text, finding_lines, listed
 from adrl.reductions.kernel import kernel
 from adrl.reductions.preprocess import preprocess
 from adrl.reports.defense import fraction
@@ -84,7 +84,7 @@ def _lines(scenario: Scenario, facts: dict[str, Any]) -> Iterator[str]:
     for title, key in (("Attack graph", "graph"), ("Kernel", "kernel")):
         sizes = "{vertices:,} vertices, {edges:,} edges, {blockable:,} that can be revoked"
         yield f"{title}: {sizes.format(**facts[key])}"
-    yield from listed("Findings", scenario.findings)
+    yield from finding_lines(scenario.findings)
     yield from coverage_lines(scenario.coverage)
     yield ASSUMPTIONS
 

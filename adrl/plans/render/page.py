@@ -58,6 +58,7 @@ def plan_page(plan: Plan) -> str:
         caveat=caveat(coverage),
         qualifier=among_checked(coverage),
         coverage=statement(coverage) if coverage else [],
+        findings=list(map(sentences.shortened, plan.scenario.findings)),
         outlook=sentences.outlook(plan, percent),
         closing=sentences.closing(plan, among_checked(coverage)),
         steepest=frontier.steepest(plan, percent),

@@ -28,6 +28,7 @@ _EXTRAS_SKIPPED = (
 )
 
 _MOST_NAMED = 5
+_LONGEST_FINDING = 600
 
 
 def headline(plan: Plan) -> tuple[str, float, float]:
@@ -165,6 +166,14 @@ def first_few(names: Sequence[str], most: int = _MOST_NAMED) -> str:
 
 def some_names(objects: Sequence[NamedObject], most: int = _MOST_NAMED) -> str:
     return first_few([each.label for each in objects], most)
+
+
+def shortened(finding: str) -> str:
+    """A finding that may name a thousand members, cut after one of the first names."""
+    if len(finding) <= _LONGEST_FINDING:
+        return finding
+    start = finding[:_LONGEST_FINDING].rsplit(", ", 1)[0]
+    return f"{start} ... (cut short; the JSON has all of it)"
 
 
 def grouping(step: Step) -> str | None:

@@ -42,6 +42,10 @@ def listed(title: str, items: Sequence[str]) -> Iterator[str]:
         yield from _note_if_shortened(len(items), "--json")
 
 
+def finding_lines(findings: Sequence[str]) -> Iterator[str]:
+    return listed("Findings", list(map(sentences.shortened, findings)))
+
+
 def attack_text(attack: NamedAttack | None, qualifier: str = "") -> str:
     """An attack on one line, such as `a -[AdminTo]-> b`. A long one loses its middle.
 
@@ -126,7 +130,7 @@ def _lines(plan: Plan) -> Iterator[str]:
         yield from ("", *listed("Success rate by budget", curve))
     yield from coverage_lines(coverage)
     if plan.scenario.findings:
-        yield from ("", *listed("Findings", plan.scenario.findings))
+        yield from ("", *finding_lines(plan.scenario.findings))
     yield from ("", sentences.EXPOSURE) if plan.for_exposure else ("",)
     yield sentences.ASSUMPTIONS
     if plan.steps and plan.scenario.directory is not None:

@@ -98,9 +98,13 @@ def test_the_json_has_each_list_in_the_directorys_terms():
         ("OLD", False),
         ("IT", True),
     ]
-    place = {"id": domain.ids["DA"], "name": "DA", "type": "Group"}
+    assert data["outsiders"][0]["holder"] == {
+        "id": domain.ids["OLD"],
+        "name": "OLD",
+        "type": "Group",
+    }
     assert data["outsiders"][0]["controls"] == [
-        {"right": "Owns", "place": place, "enables": "Owns"}
+        {"right": "Owns", "enables": "Owns", "places": ["DA"]}
     ]
     assert [(row["entry"]["name"], row["cut_off"]) for row in data["exposed"]] == [
         ("ANN", True),

@@ -180,3 +180,28 @@ def test_the_page_says_where_it_cuts_a_list_and_the_json_has_it_all():
     assert page.count(">cut off<") == 500
     assert "the first 500 of 600. The JSON report holds them all." in page
     assert len(plan.to_dict()["exposed"]) == 600
+
+
+def test_a_finding_with_a_thousand_names_is_cut_except_in_the_data():
+    finding = "Check these: " + ", ".join(f"USER{number}" for number in range(1000)) + "."
+    plan = find_plan(replace(cliff().scenario(budget=1), findings=(finding,)), np.inf)
+    for suffix in (".txt", ".html"):
+        assert "USER73 ... (cut short; the JSON has all of it)" in FORMS[suffix](plan)
+    assert plan.to_dict()["findings"] == [finding] == [rows_of(plan, "finding")[0]["text"]]
+
+
+@pytest.mark.filterwarnings("ignore:Paths may be missing")
+def test_every_report_states_assumptions_and_accepted_risks_as_text(tmp_path):
+    path = tmp_path / "edges.csv"
+    path.write_text("source,target,kind\nANN,IT,MemberOf\nIT,DA,Owns\nBOB,IT,MemberOf\n")
+    rule = {"rule": "IT,Owns,DA", "owner": "=1+1\x1b", "reason": "<i>Month end"}
+    roles = {"entries": ["ANN", "BOB"], "targets": ["DA"]}
+    plan = adrl.plan(path, policy={"keep": [rule]}, assume_remove=["BOB,MemberOf,IT"], **roles)
+    assert str(plan).startswith("What if")
+    assert "Owner: =1+1\\x1b" in str(plan)
+    for words in ("BOB loses MemberOf on IT", "&lt;i&gt;Month end"):
+        assert words in FORMS[".html"](plan)
+    assert "BOB loses MemberOf on IT" in rows_of(plan, "what_if")[1]["text"]
+    assert rows_of(plan, "accepted")[0]["owner"] == "'=1+1\\x1b"
+    assert plan.to_dict()["accepted"][0]["reason"] == rule["reason"]
+    assert plan.to_dict()["what_if"]["assumed"]
