@@ -9,7 +9,7 @@ import numpy as np
 
 from adrl.arrays import Bools, Ints
 from adrl.directory.model.collected import WideGrant
-from adrl.directory.model.links import Kinds, Links, pairs, reached
+from adrl.directory.model.links import Kinds, Links, pairs, reached, stable_order
 from adrl.directory.model.memberships import CONTROLLER_GROUPS, Members, controllers_by_domain
 from adrl.directory.model.principals import AUTHENTICATED_USERS, EVERYONE, Principals
 
@@ -143,6 +143,6 @@ class Evidence:
         if kind not in self._by_kind:
             rows = np.flatnonzero(self._link_kinds == self._kinds.code(kind))
             heads = self._links["head"][rows].astype(np.int64)
-            order = np.argsort(heads, kind="stable")
+            order = stable_order(heads)
             self._by_kind[kind] = _ByHead(rows[order], heads[order])
         return self._by_kind[kind]

@@ -1,14 +1,13 @@
 """Findings: faults of a directory that a plan reports whatever its budget is."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from adrl.arrays import Floats
 from adrl.directory.attacks.machine_quota import QUOTA_VALUE
 from adrl.directory.build.scenario import Control, Outsider
-from adrl.directory.model.collected import DirectoryObject
 from adrl.directory.model.links import Links
 from adrl.directory.model.memberships import Members
 from adrl.directory.model.principals import (
@@ -42,7 +41,7 @@ def findings(
     yield from sorted(_quotas(principals, hops))
     wide = {objects[group].id for group in principals.find(*DOMAIN_WIDE)}
     if narrow := [each for each in outsiders if each.holder not in wide]:
-        yield from _outsiders(narrow, {known.id: known for known in objects})
+        yield from _outsiders(narrow, principals)
     yield from _disabled_accounts(dormant, principals, privileged, hops)
     if accounts := np.intersect1d(principals.find(SYNC_ACCOUNT), targets).astype(int).tolist():
         yield (
@@ -60,7 +59,7 @@ def _domain_wide_groups(
     principals: Principals, members: Members, privileged: set[int], hops: Floats
 ) -> Iterator[str]:
     inside = {
-        group: members.within([group])
+        group: set(members.under(group).tolist())
         for group in principals.find(*DOMAIN_WIDE)
         if group in privileged or np.isfinite(hops[group])
     }
@@ -99,12 +98,13 @@ def _quotas(principals: Principals, hops: Floats) -> Iterator[str]:
             )
 
 
-def _outsiders(outsiders: list[Outsider], objects: Mapping[str, DirectoryObject]) -> Iterator[str]:
+def _outsiders(outsiders: list[Outsider], principals: Principals) -> Iterator[str]:
     """Those that no entry reaches come first, because no step of a plan will name them."""
+    objects = {known.id: known for known in principals.objects}
 
     def worded(control: Control) -> str:
         gain = "" if control.enables == control.right else f" ({control.enables})"
-        return f"{control.right} on {objects[control.place].label}{gain}"
+        return f"{control.right} on {principals.label(objects[control.place])}{gain}"
 
     ranked = sorted(outsiders, key=lambda each: (each.is_reached, objects[each.holder].label))
     for holder, controls, is_reached in ranked[:_MOST_EXPLAINED]:

@@ -26,6 +26,11 @@ from adrl.directory.model.collected import Directory, DirectoryObject
 from adrl.directory.model.omissions import Field
 
 _DOMAIN_SID, _BUILT_IN = "S-1-5-21-", "-S-1-5-32-"
+_SIGNS = {
+    "delegation": ("AllowedToDelegate", "AllowedToAct"),
+    "SID history": ("HasSIDHistory",),
+    "SPN targets": ("SQLAdmin",),
+}
 _OF_ANY_RECORD = (MEMBERSHIPS, PERMISSIONS, OTHERS)
 _OF_CERTIFICATES = tuple(each.kind for each in ATTACKS if Need.CERTIFICATE_SERVICES in each.needs)
 # The attacks that a lost record may hide, by its file's type, if not those of any record.
@@ -59,6 +64,7 @@ class RecordSurvey:
 
     def lacks(self) -> Iterator[Lack]:
         if not self._directory.collector_files:
+            yield from self._unshown_in_export()
             return
         yield from self._lost_records()
         yield from self._missing_types()
@@ -72,6 +78,12 @@ class RecordSurvey:
             (attacks_reading("certificatepolicy"), self._group_links()),
         ):
             yield from (lack._replace(whole=False, only=attacks) for lack in lacks)
+
+    def _unshown_in_export(self) -> Iterator[Lack]:
+        """An export shows that a list was collected only by an edge that came from it."""
+        if unshown := [what for what, kinds in _SIGNS.items() if self._kinds.isdisjoint(kinds)]:
+            what = f"any sign that these were collected: {', '.join(unshown)}"
+            yield Lack(what, "-c ObjectProps,SPNTargets", False, only=(OTHERS,))
 
     def _lost_records(self) -> Iterator[Lack]:
         for kind, count in sorted((+self._directory.lost_records).items()):

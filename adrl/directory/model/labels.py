@@ -1,7 +1,7 @@
 """Names for people to read, each of which fits exactly one object."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from adrl.directory.model.collected import DirectoryObject
 from adrl.directory.model.names import folded
@@ -23,21 +23,22 @@ NOUNS = {
 }
 
 
-def labels_of_namesakes(objects: Iterable[DirectoryObject]) -> dict[str, str]:
+def labels_of_namesakes(objects: Sequence[DirectoryObject]) -> dict[str, str]:
     """By id, a label for each object that shares its name.
 
     It adds the first of these that no namesake shares: the type, the distinguished name, the id.
     """
-    by_name = defaultdict(list)
-    for known in objects:
-        by_name[folded(" ".join(known.label.split()))].append(known)
+    names = [folded(" ".join(known.label.split())) for known in objects]
+    uses, by_name = Counter(names), defaultdict(list)
+    for known, name in zip(objects, names, strict=True):
+        if uses[name] > 1:
+            by_name[name].append(known)
     labels = {}
     for namesakes in by_name.values():
-        if len(namesakes) > 1:
-            counts = Counter(folded(each) for known in namesakes for each in _details(known))
-            for known in namesakes:
-                unique = (each for each in _details(known) if counts[folded(each)] == 1)
-                labels[known.id] = f"{known.label} ({next(unique, known.id)})"
+        counts = Counter(folded(each) for known in namesakes for each in _details(known))
+        for known in namesakes:
+            unique = (each for each in _details(known) if counts[folded(each)] == 1)
+            labels[known.id] = f"{known.label} ({next(unique, known.id)})"
     return labels
 
 

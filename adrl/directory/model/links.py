@@ -115,8 +115,22 @@ def distinct_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
     """Group equal rows. Returns the first row of each group, and the group of each row."""
     sizes = [int(column.max(initial=0)) + 1 for column in columns]
     keys = np.ravel_multi_index(columns, sizes)
-    _, first_rows, groups = np.unique(keys, return_index=True, return_inverse=True)
-    return first_rows, groups
+    order = stable_order(keys)
+    is_new = np.diff(keys[order], prepend=-1) != 0
+    groups = np.empty_like(order)
+    groups[order] = np.cumsum(is_new) - 1
+    return order[is_new], groups
+
+
+def stable_order(keys: Ints) -> Ints:
+    """The indices that sort keys of 0 or more. Equal keys keep their order."""
+    bits = len(keys).bit_length()
+    if int(keys.max(initial=0)).bit_length() + bits > 63:
+        return np.argsort(keys, kind="stable")
+    # NumPy sorts values many times faster than it finds their order, so each carries its index.
+    packed = keys.astype(np.int64) << bits | np.arange(len(keys))
+    order: Ints = np.sort(packed) & ((1 << bits) - 1)
+    return order
 
 
 def reached(starts: Iterable[_Key], steps: Mapping[_Key, Set[_Key]]) -> set[_Key]:

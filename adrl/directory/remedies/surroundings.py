@@ -17,6 +17,8 @@ from adrl.directory.model.memberships import CONTROLLER_GROUPS
 from adrl.directory.model.principals import DOMAIN_WIDE
 from adrl.directory.remedies.catalogue import FIXES
 
+_CONTROLLERS_OU = "OU=DOMAIN CONTROLLERS,DC="
+
 
 class Grant(NamedTuple):
     """A revocation whose holder and place are positions in the directory."""
@@ -125,10 +127,15 @@ class Surroundings:
     @cached_property
     def _governs_controllers(self) -> Bools:
         evidence = self.evidence
-        controllers = np.flatnonzero(evidence.controllers).tolist()
-        above = evidence.mask([*reached(controllers, self._parents)])
+        # The data may lack the controllers, or their place in the OU that Windows makes for them.
+        starts = np.flatnonzero(evidence.controllers).tolist() + [
+            unit
+            for unit in evidence.principals.find("OU")
+            if evidence.facts(unit).get("distinguishedname", "").upper().startswith(_CONTROLLERS_OU)
+        ]
+        above = evidence.mask(reached(starts, self._parents))
         groups = evidence.of_type(*CONTROLLER_GROUPS, *BUILTIN_GROUPS.values())
-        return above | groups | evidence.mask(self._policies_above(controllers))
+        return above | groups | evidence.mask(self._policies_above(starts))
 
     @cached_property
     def _publishers(self) -> dict[int, set[int]]:

@@ -13,7 +13,10 @@ from adrl.directory.model.omissions import Field
 _TIME_STAMP = re.compile(r"(?<!\d)(20\d{6})_?(\d{6})(?!\d)")
 _ARCHIVE_SUFFIXES = (".zip", ".gz")
 _MOST_DAYS_NAMED = 4
-_MERGING = "which brings back any right that was revoked in between; give only the newest"
+_MERGING = (
+    "which brings back any right that was revoked in between; keep older sessions with "
+    "--sessions-from, and otherwise give only the newest"
+)
 
 
 class Snapshot(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from adrl.directory.model.collected import EdgeNote
+from adrl.directory.model.collected import EdgeNote, WideGrant
 from adrl.directory.model.omissions import LOCAL_GROUPS, Field
 from adrl.directory.model.properties import as_flag
 from adrl.directory.readers.collector.agents import read_restriction
@@ -23,8 +23,13 @@ from adrl.directory.readers.collector.trusts import read_trust
 from adrl.errors import InputError, TooLargeError
 
 MAX_POLICY_EDGES = 20_000_000
-"""Group policy gives an edge from every principal to every computer, so a small file can give a
-vast number of edges."""
+# Group policy gives every principal a right on every computer, so a small file can hold a vast
+# number of pairs. Past both of these sizes they are kept as a `WideGrant`.
+_MOST_PAIRS, _MOST_PAIRS_PER_REFERENCE = 10_000, 10
+_WIDE = (
+    "grants by group policy too wide to list computer by computer, so that --keep, costs and "
+    "--assume-remove must name their OU or domain"
+)
 
 # Fields that give an edge from each object they name to the record's object, with its kind.
 _INCOMING = {
@@ -169,8 +174,10 @@ class EdgeReader(ListReader):
                 self._omit(NO_ID)
 
     def _incoming(self, kind: str, record: Record, value: object) -> None:
-        for tail in self._references(value):
-            self._add(tail, record.position, kind)
+        tails, directory = self._references(value), self._directory
+        directory.tails += tails  # At once, since a group can have many members.
+        directory.heads += [record.position] * len(tails)
+        directory.kinds += [kind] * len(tails)
 
     def _outgoing(
         self, kind: str, record: Record, value: object, note: EdgeNote | None = None
@@ -219,6 +226,11 @@ class EdgeReader(ListReader):
         tails, heads = self._references(principals), self._references(computers)
         if not heads:  # Without an edge, the right would look revoked.
             self._incomplete.add(Field.GPO_CHANGES)
+        most = max(_MOST_PAIRS, _MOST_PAIRS_PER_REFERENCE * (len(tails) + len(heads)))
+        if len(tails) * len(heads) > most:
+            self._directory.wide_grants.append(WideGrant(kind, record.position, tails, heads))
+            self._directory.warn(_WIDE)
+            heads = heads[:1]
         self._policy_edges += len(tails) * len(heads)
         if self._policy_edges > MAX_POLICY_EDGES:
             raise TooLargeError(f"group policy grants over {MAX_POLICY_EDGES:,} rights, the limit.")

@@ -30,9 +30,16 @@ class Record(NamedTuple):
 class _LowerCase(dict[str, str]):
     """Keys in lower case. Records repeat the same few, and looking one up is the faster way."""
 
+    def __init__(self) -> None:
+        self.unchanged: set[str] = set()
+        """Those that were in lower case already, as most collectors' properties are."""
+
     def __missing__(self, key: str) -> str:
         if len(self) >= _MAX_CACHED_KEYS:
             self.clear()
+            self.unchanged.clear()
+        if key == key.lower():
+            self.unchanged.add(key)
         return self.setdefault(key, key.lower())
 
 
@@ -52,6 +59,8 @@ def fields_of(value: object, what: str = "an entry") -> Fields:
     Null and an empty list are read as an empty object. `what` names the value in an error.
     """
     if isinstance(value, dict):
+        if _LOWER_CASE.unchanged.issuperset(value):
+            return value.copy()
         fields = {}
         for key in value:  # On objects this small, a loop is faster than a comprehension.
             fields[_LOWER_CASE[key]] = value[key]

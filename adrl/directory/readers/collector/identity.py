@@ -86,7 +86,10 @@ class Identities:
                 facts.setdefault("domainsid", sid)
         if self._unsettled:
             settled = [self._resolve(*reference) for reference in self._unsettled]
-            for ends in (directory.tails, directory.heads):
+            wide = (
+                ends for each in directory.wide_grants for ends in (each.holders, each.computers)
+            )
+            for ends in (directory.tails, directory.heads, *wide):
                 ends[:] = [end if end >= 0 else settled[~end] for end in ends]
         for position, names in self.fallback_names.items():
             if position >= 0:

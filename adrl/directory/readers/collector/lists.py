@@ -61,12 +61,12 @@ class ListReader:
 
         A reference is either an id or a JSON object that holds one.
         """
-        found = []
+        found, of_reference = [], self._identities.of_reference
         for entry in [value] if isinstance(value, (str, dict)) else list_of(value):
             # Groups have many members, so the usual spelling is tried before any other.
             text = entry.get("ObjectIdentifier") if isinstance(entry, dict) else entry
             if isinstance(text, str) and (text := text.strip()) not in NO_OBJECT:
-                found.append(self._identities.of_reference(text))
+                found.append(of_reference(text))
                 continue
             fields = {} if isinstance(entry, str) else fields_of(entry)
             if (position := self._object_under(fields, "objectidentifier", "memberid")) is not None:

@@ -307,8 +307,9 @@ def test_a_bad_file_is_named_with_the_cause_but_not_its_free_text(tmp_path, docu
     assert SECRET not in str(error.value)
 
 
-def test_the_limit_on_group_policy_rights(tmp_path):
-    many = [f"{DOMAIN}-{rid}" for rid in range(5000)]
+def test_the_limit_on_group_policy_rights(tmp_path, monkeypatch):
+    monkeypatch.setattr("adrl.directory.readers.collector.edges.MAX_POLICY_EDGES", 2000)
+    many = [f"{DOMAIN}-{rid}" for rid in range(50)]
     unit = record("OU", GPOChanges={"LocalAdmins": many, "AffectedComputers": many})
-    with pytest.raises(TooLargeError, match="20,000,000"):
+    with pytest.raises(TooLargeError, match="2,000 rights"):
         read(tmp_path, file("ous", unit))
