@@ -18,9 +18,9 @@ from adrl.directory.build.findings import findings
 from adrl.directory.build.grants import GatedGraph, arrange
 from adrl.directory.build.inheritance import trace_inherited, trace_policy_linking
 from adrl.directory.build.keeping import Matcher, Rights
-from adrl.directory.build.needs import Needs
 from adrl.directory.build.outsiders import find_outsiders
 from adrl.directory.build.ownership import narrow_ownership, rights_of_owners
+from adrl.directory.build.prerequisites import Prerequisites
 from adrl.directory.build.protected import trace_protected
 from adrl.directory.build.rates import rate_links
 from adrl.directory.build.remote_desktop import narrow_remote_desktop
@@ -122,8 +122,8 @@ def build_game(
         instance = drawn if entries is None else replace(drawn, entries=instance.entries)
 
     # Apply the keep rules and the costs.
-    needs = Needs(graph, links, rights, kinds, evidence)
-    matcher = Matcher(_rights(graph, links), principals.objects, roles.names, kinds, needs.gates)
+    gates_for = Prerequisites(graph, links, rights, kinds, evidence).gates
+    matcher = Matcher(_rights(graph, links), principals.objects, roles.names, kinds, gates_for)
     instance, kept, lapsed, keep_warnings = matcher.keep(instance, policy.keep, keep)
     cost_warnings: list[str] = []
     if policy.block_costs:

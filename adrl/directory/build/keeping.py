@@ -54,14 +54,14 @@ class _Match(NamedTuple):
 class Matcher(NamedTuple):
     """Applies rules to an instance whose rights are in `tables`.
 
-    `with_needs` is `Needs.gates`. A graph that is not a directory has none.
+    `gates_for` is `Prerequisites.gates`. A graph that is not a directory has none.
     """
 
     tables: Sequence[Rights]
     objects: Sequence[DirectoryObject]
     names: Names
     kinds: Kinds
-    with_needs: Callable[[Ints, int | None, int | None, int | None], Ints] | None = None
+    gates_for: Callable[[Ints, int | None, int | None, int | None], Ints] | None = None
 
     def keep(self, instance: Instance, stored: Iterable[KeepRule], given: Iterable[str]) -> Keeping:
         """Apply the rules that are `stored` in a policy, and those `given` for this run alone."""
@@ -110,8 +110,8 @@ class Matcher(NamedTuple):
         holder, place = ends
         right = None if right_name is None else self.kinds.code(right_name)
         edges = self._named(holder, right, place)
-        if to_keep and self.with_needs is not None:
-            edges = self.with_needs(edges, holder, right, place)
+        if to_keep and self.gates_for is not None:
+            edges = self.gates_for(edges, holder, right, place)
         if len(blockable := edges[instance.blockable[edges]]):
             return _Match(blockable)
         if len(edges) or right_name is None:

@@ -34,7 +34,7 @@ _SECOND_RIGHTS = {
 _FOREST_SETTINGS = ("WeakCertificateBinding", "UPNCertificateMapping")
 
 
-class Needs:
+class Prerequisites:
     """Finds the gates that a keep rule must keep open.
 
     `links` are those arranged in `graph`, and `rights` those of the evidence, walkable or not.
