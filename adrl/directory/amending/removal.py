@@ -12,7 +12,7 @@ import numpy as np
 
 from adrl.arrays import Bools
 from adrl.directory.attacks.settings import SETTINGS, controllers
-from adrl.directory.build.controllers import BUILTIN_GROUPS, _controllers
+from adrl.directory.build.controllers import BUILTIN_GROUPS, find_controllers
 from adrl.directory.build.inheritance import trace_inherited, trace_policy_linking
 from adrl.directory.build.protected import trace_protected
 from adrl.directory.model.collected import Directory
@@ -129,7 +129,7 @@ class Removal:
         domain = principals.domain(right.place)
         hosts = [
             at
-            for at in _controllers(links, kinds, principals)
+            for at in find_controllers(links, kinds, principals)
             if domain in (principals.domain(at), "")
         ]
         # A read-only controller can also have administrators of its own.

@@ -23,7 +23,7 @@ def share_builtin_groups(
     The members are those that the group lists, and those that any one controller lists. No attack
     needs to start at one of the `targets`, so their links stay as they are.
     """
-    by_domain = controllers_by_domain(principals, _controllers(links, kinds, principals))
+    by_domain = controllers_by_domain(principals, find_controllers(links, kinds, principals))
     if not by_domain:
         return links
     groups = principals.find(*BUILTIN_GROUPS.values())
@@ -57,7 +57,7 @@ def share_builtin_groups(
     return joined([links.compress(is_kept), *added])
 
 
-def _controllers(links: Links, kinds: Kinds, principals: Principals) -> list[int]:
+def find_controllers(links: Links, kinds: Kinds, principals: Principals) -> list[int]:
     """Older exports have no DCFor edges, and show a controller only by its group."""
     into_group = links.compress(
         principals.mask(principals.find(_DOMAIN_CONTROLLERS))[links["head"]]

@@ -49,6 +49,8 @@ class Keeping(NamedTuple):
 class _Match(NamedTuple):
     edges: Ints
     why_empty: str | None = None
+    is_misplaced: bool = False
+    """The rule's right does not apply to its place."""
 
 
 class Matcher(NamedTuple):
@@ -69,7 +71,12 @@ class Matcher(NamedTuple):
         rules |= {KeepRule(rule.strip()): False for rule in given}
         blockable, kept, ended, warnings = instance.blockable.copy(), [], [], []
         for rule, is_stored in rules.items():
-            edges, why_empty = self._match(instance, rule.rule, is_stored=is_stored, to_keep=True)
+            edges, why_empty, is_misplaced = self._match(
+                instance, rule.rule, is_stored=is_stored, to_keep=True
+            )
+            # A bare rule only warns, because stored policies and scripts hold such rules.
+            if is_misplaced and rule != KeepRule(rule.rule):
+                raise InputError(f"The rule {rule.rule!r} to keep is wrong: {why_empty}")
             if rule.has_lapsed():
                 ended.append((rule, edges))
                 continue
@@ -88,7 +95,7 @@ class Matcher(NamedTuple):
         costs, warnings = instance.costs.copy(), []
         for key in sorted(given, key=lambda key: (is_rule(key), key != ANYTHING)):
             rule = key if is_rule(key) else f"{ANYTHING},{key},{ANYTHING}"
-            edges, why_empty = self._match(instance, rule, is_stored=True, to_keep=False)
+            edges, why_empty, _ = self._match(instance, rule, is_stored=True, to_keep=False)
             costs[edges] = given[key]
             if is_rule(key) and why_empty:
                 warnings.append(f"The cost of {key!r} changes nothing: {why_empty}")
@@ -120,7 +127,7 @@ class Matcher(NamedTuple):
             try:
                 check_place(right_name, self.objects[place], inherited=True)
             except InputError as error:
-                raise InputError(f"The rule {rule!r} {use} is wrong. {error}") from None
+                return _Match(_NO_EDGES, str(error).replace("The", "the", 1), is_misplaced=True)
         hint = "" if known_right(right_name) else right_hint(right_name)
         return _Match(_NO_EDGES, f"{_NO_MATCH} {hint}".strip())
 

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from adrl.arrays import Floats, Ints
+from adrl.directory.attacks.settings import SETTINGS, controllers
 from adrl.directory.build.scenario import Revocation, Scenario
 from adrl.directory.model.omissions import Field
 from adrl.game.paths import length_of
 from adrl.plans.comparison.lists import FIELD_OF, Lists, gives_as_much, right_named
-from adrl.plans.comparison.settings import SETTINGS, controllers
 from adrl.plans.comparison.stored import DIRECT, INHERITED, Evidence, Listing, Sighting
 
 _MOST_HEIRS = 100

@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from adrl.arrays import Ints
+from adrl.directory.attacks.settings import SETTINGS, Setting
 from adrl.directory.build.scenario import Scenario
 from adrl.directory.model.omissions import LOCAL_GROUPS, Field
 from adrl.game.instance import Instance
@@ -22,7 +23,6 @@ from adrl.plans.comparison.lists import (
     right_named,
     sid_in,
 )
-from adrl.plans.comparison.settings import SETTINGS, Setting
 from adrl.plans.comparison.stored import (
     DIRECT,
     INHERITED,

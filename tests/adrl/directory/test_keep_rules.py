@@ -90,11 +90,15 @@ def test_a_rule_that_cannot_be_meant_is_refused(setting):
 
     with pytest.raises(InputError, match=r"ambiguous.*EVE@CORP.*EVE@LAB"):
         build("eve,AdminTo,PC")
-    with pytest.raises(InputError, match=r"AdminTo does not apply to 'IT'.* Computer.*AddMember"):
-        build("ANN,adminto,IT")
+    assert "AdminTo does not apply to 'IT'" in build("ANN,adminto,IT").warnings[0]
     assert "Did you mean 'AdminTo'?" in build("IT,AdminToo,PC").warnings[0]
     for rule in ("GONE,AdminTo,PC", "IT,AdminTo,GONE"):
         assert "'GONE' is not in the data" in build(rule).warnings[0]
+
+
+def test_an_accepted_risk_whose_right_does_not_apply_is_refused():
+    with pytest.raises(InputError, match=r"AdminTo does not apply to 'IT'.* Computer.*AddMember"):
+        office().scenario({"keep": [{"rule": "ANN,adminto,IT", "owner": "Finance"}]})
 
 
 def test_an_unknown_name_in_an_option_is_refused():

@@ -9,8 +9,8 @@ import pytest
 
 import adrl
 from adrl.directory.attacks import ATTACKS
+from adrl.directory.attacks.settings import SETTINGS
 from adrl.plans.comparison.lists import FIELD_OF
-from adrl.plans.comparison.settings import SETTINGS
 from tests.helpers.collected_records import carry_out, read_documents
 from tests.helpers.collector_samples import ref
 from tests.helpers.comparisons import Earlier, documents_of, inherit, office, without
