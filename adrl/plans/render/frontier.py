@@ -74,6 +74,17 @@ def steepest(plan: Plan, format_rate: RateFormat) -> str | None:
     return None
 
 
+def cheaper(plan: Plan) -> str | None:
+    """Why the frontier reaches the plan's exposure for less than the plan spends, if it does."""
+    for point in plan.frontier:
+        if point.budget < plan.spent and not is_lower(plan.defense.exposure, point.exposure):
+            return (
+                f"A budget of {point.budget:,} gains as much. A plan spends more than it must "
+                "where that avoids sweeping changes."
+            )
+    return None
+
+
 def unproven(plan: Plan) -> str | None:
     """What the mark "not proven" means, if any point has it."""
     if all(point.optimal for point in plan.frontier):

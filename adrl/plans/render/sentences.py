@@ -28,6 +28,7 @@ _EXTRAS_SKIPPED = (
 )
 
 _MOST_NAMED = 5
+_MOST_IN_A_STEP = 3
 _LONGEST_FINDING = 600
 
 
@@ -111,14 +112,13 @@ def _most_to_gain(plan: Plan, format_rate: RateFormat) -> str:
             "Raise --budget for more."
         )
     budget, count, is_proven = plan.closing
-    changes = ("" if is_proven else "at most ") + counted(count, "change")
-    how = f"For that plan, use --budget {budget}."
+    changes = ("" if is_proven else "at most ") + counted(count, "change") + f" (--budget {budget})"
     if left := plan.frontier[-1].entries_reaching:
         return (
             f"Closing all that can be closed takes {changes}. That leaves an exposure of {lowest}, "
-            f"and {counted(left, 'entry', 'entries')} with a path{qualifier}. {how}"
+            f"and {counted(left, 'entry', 'entries')} with a path{qualifier}."
         )
-    return f"Closing every path found takes {changes}{qualifier}. {how}"
+    return f"Closing every path found takes {changes}{qualifier}."
 
 
 def closing(plan: Plan, qualifier: str = "") -> str | None:
@@ -187,7 +187,7 @@ def effect(plan: Plan, step: Step) -> str:
     """Whom a step cuts off from the targets, and for whom it only makes the attack harder."""
     if not step.protects:
         return "It makes no further attack harder."
-    names, harder = some_names(step.protects, 3), len(step.protects) - step.cuts_off
+    names, harder = some_names(step.protects, _MOST_IN_A_STEP), len(step.protects) - step.cuts_off
     if not step.cuts_off:
         entries = counted(harder, "entry", "entries")
         return f"Makes the attack harder for {entries}, but cuts off none: {names}."
@@ -195,7 +195,8 @@ def effect(plan: Plan, step: Step) -> str:
     cut = f"Cuts off {entries}{among_checked(plan.scenario.coverage)}"
     if not harder:
         return f"{cut}: {names}."
-    return f"{cut}. Only makes the attack harder for {harder:,} more. Gaining most: {names}."
+    first = some_names(step.protects[:_MOST_IN_A_STEP])
+    return f"{cut}. Only makes the attack harder for {harder:,} more. Helps most: {first}."
 
 
 def _what_improving_takes(plan: Plan, improvement: Improvement, format_rate: RateFormat) -> str:

@@ -152,7 +152,7 @@ def _frontier_lines(plan: Plan) -> Iterator[str]:
     else:
         yield ""
     steepest, outlook = frontier.steepest(plan, fraction), sentences.outlook(plan, fraction)
-    yield from filter(None, (frontier.unproven(plan), steepest, outlook))
+    yield from filter(None, (frontier.unproven(plan), frontier.cheaper(plan), steepest, outlook))
 
 
 def _change_lines(step: Step) -> Iterator[str]:

@@ -71,7 +71,7 @@ def test_reports_show_a_steep_fall_and_what_closes_everything():
         text = FORMS[suffix](plan)
         assert "At a budget of 3, exposure falls steeply" in text
         assert "the entries with a path from 15 to 5" in text
-        assert f"Closing every path found takes 8 changes, {CHECKED}." in text
+        assert f"Closing every path found takes 8 changes (--budget 8), {CHECKED}." in text
         assert "not proven" not in text
     # Each edge works 95% of the time, so a member of IT counts for 0.95 of another user.
     left = [12 * 0.95 + others for others in (5, 4, 3)] + [5, 4, 3, 2, 1, 0]
@@ -87,6 +87,14 @@ def test_a_path_that_cannot_be_closed_is_not_said_to_be():
     assert "Closing all that can be closed takes 8 changes" in text
     assert "and 1 entry with a path" in text
     assert "every path" not in text
+
+
+def test_a_plan_that_spends_more_than_the_frontier_needs_says_why():
+    plan = plan_of(cliff(), budget=3)
+    assert "gains as much" not in str(plan)
+    shifted = [point._replace(budget=point.budget - 1) for point in plan.frontier[1:]]
+    for suffix in (".txt", ".html"):
+        assert "A budget of 2 gains as much." in FORMS[suffix](replace(plan, frontier=shifted))
 
 
 def test_unproven_points_are_marked():
