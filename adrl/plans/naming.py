@@ -11,7 +11,6 @@ import numpy as np
 
 from adrl.arrays import Floats, Ints
 from adrl.directory.build.scenario import Revocation, Scenario
-from adrl.directory.model.names import Names
 from adrl.directory.policy.keep import keep_rule
 from adrl.directory.remedies.advice import advise, label_of
 from adrl.errors import InputError
@@ -103,15 +102,14 @@ def named_revocations(
     `blocking` holds the probability of blocking each edge of the instance. Without it, every
     revocation is certain.
     """
-    objects, costs = list(scenario.objects.values()), scenario.instance.costs
-    names = Names(objects)
+    costs, principals = scenario.instance.costs, scenario.evidence and scenario.evidence.principals
 
     def name_or_id(each: NamedObject) -> Any:
         """For --keep: the name, or the id if the name needs escapes or fits another object too."""
         known = scenario.objects.get(each.id)
-        if known is not None and "~" not in keep_rule(known.label, "", ""):
+        if principals and known is not None and "~" not in keep_rule(known.label, "", ""):
             with suppress(InputError):  # Raised if the name is ambiguous.
-                if objects[names.find(known.label, "object")] is known:
+                if principals.objects[principals.names.find(known.label, "object")] is known:
                     return known.label
         return each.id
 

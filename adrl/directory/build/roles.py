@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 from adrl.directory.model.links import Kinds, Links, pairs
 from adrl.directory.model.memberships import Members
-from adrl.directory.model.names import Names
 from adrl.directory.model.principals import DOMAIN_WIDE, SERVICE_IDENTITIES, Principals
 from adrl.directory.policy.tier_zero import find_tier_zero
 from adrl.errors import InputError
@@ -38,7 +37,7 @@ class Roles:
         domains: list[int],
     ) -> None:
         self._principals, self._members = principals, members
-        self.names = Names(principals.objects)
+        self.names = principals.names
         self._domain_wide = set(principals.find(*DOMAIN_WIDE))
         self.tier_zero, self.warnings = find_tier_zero(
             policy.tier_zero, principals, members, domains

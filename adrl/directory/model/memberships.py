@@ -79,12 +79,12 @@ class Members:
         """A group and its members at any depth. It suits many calls, for groups of any size."""
         if not len(self.of(group)):
             return np.array([group])
-        found: Ints = breadth_first_order(self._members_of, group, return_predecessors=False)
-        return found
+        found = breadth_first_order(self._members_of, group, return_predecessors=False)
+        return found.astype(np.int64)
 
     @cached_property
-    def _members_of(self) -> csr_array:
-        return csr_array(self._groups_of.T, dtype=np.float64)  # SciPy would convert it each time.
+    def _members_of(self) -> "csr_array[np.float64]":
+        return self._groups_of.T.tocsr().astype(np.float64)  # SciPy would convert it each time.
 
     def within(self, groups: Iterable[int], closed: Container[int] = ()) -> set[int]:
         """The groups and their members at any depth. The `closed` groups are not looked into."""

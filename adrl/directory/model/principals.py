@@ -15,6 +15,7 @@ import numpy as np
 from adrl.arrays import Bools
 from adrl.directory.model.collected import DirectoryObject
 from adrl.directory.model.labels import labels_of_namesakes
+from adrl.directory.model.names import Names
 
 EVERYONE, AUTHENTICATED_USERS = "S-1-1-0", "S-1-5-11"
 DOMAIN_USERS, DOMAIN_COMPUTERS = "513", "515"
@@ -115,6 +116,10 @@ class Principals:
     def label(self, known: DirectoryObject) -> str:
         """An object's name, with what tells it apart if another object has the same."""
         return self._labels.get(known.id, known.label)
+
+    @cached_property
+    def names(self) -> Names:
+        return Names(self.objects)
 
     @cached_property
     def _labels(self) -> dict[str, str]:
