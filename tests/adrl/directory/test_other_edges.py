@@ -100,3 +100,14 @@ def test_linking_a_policy_is_revoked_where_the_right_is(right_on, expected):
     scenario = domain.scenario(targets=["A", "B"])
     assert rate(scenario.instance) == pytest.approx(0.8)
     assert plan(scenario) == expected
+
+
+def test_an_export_is_checked_in_part_for_the_lists_of_which_it_shows_nothing():
+    def reasons(domain):
+        gaps = domain.scenario().coverage.gaps
+        return [gap.reason for gap in gaps if gap.attacks == ("other edges",)]
+
+    domain = Domain().users("ANN").edges("CORP Contains ANN, ANN HasSIDHistory DA")
+    [reason] = reasons(domain)
+    assert reason.endswith("were collected: delegation, SPN targets.")
+    assert not reasons(domain.edges("ANN AllowedToAct PC, ANN SQLAdmin PC"))
