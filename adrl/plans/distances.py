@@ -60,7 +60,7 @@ class Shortcuts(Distances):
         return distances
 
     def helping(self, blocked: Bools) -> Bools:
-        """Mark the blocked edges that would each give some entry a better attack if it were open."""
+        """Mark each blocked edge that would give some entry a better attack if it were open."""
         onwards, lengths = self._onwards(blocked), np.where(blocked, np.inf, self._lengths)
         distances = (self._from_entries + onwards).min(axis=1).clip(max=_ENDLESS)
         # Each entry starts so early that its best attack arrives at 0.

@@ -32,7 +32,8 @@ DEFAULT_SECONDS = 40.0
 EXTRA_SECONDS = 2.0
 """The most time for each search that a plan adds: the budget curve, and the improvement."""
 _SEARCH_SHARE = 0.85  # Of the time limit. The rest is kept for the frontier and the steps.
-_REPORT_SECONDS_PER_EDGE, _MOST_REPORT_SHARE = 3e-6, 0.5  # Kept back for writing the reports.
+# Time is kept back for writing the reports, but never more than half of it.
+_REPORT_SECONDS_PER_EDGE, _REPORT_SECONDS_PER_ENTRY = 4e-6, 1e-4
 _WORK_PER_SECOND = 600_000  # Of the limit, for the frontier's proofs. They take a tenth of it.
 _SECONDS_FOR_NO_LIMIT = 400.0  # With no time limit, the frontier works as it does with this one.
 _SECONDS_AFTER_INTERRUPT = 1.0  # For explaining a defence whose search Ctrl-C ended.
@@ -125,8 +126,7 @@ def find_plan(
     from adrl.solvers.exposure.methods import least_exposure  # HiGHS is slow to load.
 
     start = time.monotonic()
-    for_reports = _REPORT_SECONDS_PER_EDGE * len(given.instance.tails)
-    deadline -= min(for_reports, _MOST_REPORT_SHARE * max(deadline - start, 0))
+    deadline -= min(_report_seconds(given), max(deadline - start, 0) / 2)
     search_deadline = start + _SEARCH_SHARE * (deadline - start)
     scenario = given if remove_admins else sparing_administrators(given)
     stuck = list(unprotected(given, scenario))
@@ -216,6 +216,11 @@ def _if_ordered(found: Plan, other: Defense | None, deadline: float) -> Plan:
     if all(step.ordered for step in traded.steps):
         return traded
     return replace(found, interrupted=traded.interrupted)
+
+
+def _report_seconds(scenario: Scenario) -> float:
+    edges, entries = len(scenario.instance.tails), len(scenario.instance.entries)
+    return _REPORT_SECONDS_PER_EDGE * edges + _REPORT_SECONDS_PER_ENTRY * entries
 
 
 def _halfway_to(deadline: float) -> float:

@@ -138,13 +138,16 @@ class GrowingProgram:
     def set_row_lower(self, row: int, lower: float) -> None:
         _check(self._highs.changeRowBounds(row, lower, np.inf), "the row's bound")
 
-    def solve(self, check_time: Callable[[int], None]) -> tuple[float, Floats, Floats]:
-        """The least cost, the columns' values and their reduced costs. It must be feasible."""
+    def solve(self, spend: Callable[[int], None]) -> tuple[float, Floats, Floats]:
+        """The least cost, the columns' values and their reduced costs. It must be feasible.
+
+        `spend` is told the work of each run, and may raise to stop it.
+        """
         highs, has_restarted = self._highs, False
         while True:
             highs.run()
             iterations = max(highs.getInfo().simplex_iteration_count, 0)
-            check_time((_ITERATIONS_TO_START + iterations) * highs.getNumRow() // _ROWS_PER_WORK)
+            spend((_ITERATIONS_TO_START + iterations) * highs.getNumRow() // _ROWS_PER_WORK)
             status = highs.getModelStatus()
             if status == _Status.kOptimal:
                 solution = highs.getSolution()

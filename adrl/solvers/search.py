@@ -67,11 +67,8 @@ class BaseSearch(ABC):
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()
 
-    def check_time(self, work: int = 0) -> None:
-        """End the method, by raising `StopSearchError`, if the deadline has passed.
-
-        `work` is what a linear program has just taken, for a search that counts its effort.
-        """
+    def check_time(self) -> None:
+        """End the method, by raising `StopSearchError`, if the deadline has passed."""
         if self.watcher is not None:
             self.watcher(*self.bounds)
         if self.seconds_left <= 0:

@@ -124,7 +124,7 @@ class Branching:
         """Solve a branch's relaxation, and offer the defence that is nearest to its optimum."""
         search = self._search
         relaxed = self._relaxation.solve(
-            search.budget, branch.is_free, branch.is_blocked, search.check_time
+            search.budget, branch.is_free, branch.is_blocked, search.spend
         )
         self._is_promising |= relaxed.shares > _PROMISING
         used = np.flatnonzero(relaxed.shares > WHOLE)

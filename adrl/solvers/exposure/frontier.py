@@ -125,7 +125,10 @@ class _CountedSearch(ExposureSearch):
         self._effort = effort
         super().__init__(instance, time.monotonic() + effort.seconds_left())
 
-    def check_time(self, work: int = 0) -> None:
+    def check_time(self) -> None:
+        self.spend(0)
+
+    def spend(self, work: int) -> None:
         self._effort.spend(len(self.graph.tails) + work)
 
 

@@ -47,7 +47,8 @@ class WeightedGraph(Network):
 
     def at_stake(self, distances: Floats) -> Floats:
         """Each vertex's part of the exposure at these distances that blocking could still save."""
-        return self.weights * (np.exp(-distances) - np.exp(-self.farthest))
+        parts: Floats = self.weights * (np.exp(-distances) - np.exp(-self.farthest))
+        return parts
 
     def near_best(self, blocked: Ints, slack: float = 0.0) -> tuple[Floats, Bools]:
         """The distances, and a mask of the open edges that cost their tail at most `slack` more."""

@@ -66,14 +66,14 @@ class Relaxation:
         self.tighten()
 
     def solve(
-        self, budget: int, is_free: Bools, is_blocked: Bools, check: Callable[[int], None]
+        self, budget: int, is_free: Bools, is_blocked: Bools, spend: Callable[[int], None]
     ) -> Relaxed:
         """The optimum if some choices are blocked, some are free and the rest are open."""
         self._program.set_row_lower(0, -budget)
         count = len(self.choices)
         lower, upper = is_blocked.astype(np.float64), (is_free | is_blocked).astype(np.float64)
         self._program.set_bounds(np.arange(count), lower, upper)
-        value, self._values, reduced_costs = self._program.solve(check)
+        value, self._values, reduced_costs = self._program.solve(spend)
         shares = self._values[:count] = self._values[:count].clip(lower, upper)
         penalties = reduced_costs[:count].clip(0) * is_free * self._unit
         return Relaxed(value * self._unit, shares, penalties)

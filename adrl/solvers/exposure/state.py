@@ -80,6 +80,10 @@ class ExposureSearch(BaseSearch):
             self._best = blocked, exposure
         return exposure
 
+    def spend(self, work: int) -> None:
+        """Check the time after a linear program's `work`, which a subclass may count."""
+        self.check_time()
+
     def raise_bound(self, bound: float) -> None:
         """Take note that no defence better than the best so far gives less than `bound`."""
         self.bound = min(max(self.bound, bound), self.exposure)
