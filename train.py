@@ -2,7 +2,8 @@
 
 import sys
 
-from adrl.cli import main
-
 if __name__ == "__main__":
-    main(["train", *sys.argv[1:]], prog_name="adrl")
+    sys.argv[:1] = ["adrl", "train"]  # Before the import, which looks at the program's name.
+    from adrl.cli import main
+
+    main(prog_name="adrl")

@@ -1,5 +1,8 @@
 """Defend Active Directory by blocking edges. Importing adrl registers its environments."""
 
+from adrl import startup as startup  # First, since the imports below take a second.
+
+# isort: split
 from typing import TYPE_CHECKING
 
 import gymnasium

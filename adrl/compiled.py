@@ -8,6 +8,7 @@ import sys
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -37,6 +38,17 @@ class _Cache(FunctionCache):  # type: ignore[misc]
         self._cache_file = IndexDataCacheFile(
             self.cache_path, self._impl.filename_base, source_stamp=digest.digest()
         )
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except (OSError, KeyboardInterrupt) as error:
+            # Numba writes the index first, so it may now point to code from an older source.
+            with suppress(OSError):
+                Path(self._cache_file._index_path).unlink()
+            if isinstance(error, KeyboardInterrupt):
+                raise
+            _warn_of_no_cache()
 
 
 def _sources_behind(module: str) -> list[bytes]:
@@ -84,7 +96,7 @@ def _warn_of_no_cache() -> None:
     """Warn once, however many functions are compiled."""
     warnings.warn(
         "adrl cannot store compiled code, so every start will be slow. "
-        "Set NUMBA_CACHE_DIR to a folder that you can write to.",
+        "Set NUMBA_CACHE_DIR to a folder that you can write to, on a disk with free space.",
         stacklevel=1,
     )
 

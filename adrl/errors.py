@@ -1,9 +1,34 @@
 """Errors whose message is written for the user."""
 
 import difflib
+import errno
 import importlib
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+
+OUT_OF_MEMORY = (
+    "Out of memory. Close other programs, give a smaller input, or use a machine with more memory."
+)
+# Torch, the loader of libraries and Python's threads have no MemoryError, only these words.
+_WORDS_FOR_NO_MEMORY = (
+    "out of memory",
+    "can't allocate memory",
+    "cannot allocate memory",
+    "not enough memory",
+    "bad_alloc",
+    "failed to map segment",
+    "can't start new thread",
+)
+_NO_SPACE = "Free some space, or write to another disk"
+_REMEDIES = {
+    errno.ENOSPC: _NO_SPACE,
+    errno.EDQUOT: _NO_SPACE,
+    errno.EFBIG: _NO_SPACE,
+    errno.EROFS: "Write to another disk",
+    errno.ENOMEM: "Close other programs",
+    errno.EMFILE: "Raise the limit on open files",
+    errno.EPIPE: "The program that was reading it has stopped",
+}
 
 
 class InputError(ValueError):
@@ -29,6 +54,35 @@ def require_extra(extra: str, *modules: str) -> None:
                 f'In a clone of adrl, run: pip install ".[{extra}]". '
                 f'With the URL of its wheel or repository: pip install "adrl[{extra}] @ URL".'
             ) from error
+
+
+def os_fault(error: OSError) -> str:
+    """What the system refused, and the remedy."""
+    remedy = _REMEDIES.get(error.errno or 0, "Check the path")
+    if isinstance(error, PermissionError):  # Windows also says this of a file that is open.
+        remedy = "Check its permissions, and close any program that has it open"
+    return f"{error.strerror or error}. {remedy}."
+
+
+def causes(error: BaseException | None) -> Iterator[BaseException]:
+    """An error, then the one that led to it, and so on."""
+    seen = set()
+    while error is not None and id(error) not in seen:
+        seen.add(id(error))
+        yield error
+        error = error.__cause__ or error.__context__
+
+
+def lacks_memory(error: BaseException) -> bool:
+    """Whether `error` came about because memory ran out."""
+    return any(
+        isinstance(cause, MemoryError)
+        or (
+            isinstance(cause, RuntimeError | ImportError | OSError)
+            and any(words in str(cause).lower() for words in _WORDS_FOR_NO_MEMORY)
+        )
+        for cause in causes(error)
+    )
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:

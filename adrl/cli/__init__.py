@@ -1,15 +1,15 @@
 """The `adrl` command. Each subcommand is a module of this package that defines `command`."""
 
 import importlib
-import io
-import sys
+import signal
 from typing import Any
 
 import click
 
+from adrl.cli.failures import clean_failures
+from adrl.cli.streams import guarded_streams
 from adrl.cli.words import SESSIONS_FLAG, with_flag_repeated
-from adrl.errors import InputError, MissingExtraError
-from adrl.text import printable
+from adrl.startup import ctrl_c_calls
 
 _COMMANDS = (
     "plan",
@@ -27,7 +27,11 @@ _COMMANDS = (
 
 
 class _Commands(click.Group):
-    """Imports only the subcommand that is asked for, and shows bad input without a traceback."""
+    """Imports only the subcommand that is asked for, and lets it fail without a traceback."""
+
+    def main(self, *args: Any, **settings: Any) -> Any:
+        with guarded_streams():
+            return super().main(*args, **settings)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
@@ -45,22 +49,19 @@ class _Commands(click.Group):
         return super().resolve_command(ctx, with_flag_repeated(args))
 
     def invoke(self, ctx: click.Context) -> Any:
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            # The console's encoding may lack some letters of a name. Escape them, and do not fail.
-            sys.stdout.reconfigure(errors="backslashreplace")
         try:
-            return super().invoke(ctx)
+            with clean_failures():
+                return super().invoke(ctx)
         except click.MissingParameter as error:
             if ctx.meta.get(SESSIONS_FLAG):
                 advice = f"{SESSIONS_FLAG} takes every file after it, so put FILE first."
                 raise click.MissingParameter(advice, error.ctx, error.param) from None
             raise
-        except (InputError, MissingExtraError) as error:
-            lines = map(printable, str(error).split("\n"))
-            raise click.ClickException("\n".join(lines)) from None
 
 
 @click.group("adrl", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="adrl")
 def main() -> None:
     """Defend Active Directory by revoking the few permissions that matter most."""
+    # The subcommand has loaded. From here on it may have work to save, so Ctrl-C raises.
+    click.get_current_context().with_resource(ctrl_c_calls(signal.default_int_handler))

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import click
 from click.core import ParameterSource
 
-from adrl.cli.options import INTERRUPTED
 from adrl.errors import InputError
+from adrl.startup import INTERRUPTED
 from adrl.text import printable
 
 if TYPE_CHECKING:
@@ -48,14 +48,26 @@ _DEFAULTS = {
     show_default=True,
     help="single trains on each graph by itself. unseen trains once, and is scored on new graphs.",
 )
-@click.option("--seeds", type=click.IntRange(1, _MOST_SEEDS), default=3, show_default=True)
+@click.option(
+    "--seeds",
+    type=click.IntRange(1, _MOST_SEEDS),
+    default=3,
+    show_default=True,
+    metavar="INTEGER",
+    help="How many seeds each agent runs with.",
+)
 @click.option(
     "--steps",
     type=click.IntRange(min=1),
+    metavar="INTEGER",
     help="Env steps that one training may take.  [default: 100000, or 2000000 in suite 3, or "
     "1000000 for unseen]",
 )
-@click.option("--suite-version", type=int, help="1, 2 or 3.  [default: 1, or 2 for unseen]")
+@click.option(
+    "--suite-version",
+    type=int,
+    help="Which suite to play: 1, 2 or 3.  [default: 1, or 2 for unseen]",
+)
 @click.option(
     "--graphs",
     multiple=True,
@@ -66,6 +78,7 @@ _DEFAULTS = {
 @click.option(
     "--proof-seconds",
     type=click.IntRange(min=1),
+    metavar="INTEGER",
     default=60,
     show_default=True,
     help="How long exact may take to find the reference of each of your own graphs.",
@@ -85,6 +98,7 @@ _DEFAULTS = {
 @click.option(
     "--workers",
     type=click.IntRange(min=1),
+    metavar="INTEGER",
     help="How many local processes run jobs.  [default: one for each core]",
 )
 @click.option(
@@ -95,6 +109,7 @@ _DEFAULTS = {
     type=click.Choice(["png", "pdf", "svg"], case_sensitive=False),
     default="png",
     show_default=True,
+    help="The file type of the plots.",
 )
 @click.option(
     "--out",
@@ -119,15 +134,20 @@ def command(
     plot_format: str,
     out: Path,
 ) -> None:
-    """Rank agents on a suite whose best defences are known, or on your own graphs.
+    """Rank agents on a suite, or on your own graphs.
 
-    An AGENT is your own, given as module:name or as a run folder, or one of the baselines: random,
-    hill-climber, annealing, greedy, cut, one-rule, shipped, ppo, plain-ppo, sb3-ppo,
-    sb3-maskable-ppo or sb3-dqn. The default is random, greedy and cut. The controls for ppo are
-    threshold-random, threshold-one-rule, threshold-logits and threshold-hill-climber.
+    An AGENT is your own, given as module:name or as a run folder, or one of the baselines.
 
-    For unseen graphs, the baselines are random, one-rule, always-keep, beam-search, shipped, ppo,
-    sb3-ppo, cut, exact and anytime. The default is the first two.
+    \b
+    On the track single (default: random, greedy and cut):
+      random, hill-climber, annealing, greedy, cut, one-rule, shipped,
+      ppo, plain-ppo, sb3-ppo, sb3-maskable-ppo, sb3-dqn
+    The controls for ppo, on that track:
+      threshold-random, threshold-one-rule, threshold-logits,
+      threshold-hill-climber
+    On the track unseen (default: random and one-rule):
+      random, one-rule, always-keep, beam-search, shipped, ppo,
+      graph-network, sb3-ppo, cut, exact, anytime
 
     A job is one agent on one problem with one seed.
     """

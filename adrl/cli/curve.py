@@ -7,7 +7,6 @@ import click
 
 import adrl
 from adrl.cli.options import (
-    INTERRUPTED,
     amending_options,
     json_option,
     read_scenario,
@@ -24,6 +23,7 @@ from adrl.plans.what_if import what_if
 from adrl.reports.curve import curve_figure, curve_to_dict, describe_curve
 from adrl.reports.plots import plot_format, save_figure
 from adrl.solvers.interrupts import interrupt_held
+from adrl.startup import INTERRUPTED
 from adrl.text import printable
 
 

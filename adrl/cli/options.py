@@ -14,12 +14,10 @@ from adrl.loading import load_scenario, warn_about
 from adrl.plans.facts import Plan
 from adrl.plans.render.files import FORMS
 from adrl.solvers.interrupts import interrupt_held
+from adrl.startup import INTERRUPTED
 from adrl.text import printable
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
-
-INTERRUPTED = 130
-"""The exit status after Ctrl-C, as shells report it."""
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 report_option = click.option(

@@ -73,7 +73,7 @@ def _conditions(_context: object, _option: object, lists: tuple[str, ...]) -> li
     multiple=True,
     callback=_conditions,
     help=f"With --since: write the reports, and then exit with status {GATE_FAILED} if any of "
-    f"these holds or cannot be judged. Choose from {','.join(CONDITIONS)}.",
+    f"these holds or cannot be judged. Give any of {', '.join(CONDITIONS)}, joined by commas.",
 )
 @json_option
 @report_option

@@ -7,8 +7,9 @@ from typing import Any
 import click
 import numpy as np
 
-from adrl.cli.options import INTERRUPTED, given_flag, read_scenario, source_options
+from adrl.cli.options import given_flag, read_scenario, source_options
 from adrl.errors import InputError, require_extra
+from adrl.startup import INTERRUPTED, ctrl_c_calls, quit_at_once
 from adrl.text import printable
 
 _FAMILY_OPTIONS = ("episodes", "seed")
@@ -32,11 +33,13 @@ _FAMILY_OPTIONS = ("episodes", "seed")
 @click.option(
     "--max-decisions",
     type=click.IntRange(min=1),
+    metavar="INTEGER",
     help="For a large graph, decide at most this many edges. The episode is the best among those.",
 )
 @click.option(
     "--episodes",
     type=click.IntRange(min=1),
+    metavar="INTEGER",
     default=100,
     show_default=True,
     help="How many episodes to draw from a family.",
@@ -44,6 +47,7 @@ _FAMILY_OPTIONS = ("episodes", "seed")
 @click.option(
     "--seed",
     type=click.IntRange(min=0),
+    metavar="INTEGER",
     default=0,
     show_default=True,
     help="The seed from which a family's graphs and thresholds are drawn.",
@@ -62,8 +66,9 @@ def command(
     Files or a preset give one episode of ADBlock-v0. A family's name, such as covers/train, gives
     many episodes of ADThreshold-v0.
     """
-    require_extra("minari", "minari", "h5py")
-    from adrl_envs.recording import NewDataset
+    with ctrl_c_calls(quit_at_once):
+        require_extra("minari", "minari", "h5py")
+        from adrl_envs.recording import NewDataset
 
     dataset = NewDataset(dataset_id, out)
     try:

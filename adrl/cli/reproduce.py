@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING
 
 import click
 
-from adrl.cli.options import INTERRUPTED, given_flag
+from adrl.cli.options import given_flag
 from adrl.formats.files import naming, write_text
 from adrl.reports.plots import save_figure
 from adrl.reproduction import paper
 from adrl.reproduction.solver_runs import run_solvers, solver_csv, solver_tables
 from adrl.reproduction.trials import choose_trials, provenance
 from adrl.solvers import METHODS
+from adrl.startup import INTERRUPTED
 
 if TYPE_CHECKING:
     from adrl_agents.reproduction.measurements import LearningMeasurement
@@ -39,9 +40,11 @@ _LEARNING_OPTIONS = ("seeds", "steps", "ablate")
     "--budget",
     "budgets",
     type=click.IntRange(min=0),
+    metavar="INTEGER",
     multiple=True,
     default=paper.BUDGETS,
     show_default=True,
+    help="A budget to solve at.",
 )
 @click.option(
     "--method",
@@ -50,6 +53,7 @@ _LEARNING_OPTIONS = ("seeds", "steps", "ablate")
     multiple=True,
     default=paper.METHODS,
     show_default=True,
+    help="A solver to run.",
 )
 @click.option(
     "--count",
@@ -69,6 +73,7 @@ _LEARNING_OPTIONS = ("seeds", "steps", "ablate")
 @click.option(
     "--seeds",
     type=click.IntRange(min=1),
+    metavar="INTEGER",
     default=3,
     show_default=True,
     help="For --learning: how many seeds to train with.",
@@ -76,6 +81,7 @@ _LEARNING_OPTIONS = ("seeds", "steps", "ablate")
 @click.option(
     "--steps",
     type=click.IntRange(min=1),
+    metavar="INTEGER",
     help="For --learning: how many steps to train for.  [default: the config's total_steps]",
 )
 @click.option(

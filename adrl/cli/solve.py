@@ -76,7 +76,7 @@ def command(
     reports: tuple[Path, ...],
     **source: Any,
 ) -> None:
-    """Find the revocations that make the single best attack least likely.
+    """Make the single best attack as unlikely as possible.
 
     FILE is a BloodHound collection (a zip, a folder or JSON files), a graph export, an edge list,
     a node-link JSON instance, or a preset such as r2000.

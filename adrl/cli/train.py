@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from adrl.cli.options import INTERRUPTED
 from adrl.errors import InputError
+from adrl.startup import INTERRUPTED, ctrl_c_calls, quit_at_once
 
 
 class _WithSettings(click.Command):
@@ -27,11 +27,25 @@ class _WithSettings(click.Command):
         return [
             click.Option(
                 [f"--{name.replace('_', '-')}"],
-                metavar="VALUE",
-                help=f"{field.description}  [default: {field.default}]",
+                metavar=_metavar(name, field.default),
+                help=f"{field.description}{_default_note(field.default)}",
             )
             for name, field in TrainConfig.model_fields.items()
         ]
+
+
+def _metavar(name: str, default: object) -> str:
+    kinds = {bool: "true|false", int: "INTEGER", float: "NUMBER", tuple: "LIST", str: "NAME"}
+    # The settings that have no default are all counts.
+    return "GRAPH" if name == "graph" else kinds.get(type(default), "INTEGER")
+
+
+def _default_note(default: object) -> str:
+    """The default as one would type it, if there is one."""
+    if default is None or default == ():
+        return ""
+    values = default if isinstance(default, tuple) else [default]
+    return f"  [default: {','.join(map(str, values)).lower()}]"
 
 
 @click.command("train", cls=_WithSettings)
@@ -39,13 +53,17 @@ class _WithSettings(click.Command):
     "--config", metavar="FILE", help="A YAML file, or a shipped config such as r2000.yaml."
 )
 @click.option(
-    "--out", type=click.Path(path_type=Path), help="The run's folder.  [default: new, under runs/]"
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="FOLDER",
+    help="The run's folder.  [default: new, under runs/]",
 )
 @click.option("--resume", is_flag=True, help="Go on with the run in --out, or the latest in runs/.")
 def command(config: str | None, out: Path | None, resume: bool, **flags: Any) -> None:
-    """Train PPO on one graph, or across graphs with --config general.yaml.
+    """Train PPO on one graph, or across many graphs.
 
-    Flags override the config. You can stop a run at any moment, and go on later with --resume.
+    To train across graphs, give --config general.yaml. Flags override the config. You can stop a
+    run at any moment, and go on later with --resume.
     """
     import adrl_agents
     from adrl_agents.ppo import folders
@@ -62,8 +80,10 @@ def command(config: str | None, out: Path | None, resume: bool, **flags: Any) ->
             )
     given = {name: value for name, value in flags.items() if value is not None}
     settings = adrl_agents.load_config(config, **given)
+    with ctrl_c_calls(quit_at_once):  # Torch takes seconds to load.
+        train = adrl_agents.train
     try:
-        click.echo(summary(adrl_agents.train(settings, out, resume=resume)))
+        click.echo(summary(train(settings, out, resume=resume)))
     except KeyboardInterrupt:
         click.echo("Interrupted. Add --resume to the same command to go on.", err=True)
         raise SystemExit(INTERRUPTED) from None

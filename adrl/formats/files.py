@@ -1,6 +1,7 @@
 """Reading text and JSON in any Unicode encoding, and writing files whole or not at all."""
 
 import codecs
+import io
 import json
 import os
 import re
@@ -13,7 +14,7 @@ from typing import Any, BinaryIO
 
 import msgspec
 
-from adrl.errors import InputError
+from adrl.errors import InputError, os_fault
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _BYTE_ORDER_MARKS = (
@@ -24,6 +25,15 @@ _BYTE_ORDER_MARKS = (
 )
 # What remains of `true`, `false`, `null`, a number or an escape when the text ends inside it.
 _HALF_A_VALUE = re.compile(r"(t|tru?|f|fa|fals?|n|nul?|[-.]|[eE][-+]?|\\?u[0-9a-fA-F]{0,4})?\s*")
+_KINDS = {
+    "array": "a list",
+    "bool": "true or false",
+    "float": "a number",
+    "int": "a whole number",
+    "null": "null",
+    "object": "an object",
+    "str": "text",
+}
 
 
 @contextmanager
@@ -37,10 +47,7 @@ def naming(place: object) -> Iterator[None]:
     except InputError as error:
         raise type(error)(f"{place}: {error}") from None
     except OSError as error:
-        remedy = "Check the path"
-        if isinstance(error, PermissionError):  # Windows also says this of a file that is open.
-            remedy = "Check its permissions, and close any program that has it open"
-        raise InputError(f"{place}: {error.strerror or error}. {remedy}.") from None
+        raise InputError(f"{place}: {os_fault(error)}") from None
 
 
 def encoding_of(start: bytes | bytearray) -> str:
@@ -94,6 +101,22 @@ def parse_json(text: str, explain: Callable[[json.JSONDecodeError], str] = json_
         ) from None
 
 
+def shape_fault(error: msgspec.ValidationError) -> str:
+    """Why JSON does not have the shape that was expected, in a phrase without Python's terms."""
+    fault, _, path = str(error).partition(" - at `")
+    path = re.sub(r"\[(\d+)\]", lambda index: f" item {int(index[1]) + 1}", path)
+    place = path.rpartition("$")[2].replace("[...]", "").replace(".", " ").strip("` ") or "it"
+    if missing := re.fullmatch(r"Object missing required field `(.*)`", fault):
+        return f"{place} lacks {missing[1]!r}"
+    if kinds := re.fullmatch(r"Expected `(.*)`, got `(.*)`", fault):
+        wanted, found = (
+            " or ".join(_KINDS.get(kind, kind) for kind in each.split(" | "))
+            for each in kinds.groups()
+        )
+        return f"{place} should be {wanted}, but is {found}"
+    return f"{place} has a value that is not allowed there"
+
+
 def check_version(found: object, newest: int) -> None:
     """Refuse a `format_version` that is not a number, or is newer than this adrl reads."""
     if isinstance(found, bool) or not isinstance(found, int | float) or not found >= 1:
@@ -106,13 +129,18 @@ def check_version(found: object, newest: int) -> None:
 
 @contextmanager
 def atomic_write(path: Path) -> Iterator[BinaryIO]:
-    """Open a stream whose content replaces `path` only once it is complete."""
+    """Open a stream whose content replaces `path` only once it is complete.
+
+    The stream is in memory, because libraries such as torch hide a full disk behind other errors.
+    """
+    content = io.BytesIO()
     partial = path.parent / f".{path.name}.{uuid.uuid4().hex[:8]}.partial"
     with naming(path):
+        yield content
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with partial.open("xb") as stream:
-                yield stream
+                stream.write(content.getvalue())
                 stream.flush()
                 os.fsync(stream.fileno())
             _replace(partial, path)

@@ -25,10 +25,20 @@ from adrl_envs.adblock.infos import SameInfoKeys
 
 FORMAT_VERSION = 1
 _DATA = "data"  # Minari takes any folder that has a subfolder of this name for a dataset.
+_ARRAY_OVERHEAD = 16_384  # More than HDF5 needs for an array's header and index, in bytes.
 
 
 class NewDataset:
-    """A dataset that is yet to be written. Making one checks that its id is valid and free."""
+    """A dataset that is yet to be written. Making one checks that its id is valid and free.
+
+    >>> import pathlib, tempfile, minari
+    >>> from adrl_envs.recording import NewDataset
+    >>> with tempfile.TemporaryDirectory() as root:
+    ...     dataset = NewDataset("lab/covers-v0", pathlib.Path(root))
+    ...     steps = dataset.record_family("covers/train/4", seeds=[0, 1])
+    ...     minari.MinariDataset(dataset.folder / "data").total_episodes
+    2
+    """
 
     def __init__(self, dataset_id: str, root: Path | None = None) -> None:
         _check_id(dataset_id)
@@ -63,19 +73,21 @@ class NewDataset:
                     partial / _DATA, env.observation_space, env.action_space, env.spec
                 )
                 storage.update_metadata(self._metadata())
-                storage.update_episodes(_optimal_episode(env, seed) for seed in seeds)
+                for seed in seeds:
+                    _store(storage, _optimal_episode(env, seed))
                 steps: int = storage.total_steps
                 self._move_into_place(partial)
         return steps
 
     def _metadata(self) -> dict[str, Any]:
+        # There are no "requirements", since Minari would tell users to get adrl from PyPI.
         return {
             "dataset_id": self._id,
             "minari_version": minari.__version__,
             "format_version": FORMAT_VERSION,
             "algorithm_name": "optimal_action",
-            "description": "Optimal episodes, from `adrl record`.",
-            "requirements": ["adrl"],
+            "description": "Optimal episodes, from `adrl record`. To recover their environment, "
+            "install adrl from its repository or a wheel.",
         }
 
     def _move_into_place(self, partial: Path) -> None:
@@ -102,10 +114,33 @@ def _check_id(dataset_id: str) -> None:
     if not valid:
         raise InputError(
             f"{dataset_id!r} is not a Minari dataset id. Write NAME-v0 or NAMESPACE/NAME-v0, "
-            "with letters, digits, '-' and '_'."
+            "with letters, digits, '-' and '_'. A namespace has at least two of them."
         )
     if _DATA in dataset_id.lower().split("/"):
         raise InputError(f"Minari cannot list a namespace called {_DATA!r}. Choose another.")
+
+
+def _store(storage: MinariStorage, episode: EpisodeBuffer) -> None:
+    """Add an episode. HDF5 crashes the process if a write fails, so its room is taken first."""
+    (file,) = storage.data_path.glob("*.hdf5")
+    if file.stat().st_size == 0:  # An empty file becomes HDF5 only if it has no padding.
+        _pad(file, _ARRAY_OVERHEAD)
+        os.truncate(file, 0)
+        storage.update_episodes([])
+    _pad(file, _room_for(episode))
+    storage.update_episodes([episode])  # HDF5 writes over the padding, and cuts off what is left.
+
+
+def _room_for(episode: EpisodeBuffer) -> int:
+    """The most bytes that an episode can take. Arrays are stored in chunks, the last part empty."""
+    arrays = [episode.observations, episode.actions, episode.rewards, episode.terminations]
+    arrays += [episode.truncations, *episode.infos.values()]
+    return sum(4 * np.asarray(array).nbytes + _ARRAY_OVERHEAD for array in arrays)
+
+
+def _pad(file: Path, size: int) -> None:
+    with file.open("ab") as stream:
+        stream.write(bytes(size))
 
 
 def _optimal_episode(env: gym.Env[Any, Any], seed: int) -> EpisodeBuffer:

@@ -4,6 +4,8 @@ import sys
 
 import pytest
 
+from tests.helpers.disks import disk_full_at
+
 LOOPS = """
 from adrl.compiled import compiled
 
@@ -63,3 +65,16 @@ def test_editing_a_helper_or_a_constant_in_another_file_is_noticed(tmp_path):
     assert run() == ["7", "0"]
     edit("factors.py", "2", "3")
     assert run() == ["8", "0"]
+
+
+def test_a_full_disk_costs_only_the_cache_and_leaves_no_stale_code(tmp_path):
+    def run(factor):
+        (tmp_path / "loops.py").write_text(LOOPS.replace("2 * number", f"{factor} * number"))
+        command = [sys.executable, "-B", tmp_path / "loops.py"]
+        return subprocess.run(command, capture_output=True, text=True)
+
+    assert run(2).stdout == "12\n"
+    with disk_full_at(4000):  # Numba's index fits, and its code does not.
+        full = run(3)
+    assert (full.stdout, full.stderr.count("cannot store compiled code")) == ("27\n", 1)
+    assert run(3).stdout == "27\n"

@@ -10,6 +10,8 @@ from click.testing import CliRunner
 
 minari = pytest.importorskip("minari")
 
+from minari.dataset._storages.hdf5_storage import HDF5Storage
+
 from adrl.cli import main
 from adrl.solvers.search import StopSearchError
 from adrl_envs import ADThresholdEnv, SameInfoKeys, recording
@@ -140,6 +142,7 @@ def test_minaris_own_collector_records_the_infos(make):
         ("r500 --id unversioned", "NAME-v0"),
         ("r500 --id ../outside-v0", "NAME-v0"),
         ("r500 --id lab//new-v0", "NAME-v0"),
+        ("r500 --id a/new-v0", "at least two"),
         ("r500 --id data/new-v0", "namespace called"),
         ("r500 --id new-v0 --out local/lab/namespace_metadata.json/below", "Check the path"),
         ("r500 --id new-v0 --episodes 3", "--episodes applies to a family"),
@@ -183,6 +186,31 @@ def test_an_id_taken_during_the_recording_is_not_overwritten(root):
     with pytest.raises(ValueError, match="already exists"):
         late.record_family(FAMILY, [0])
     assert contents(root) == before
+
+
+def test_hdf5_never_needs_more_room_than_was_taken_for_it(monkeypatch):
+    pad, update, sizes = recording._pad, HDF5Storage.update_episodes, []
+
+    def noting_the_room(file, size):
+        pad(file, size)
+        sizes.append([file, file.stat().st_size])
+
+    def noting_the_use(storage, episodes):
+        update(storage, episodes)
+        sizes[-1].append(sizes[-1][0].stat().st_size)
+
+    monkeypatch.setattr(recording, "_pad", noting_the_room)
+    monkeypatch.setattr(HDF5Storage, "update_episodes", noting_the_use)
+    record(f"{FAMILY} --episodes 40 --id family-v0")
+    record("star-40 --id star-v0")
+    record("r2000 --id large-v0")
+    assert len(sizes) == 42 + 3
+    assert all(used < room for _, room, used in sizes)
+
+
+def test_minari_is_not_told_to_fetch_adrl_by_name():
+    record("figure-1 --id new-v0")
+    assert not minari.load_dataset("new-v0").storage.metadata.get("requirements")
 
 
 def test_a_missing_extra_is_named(monkeypatch):

@@ -79,6 +79,7 @@ def evaluate(
             once in each process, and a graph of the suite is not solved at all.
         options: `budget`, and on the track "single" other arguments of `ADBlock-v0`.
 
+    >>> from adrl_agents import evaluate
     >>> evaluate("cut", "figure-1").regret
     0.0
     """

@@ -13,7 +13,15 @@ from typing import Any, Self, TypeVar
 import msgspec
 
 from adrl.errors import InputError
-from adrl.formats.files import check_version, decode, naming, parse_json, to_json, write_text
+from adrl.formats.files import (
+    check_version,
+    decode,
+    naming,
+    parse_json,
+    shape_fault,
+    to_json,
+    write_text,
+)
 from adrl_agents.bench.revisions import digests_of
 from adrl_agents.scoring.evaluation import Score
 from adrl_envs.suites.problems import Problem
@@ -174,5 +182,7 @@ def read_versioned(path: Path, kind: type[_Stored], name: str, remedy: str) -> _
             record = msgspec.convert(stored, kind)
             msgspec.json.encode(record)  # It refuses half of a surrogate pair, which is no text.
             return record
-        except (msgspec.ValidationError, UnicodeError) as error:
-            raise InputError(f"this is not {name} ({error}). {remedy}") from None
+        except msgspec.ValidationError as error:
+            raise InputError(f"this is not {name} ({shape_fault(error)}). {remedy}") from None
+        except UnicodeError:
+            raise InputError(f"this is not {name} (it holds damaged text). {remedy}") from None

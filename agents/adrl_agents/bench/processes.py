@@ -26,6 +26,7 @@ from adrl_agents.bench.worker import Request
 # sum depend on how many threads compute it.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 _CONNECT_SECONDS = 10
+_KILLED = -9  # The status of a process that Linux ends to free memory.
 
 
 class _Child:
@@ -50,7 +51,8 @@ class _Child:
             self.process.stdin.flush()
             return msgspec.json.decode(self.process.stdout.readline(), type=list[JobResult])
         status = self.process.wait()
-        return request.failed(f"The agent's process died, with status {status}.")
+        hint = " It may have run out of memory: try fewer --workers." if status == _KILLED else ""
+        return request.failed(f"The agent's process died, with status {status}.{hint}")
 
     def close(self) -> None:
         with suppress(OSError), self.process:

@@ -16,7 +16,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from adrl.errors import InputError
+from adrl.errors import OUT_OF_MEMORY, InputError, lacks_memory
 from adrl_agents.bench.entrants import agent_playing, installed_package, load_agent
 from adrl_agents.bench.importing import imports_from
 from adrl_agents.bench.jobs import Job, JobResult
@@ -89,8 +89,11 @@ def _run(request: Request) -> list[JobResult]:
                     "The agent's installed package differs from the one that started the "
                     "benchmark. Install the same one on every worker, and run the command again."
                 )
-    except (Exception, SystemExit):
-        return request.failed(traceback.format_exc().encode(errors="replace").decode())
+    except (Exception, SystemExit) as error:
+        report = traceback.format_exc()
+        if lacks_memory(error):
+            report = "".join([*traceback.format_tb(error.__traceback__), OUT_OF_MEMORY])
+        return request.failed(report.encode(errors="replace").decode())
     pairs = zip(request.jobs, scores, strict=True)
     return [JobResult(job=job, score=score, modules=digests(sources)) for job, score in pairs]
 

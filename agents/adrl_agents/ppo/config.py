@@ -36,7 +36,11 @@ class _Graphs(BaseModel):
 class _EnvOptions(BaseModel):
     """The arguments of `ADBlock-v0`, for training on one graph."""
 
-    budget: int | None = Field(default=None, ge=0, description="Replaces the graph's own budget.")
+    budget: int | None = Field(
+        default=None,
+        ge=0,
+        description="The most edges to block, in place of the graph's own budget.",
+    )
     max_decisions: int | None = Field(
         default=None, ge=1, description="The most edges that an episode decides."
     )
@@ -133,7 +137,12 @@ _FOR_THE_PLAIN_REWARD = ("dense_reward", "normalize_returns", "spread_budget", "
 
 
 class TrainConfig(_UnderThreshold, _OneGraph, _PPO, _EnvOptions, _Graphs):
-    """The settings of a run. Each field is a key in a config file and a flag of `adrl train`."""
+    """The settings of a run. Each field is a key in a config file and a flag of `adrl train`.
+
+    >>> from adrl_agents import TrainConfig
+    >>> TrainConfig(graph="figure-1", hidden_sizes="32,32").hidden_sizes
+    (32, 32)
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
@@ -213,6 +222,11 @@ def load_config(source: str | os.PathLike[str] | None = None, **overrides: Any) 
     """Read a config, and apply `overrides` to it.
 
     `source` is a path or the name of a shipped config. Without it, the defaults are used.
+
+    >>> from adrl_agents import load_config
+    >>> config = load_config("r2000.yaml", seed=7)
+    >>> config.graph, config.seed
+    ('r2000', 7)
     """
     settings: Mapping[str, Any] = {}
     if source is not None:

@@ -1,6 +1,7 @@
 """Choosing a run's folder, and making sure that only one run writes to it."""
 
 import itertools
+import json
 import os
 import time
 from collections.abc import Iterator
@@ -11,14 +12,17 @@ import yaml
 
 from adrl.errors import InputError
 from adrl.formats.files import naming, write_text
+from adrl_agents.defending.policy import POLICY
 from adrl_agents.ppo.config import FORMAT_VERSION, TrainConfig, load_config
 
+CHECKPOINT = "checkpoint.pt"
 CONFIG = "config.yaml"
 INSTANCE = "instance.json"
 RESULT = "result.json"
 
 _RUNS = Path("runs")
 _LOCK = ".lock"
+_RESTORE = "Put the latest checkpoint back, or train in another --out."
 _FREE_TO_CHANGE = ("total_steps", "device", "threads")
 
 
@@ -72,6 +76,19 @@ def claim(folder: Path, config: TrainConfig, resume: bool) -> Iterator[None]:
         lock.release()
 
 
+def check_not_behind(folder: Path, checkpoint_steps: int) -> None:
+    """Refuse a checkpoint that is older than the results that it would overwrite."""
+    try:
+        steps = int(json.loads((folder / RESULT).read_bytes())["env_steps"])
+    except (OSError, ValueError, LookupError, TypeError):  # The checkpoint restores a lost result.
+        return
+    if steps > checkpoint_steps:
+        raise InputError(
+            f"{folder}: {CHECKPOINT} is from step {checkpoint_steps:,}, and would overwrite the "
+            f"results of step {steps:,}. {_RESTORE}"
+        )
+
+
 def _check_usable(folder: Path, config: TrainConfig, resume: bool) -> None:
     """Refuse the folder unless it is empty, or holds the run that is being resumed."""
     if not (folder / CONFIG).exists():
@@ -80,6 +97,12 @@ def _check_usable(folder: Path, config: TrainConfig, resume: bool) -> None:
     elif not resume:
         raise InputError("this folder holds a run. Add --resume to go on, or choose another --out.")
     else:
+        trained = [name for name in (POLICY, RESULT) if (folder / name).exists()]
+        if trained and not (folder / CHECKPOINT).exists():
+            raise InputError(
+                f"{CHECKPOINT} is missing, and starting again would overwrite {trained[0]}. "
+                f"{_RESTORE}"
+            )
         for name, stored in load_config(folder / CONFIG):
             if name not in _FREE_TO_CHANGE and getattr(config, name) != stored:
                 raise InputError(

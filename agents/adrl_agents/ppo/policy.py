@@ -3,20 +3,19 @@
 import os
 import zipfile
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import torch
 
-from adrl.errors import InputError
+from adrl.errors import InputError, lacks_memory
 from adrl.formats.files import atomic_write, check_version, naming
 from adrl_agents.defending.policy import GraphPolicy, ThresholdPolicy
 from adrl_agents.fixed_policy import FixedPolicy, check_size
 from adrl_agents.networks import Actor, Choice, GraphActor, find_device, layers_of
+from adrl_agents.ppo.folders import CHECKPOINT
 
 FORMAT_VERSION = 3
-CHECKPOINT = "checkpoint.pt"
 FIXED_POLICY = "fixed_policy"
 """The key in a task's state under which a run under a threshold stores its policy."""
 
@@ -39,7 +38,17 @@ class TrainedPolicy:
 def load_policy(
     path: str | os.PathLike[str], device: str = "auto"
 ) -> TrainedPolicy | FixedPolicy | ThresholdPolicy:
-    """Load the policy in a run folder or checkpoint file. Only weights are read, never code."""
+    """Load the policy in a run folder or checkpoint file. Only weights are read, never code.
+
+    >>> from tempfile import TemporaryDirectory
+    >>> from adrl_agents import evaluate, load_config, load_policy, train
+    >>> config = load_config(graph="figure-1", total_steps=60, steps_per_update=60)
+    >>> with TemporaryDirectory() as folder:
+    ...     result = train(config, folder, progress=False)
+    ...     policy = load_policy(folder)
+    >>> evaluate(policy, "figure-1").policy_success_rate == result["policy_success_rate"]
+    True
+    """
     policy = _policy_in(Path(path) / CHECKPOINT if Path(path).is_dir() else Path(path), device)
     policy.pretrained = True  # So that a benchmark marks it.
     return policy
@@ -80,10 +89,13 @@ def read_checkpoint(path: Path) -> dict[str, Any]:
     """Read a checkpoint onto the CPU, whichever device it was written from."""
     with naming(path), path.open("rb") as stream:
         checkpoint = None
-        with suppress(Exception):  # Torch raises a dozen types, depending on where the damage is.
+        try:
             if zipfile.ZipFile(stream).testzip() is None:  # Torch ignores the checksums.
                 stream.seek(0)
                 checkpoint = torch.load(stream, map_location="cpu", weights_only=True)
+        except Exception as error:  # Torch raises a dozen types, depending on where the damage is.
+            if lacks_memory(error):
+                raise
         if not isinstance(checkpoint, dict) or "actor_shape" not in checkpoint:
             raise InputError("this is damaged, or is not an adrl checkpoint. Train again.")
         check_version(checkpoint.get("format_version"), FORMAT_VERSION)

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from torch.utils.tensorboard import SummaryWriter
 from tqdm import tqdm
 
 from adrl.errors import InputError
@@ -14,10 +13,12 @@ from adrl.formats.files import to_json, write_text
 from adrl_agents.networks import find_device
 from adrl_agents.ppo import folders
 from adrl_agents.ppo.config import TrainConfig
+from adrl_agents.ppo.folders import CHECKPOINT
 from adrl_agents.ppo.learner import torch_threads
+from adrl_agents.ppo.log import Log
 from adrl_agents.ppo.many_graphs import ManyGraphs
 from adrl_agents.ppo.one_graph import OneGraph
-from adrl_agents.ppo.policy import CHECKPOINT, read_checkpoint, write_checkpoint
+from adrl_agents.ppo.policy import read_checkpoint, write_checkpoint
 from adrl_agents.ppo.task import Task
 
 RESULT_VERSION = 1
@@ -38,7 +39,16 @@ def train(
     """Train PPO, and return what is written to `result.json` in the run's folder.
 
     The folder is `out`, or a new one under `runs/`. It is brought up to date after every epoch
-    and every new best defence, so the run can be stopped at any moment and resumed.
+    and every new best defence, so the run can be stopped at any moment and resumed. A folder that
+    holds a run is refused, unless `resume` is set and the run's checkpoint is there.
+
+    >>> from tempfile import TemporaryDirectory
+    >>> from adrl_agents import load_config, train
+    >>> config = load_config(graph="figure-1", total_steps=60, steps_per_update=60)
+    >>> with TemporaryDirectory() as folder:
+    ...     result = train(config, folder, progress=False)
+    >>> result["success_rate"] == result["optimal_success_rate"]
+    True
     """
     device = find_device(config.device)
     folder = None  # A new folder is made only once the graph and the settings have been accepted.
@@ -80,6 +90,7 @@ class _TrainingRun:
         saved = checkpoint["training"]
         progress = saved["progress"]
         self._env_steps, self._seconds = progress["env_steps"], progress["seconds"]
+        folders.check_not_behind(folder, self._env_steps)
         self._task.learner.restore(saved["learner"])
         # Version 1 kept the task's state in the other two parts.
         self._task.restore(saved.get("task", saved["learner"] | progress))
@@ -90,10 +101,8 @@ class _TrainingRun:
         total = max(1, config.total_steps // update_steps) * update_steps
         result = self._save(folder)
         started = time.monotonic() - self._seconds
-        with (
-            SummaryWriter(folder / "tensorboard", purge_step=self._env_steps + 1) as log,
-            tqdm(total=total, initial=self._env_steps, disable=not show_progress, **_BAR) as bar,
-        ):
+        log = Log(folder / "tensorboard", first_step=self._env_steps + 1)
+        with tqdm(total=total, initial=self._env_steps, disable=not show_progress, **_BAR) as bar:
             while self._env_steps < total:
                 self._env_steps += update_steps
                 figures, save_now = task.train_once(self._env_steps)
@@ -104,8 +113,7 @@ class _TrainingRun:
                     result = self._save(folder)
                     figures |= task.result_figures(result)
                     bar.set_postfix_str(task.progress_text(result), refresh=False)
-                for name, value in figures.items():
-                    log.add_scalar(name, value, self._env_steps)
+                log.add(figures, self._env_steps)
                 bar.update(update_steps)
         return result
 

@@ -1,12 +1,15 @@
 import json
+import re
 import subprocess
 import sys
 
+import click
 import pytest
 from click.testing import CliRunner
 
 import adrl
 from adrl.cli import main
+from adrl_agents.bench.entrants import BASELINES
 from tests.helpers.reference import ROOT
 
 
@@ -87,3 +90,18 @@ def test_importing_adrl_and_asking_for_help_load_nothing_heavy():
     )
     outcome = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert (outcome.returncode, outcome.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("name", main.list_commands(None))
+def test_help_explains_every_option_without_pythons_notation(name):
+    command = main.get_command(None, name)
+    options = command.get_params(click.Context(command))
+    assert all(option.help for option in options if isinstance(option, click.Option))
+    text = " ".join(run(f"{name} --help").stdout.split())
+    assert not re.search(r"default: (\(|None|True|False)", text)
+    assert not command.get_short_help_str(60).endswith("...")
+
+
+def test_the_help_of_bench_names_every_baseline():
+    words = set(re.findall(r"[\w-]+", run("bench --help").stdout))
+    assert words >= {name for names in BASELINES.values() for name in names}

@@ -21,8 +21,10 @@ from adrl_agents import TrainConfig, load_config, load_policy, train
 from adrl_agents.networks import Actor, Choice, find_device
 from adrl_agents.ppo import folders
 from adrl_agents.ppo.learner import Learner
+from adrl_agents.ppo.log import Log
 from adrl_agents.ppo.plain_reward import PlainRewardTrainer
 from tests.helpers.damage import with_wrong_bytes
+from tests.helpers.disks import disk_full_at
 
 
 def small_config(**settings):
@@ -157,6 +159,45 @@ def test_a_run_never_overwrites_another(tmp_path, monkeypatch):
         pytest.raises(adrl.InputError, match="another run is using"),
     ):
         train(config, tmp_path / "busy", resume=True)
+
+
+@pytest.mark.parametrize(
+    "graph", [{"graph": "figure-1"}, {"graphs": "ladders/train/4"}], ids=["one", "many"]
+)
+def test_a_lost_or_older_checkpoint_overwrites_nothing(graph, tmp_path):
+    def resume(steps):
+        config = load_config(**graph, steps_per_update=60, total_steps=steps)
+        return train(config, tmp_path, resume=True, progress=False)["env_steps"]
+
+    def files():
+        return {path: path.read_bytes() for path in tmp_path.glob("*.json")}
+
+    checkpoint, first = tmp_path / "checkpoint.pt", resume(1)
+    older = checkpoint.read_bytes()
+    assert resume(2 * first) > first
+    trained = files()
+    checkpoint.unlink()
+    with pytest.raises(adrl.InputError, match=r"checkpoint\.pt is missing"):
+        resume(1)
+    checkpoint.write_bytes(older)
+    with pytest.raises(adrl.InputError, match=f"is from step {first:,}"):
+        resume(1)
+    assert files() == trained
+
+
+def test_a_resumed_log_replaces_the_steps_after_its_checkpoint(tmp_path):
+    first = Log(tmp_path, first_step=1)
+    for step in (1, 2, 3):
+        first.add({"loss": 1.0}, step)
+    Log(tmp_path, first_step=2).add({"loss": 0.5}, 2)
+    scalars = EventAccumulator(str(tmp_path)).Reload().Scalars("loss")
+    assert [(each.step, each.value) for each in scalars] == [(1, 1.0), (2, 0.5)]
+
+
+def test_a_log_on_a_full_disk_is_an_error_that_names_it(tmp_path):
+    log = Log(tmp_path, first_step=1)
+    with disk_full_at(100), pytest.raises(adrl.InputError, match=r"tfevents.*Free some space"):
+        log.add({"loss": 1.0}, 1)
 
 
 def test_a_folder_that_tensorboard_cannot_name_is_refused(tmp_path):
