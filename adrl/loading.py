@@ -55,6 +55,14 @@ def load(
     Raises:
         InputError: if the source or an argument is invalid. The message names the file, the
             place in it and the remedy.
+
+    >>> import adrl, networkx as nx
+    >>> graph = nx.DiGraph()
+    >>> graph.add_edge("intern", "helpdesk", failure_rate=0.2, blockable=True)
+    >>> graph.add_edge("helpdesk", "admin", failure_rate=0.05, blockable=False)
+    >>> instance = adrl.load(graph, budget=1, entries=["intern"], targets=["admin"])
+    >>> [(edge.source, edge.target) for edge in adrl.solve(instance).blocked]
+    [('intern', 'helpdesk')]
     """
     scenario = load_scenario(
         source, budget, entries=entries, targets=targets, policy=policy, keep=keep, trial=trial

@@ -76,6 +76,11 @@ def family(name: str) -> list[Instance]:
     The families are paper, ladders, covers, grids and tangles, and "general" is the first four
     together. The split is train, validation or test, and train if it is left out. The last part
     picks one size, which need not be among the family's usual ones.
+
+    >>> from adrl_envs import family
+    >>> graphs = family("covers/test/14")
+    >>> len(graphs), graphs[0].budget
+    (20, 21)
     """
     return [member.build() for member in members(name)]
 

@@ -51,6 +51,7 @@ def best_defense(
         progress: whether a long search shows its success rate and its bound on standard error.
 
     >>> import adrl
+    >>> from adrl_agents import best_defense
     >>> defense = best_defense(adrl.load("figure-1"), time_limit=20)
     >>> round(defense.success_rate, 2), defense.optimal, defense.found_by
     (0.76, True, 'exact')

@@ -98,7 +98,13 @@ def _one_rule() -> ThresholdPolicy:
 
 
 one_rule = _one_rule()
-"""The baseline that blocks exactly when blocking gives the smaller lower bound."""
+"""The baseline that blocks exactly when blocking gives the smaller lower bound.
+
+>>> import adrl
+>>> from adrl_agents import defend, one_rule
+>>> round(defend(adrl.load("figure-1"), one_rule).success_rate, 2)
+0.76
+"""
 
 
 def write_policy(policy: ThresholdPolicy, path: Path) -> None:

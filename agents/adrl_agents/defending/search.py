@@ -64,6 +64,11 @@ def defend(
             kind of observation.
         episodes: the most episodes to play.
         seed: for sampling the policy's actions. A policy of your own is called as it is.
+
+    >>> import adrl
+    >>> from adrl_agents import defend
+    >>> round(defend(adrl.load("figure-1")).success_rate, 2)
+    0.76
     """
     defense = defend_until(math.inf, instance, policy, episodes, seed)
     if defense.stopped == "interrupt":

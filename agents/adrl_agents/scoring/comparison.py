@@ -36,6 +36,14 @@ def compare(first: Scores, second: Scores) -> Comparison:
     with Welch's degrees of freedom. So the interval allows for other problems of the same kind
     and for other seeds, even where one training serves every problem. If the seeds all agree, it
     is the paired t-test. On one problem, it is Welch's test.
+
+    >>> from adrl_agents import compare, evaluate
+    >>> graphs = ["figure-1", "r500"]
+    >>> cut = [[evaluate("cut", graph)] for graph in graphs]
+    >>> greedy = [[evaluate("greedy", graph)] for graph in graphs]
+    >>> comparison = compare(cut, greedy)
+    >>> comparison.wins, comparison.ties, comparison.losses
+    (1, 1, 0)
     """
     ours, theirs = (table_of(scores, lambda score: score.regret) for scores in (first, second))
     if len(first) != len(second) or not np.allclose(_scales(first), _scales(second)):

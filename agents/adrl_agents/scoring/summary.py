@@ -47,6 +47,11 @@ def summarize(scores: Scores, *, one_training: bool = False) -> Summary:
     The intervals come from a bootstrap that resamples the seeds within each instance. They hold for
     these instances only. Set `one_training` if each seed trained once for all the instances, as on
     the track "unseen". A seed's scores then rise and fall together, so they are resampled together.
+
+    >>> from adrl_agents import evaluate, summarize
+    >>> scores = [[evaluate("random", "figure-1", steps=100, seed=seed) for seed in range(3)]]
+    >>> summarize(scores).solved
+    Estimate(value=1.0, low=1.0, high=1.0)
     """
 
     def estimate(figure: Callable[[Score], float], statistic: _Statistic) -> Estimate:

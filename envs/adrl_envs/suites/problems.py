@@ -26,6 +26,11 @@ def suite(tier: str | None = None, version: int = 1, track: str = "single") -> l
     | 2 | unseen | ADThreshold-v0 | trained-size, four-times, new-family |
     | 3 | single | ADBlock-v0 | Those of version 2 |
     | 3 | unseen | ADThreshold-v0 | Those of version 2, directories, open |
+
+    >>> from adrl_envs import suite
+    >>> problem = suite("ladders", version=3)[0]
+    >>> problem.name, problem.instance.budget, problem.proven
+    ('ladders-0', 24, True)
     """
     if version not in VERSIONS:
         raise InputError(f"There is no suite version {version!r}. The newest is {VERSIONS[-1]}.")
