@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Samba's Python bindings come from Debian, so the lab has an environment of its own.
 LAB_BIN := .venv/lab/bin
 
-.PHONY: train test lint lab
+.PHONY: train test lint docs lab
 
 train: .venv/installed-train
 	$(BIN)/python train.py --config r2000.yaml
@@ -16,6 +16,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
 	$(BIN)/mypy
+
+docs: .venv/installed-dev
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet --doctree-dir .venv/doctrees docs site
+	@echo "Open site/index.html in a browser."
 
 lab: .venv/installed .venv/installed-lab
 	$(LAB_BIN)/python -m tests.lab --python $(BIN)/python $(LAB)
@@ -33,7 +37,7 @@ $(BIN)/pip:
 	touch $@ .venv/installed
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/python -m pip install -c constraints.txt -e ".[train,sb3,dask,minari,dev]"
+	$(BIN)/python -m pip install -c constraints.txt -e ".[train,sb3,dask,minari,dev,docs]"
 	touch $@ .venv/installed-train .venv/installed
 
 .venv/installed-lab: | $(BIN)/pip

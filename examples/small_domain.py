@@ -1,10 +1,10 @@
 """Write a small made-up domain as a zip in SharpHound's format.
 
-Usage: python examples/small_domain.py example.zip
+Usage: python examples/small_domain.py example.zip [--next-month]
 """
 
+import argparse
 import json
-import sys
 import zipfile
 from typing import Any
 
@@ -41,6 +41,13 @@ TYPES = {
     **dict.fromkeys(MEMBERS, "Group"),
     **dict.fromkeys(LOCAL_GROUPS, "Computer"),
 }
+
+
+def let_a_month_pass() -> None:
+    """One right is revoked, one session ends, and one more user becomes an administrator."""
+    RIGHTS[DOMAIN].remove(("SVC-BACKUP", "GetChangesAll"))
+    SESSIONS["JUMP01"] = ["STAFF01"]
+    MEMBERS["DOMAIN ADMINS"].append("STAFF24")
 
 
 def sid(name: str) -> str:
@@ -106,4 +113,10 @@ def main(path: str) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1] if len(sys.argv) > 1 else "example.zip")
+    parser = argparse.ArgumentParser(description="Write a made-up collection.")
+    parser.add_argument("path", nargs="?", default="example.zip")
+    parser.add_argument("--next-month", action="store_true", help=let_a_month_pass.__doc__)
+    arguments = parser.parse_args()
+    if arguments.next_month:
+        let_a_month_pass()
+    main(arguments.path)
