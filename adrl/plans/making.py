@@ -68,7 +68,8 @@ def plan(
     `assume_add` and `assume_remove` plan as if these rights, each "HOLDER,RIGHT,PLACE", were
     granted or revoked. `sessions_from` adds the sessions of earlier collections.
 
-    >>> for revocation in plan("figure-1", 2).revocations:
+    >>> import adrl
+    >>> for revocation in adrl.plan("figure-1", 2).revocations:
     ...     print(revocation.instruction)
     Block 5 -> 1.
     Block 3 -> 2.

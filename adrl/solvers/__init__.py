@@ -52,6 +52,11 @@ def solve(
 
     A limit or Ctrl-C ends the method early. It then returns its best defence and a valid lower
     bound, with `optimal` false and the reason in `stopped`.
+
+    >>> import adrl
+    >>> defense = adrl.solve(adrl.load("figure-1", budget=2))
+    >>> round(defense.success_rate, 3), defense.optimal
+    (0.76, True)
     """
     if method == LEARNED:
         raise InputError("The learned policy is not a solver. Call adrl_agents.defend(instance).")

@@ -41,6 +41,10 @@ def budget_curve(
 
     A limit or Ctrl-C ends the list early. Its last item is then the best defence found for the
     first unsolved budget, with a valid lower bound, `optimal` false and the reason in `stopped`.
+
+    >>> import adrl
+    >>> [round(point.success_rate, 3) for point in adrl.budget_curve(adrl.load("figure-1"))]
+    [0.902, 0.857, 0.76, 0.0]
     """
     deadline = deadline_after(time_limit)
     check_instance("budget_curve", instance)
