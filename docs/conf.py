@@ -10,7 +10,7 @@ sys.path.insert(0, str(DOCS))
 project = "adrl"
 release = tomllib.loads((DOCS.parent / "pyproject.toml").read_text("utf-8"))["project"]["version"]
 
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_click", "hooks"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx_click", "hooks"]
 
 myst_heading_anchors = 4  # The same anchors as GitHub makes.
 default_role = "code"  # Docstrings mark code as Markdown does.
@@ -20,10 +20,11 @@ autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
 autodoc_inherit_docstrings = False
 autodoc_typehints = "none"
-autodoc_preserve_defaults = True
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_title = f"adrl {release}"
+html_static_path = ["site.css"]
+html_css_files = ["site.css"]
 html_copy_source = False
 html_show_copyright = False

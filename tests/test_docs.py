@@ -138,7 +138,7 @@ def examples_in(path):
     """Parse the source, which also finds the docstring of a constant such as `one_rule`."""
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         match node:
-            case ast.Expr(ast.Constant(str(text))) if ">>> " in text:
+            case ast.Constant(str(text)) if ">>> " in text:
                 yield doctest.DocTestParser().get_doctest(
                     text, {}, path.stem, str(path), node.lineno - 1
                 )

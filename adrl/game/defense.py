@@ -50,11 +50,13 @@ class Defense:
     method: str
     budget: int
     success_rate: float
+    """The chance that the attacker's best attack succeeds against this defence."""
     lower_bound: float
     """No defence of this kind (pure or mixed) within the budget does better by the objective."""
     optimal: bool
     """Whether the objective's value is proven to be the lowest possible."""
     blocked: tuple[BlockedEdge, ...]
+    """The edges to block."""
     attack_path: tuple[Hashable, ...]
     """The vertices of the attacker's best path. Empty when no path is left."""
     stopped: StopReason | None = None

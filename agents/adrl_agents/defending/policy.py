@@ -98,7 +98,7 @@ def _one_rule() -> ThresholdPolicy:
 
 
 one_rule = _one_rule()
-"""The baseline that blocks exactly when blocking gives the smaller lower bound.
+one_rule.__doc__ = """The baseline that blocks exactly when blocking gives the smaller lower bound.
 
 >>> import adrl
 >>> from adrl_agents import defend, one_rule

@@ -154,12 +154,17 @@ class ADBlockEnv(gym.Env[Observation, Any]):
         check_render_mode(render_mode)
         self.render_mode = render_mode
         self.instance = load_graph(graph, budget)
+        """The whole graph, as an `adrl.Instance`."""
         self.budget = self.instance.budget
+        """The most edges that an episode can block."""
         self._schedule = Schedule(self.instance, max_decisions, limit_rule, observation)
         self._episodes = Episodes(self._schedule, 1, dense_reward)
         self.episode_length = self._schedule.length
+        """The number of steps in every episode."""
         self.bag_size = self._schedule.bag_size
+        """The number of vertices in the largest bag."""
         self.layout = self._schedule.layout
+        """An `ObservationLayout`, which finds each field of an observation."""
         self.observation_space = self._schedule.observation_space()
         self.action_space = gym.spaces.Discrete(2)
         self._order = np.zeros(1, dtype=np.int64)
