@@ -5,7 +5,7 @@ import gc
 import os
 import sys
 import warnings
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -105,6 +105,8 @@ def load_scenario(
     targets: Iterable[Hashable] | None = None,
     policy: PolicySource = None,
     keep: Iterable[str] = (),
+    existed: Callable[[str], bool] | None = None,
+    former_entries: Collection[Hashable] = (),
     trial: int = 0,
     assume_add: Iterable[str] = (),
     assume_remove: Iterable[str] = (),
@@ -114,7 +116,8 @@ def load_scenario(
     """Load as `load` does, but return the instance inside a `Scenario` that explains it.
 
     Warnings are returned in the scenario instead of being issued. `assume_add`, `assume_remove` and
-    `sessions_from` change a directory before its attacks are derived.
+    `sessions_from` change a directory before its attacks are derived. `existed` and
+    `former_entries` are what an earlier plan knew; see `build_game`.
     """
     overrides: dict[str, Any] = {}
     if budget is not None:
@@ -137,7 +140,8 @@ def load_scenario(
     found = _read(source, overrides, progress)
     if isinstance(found, Directory):
         chosen = given_policy or _policy(None)
-        build = partial(build_scenario, policy=chosen, keep=keep_rules, trial=trial, **overrides)
+        options = {"keep": keep_rules, "existed": existed, "trial": trial, **overrides}
+        build = partial(build_scenario, policy=chosen, former_entries=former_entries, **options)
         return _amended(found, build, added, removed, earlier, progress)
     if added or removed or earlier:
         raise InputError(
@@ -161,13 +165,15 @@ def build_scenario(directory: Directory, policy: "DirectoryPolicy", **options: A
     from adrl.directory.build.assembly import build_game
     from adrl.directory.coverage.statement import assess_coverage
 
-    scenario, evidence = build_game(directory, policy, **options)
-    return dataclasses.replace(scenario, coverage=assess_coverage(directory, evidence, policy))
+    scenario = build_game(directory, policy, **options)
+    assert scenario.evidence is not None
+    coverage = assess_coverage(directory, scenario.evidence, policy)
+    return dataclasses.replace(scenario, coverage=coverage)
 
 
 def _amended(
     directory: Directory,
-    build: Callable[[Directory], Scenario],
+    build: Callable[..., Scenario],
     added: list[str],
     removed: list[str],
     earlier: list[Path],
@@ -184,7 +190,8 @@ def _amended(
     from adrl.directory.amending.assumptions import with_assumptions
 
     changed, assumed = with_assumptions(directory, added, removed)
-    real, scenario = dataclasses.replace(build(directory), amendments=amendments), build(changed)
+    real = dataclasses.replace(build(directory), amendments=amendments)
+    scenario = build(changed, former_entries=set(real.instance.entries))
     # An assumption collects nothing, but a new right can make more of what is missing matter.
     before, after = (len(each.coverage.gaps) if each.coverage else 0 for each in (real, scenario))
     return dataclasses.replace(

@@ -49,7 +49,7 @@ class NamedRevocation(NamedTuple):
     """The argument of --keep that rules this revocation out."""
     cost: int
     id: str
-    """Depends only on the right and the two objects' ids, so later plans give the same one."""
+    """Depends only on the right, its holder and where it is set, so later plans give the same."""
     accounts: int | None
     """How many enabled accounts lose the right. None if the data cannot tell."""
     all_counted: bool
@@ -147,10 +147,12 @@ def named_revocations(
 
 def revocation_id(scenario: Scenario, edge: int) -> str:
     """The id of the revocation that blocks an edge. No name and no position goes into it."""
-    holder, right, place, how, _ = _revocation(scenario, edge)
-    # An entry inherited from an unknown parent is not the entry that is set on the same object.
-    is_elsewhere = how == "inherited_from_unknown"
-    parts = [str(holder), plain(right), str(place), is_elsewhere, str(_key(scenario, edge) or "")]
+    revocation = _revocation(scenario, edge)
+    if scenario.lasting_key is not None:
+        parts = scenario.lasting_key(revocation)
+    else:
+        holder, right, place = revocation[:3]
+        parts = str(holder), plain(right), str(place), str(_key(scenario, edge) or "")
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:_ID_LENGTH]
 
 

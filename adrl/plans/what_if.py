@@ -8,8 +8,10 @@ import numpy as np
 from adrl.arrays import Floats
 from adrl.directory.build.scenario import Scenario
 from adrl.game.attacker import entry_rates
-from adrl.game.paths import TIE, length_of
+from adrl.game.paths import TIE
+from adrl.plans.comparison.administrators import members_of_wide_groups
 from adrl.plans.naming import NamedObject, named_object
+from adrl.plans.rates import rates_to
 
 
 class NamedAssumption(NamedTuple):
@@ -47,6 +49,7 @@ def what_if(scenario: Scenario) -> WhatIf | None:
         return None
     entries, assumed = real.instance.entries, scenario.amendments.assumed
     promoted = scenario.administrators - real.administrators
+    promoted |= members_of_wide_groups(scenario.directory, promoted) - real.administrators
     holders = [each.holder for each in assumed]
     before, after = entry_rates(real.instance), _rates(scenario, entries)
     after[[entry in promoted for entry in entries]] = 1.0
@@ -90,7 +93,4 @@ def _rates(scenario: Scenario, starts: Iterable[Hashable]) -> Floats:
     """The success rate of the best attack from each of these objects."""
     instance = scenario.instance
     positions = {vertex: position for position, vertex in enumerate(instance.vertices)}
-    distances = instance.backward.distances(
-        length_of(instance.failure_rates), instance.target_indices
-    )
-    return np.exp(-distances[[positions[start] for start in starts]])
+    return rates_to(instance, instance.target_indices)[[positions[start] for start in starts]]

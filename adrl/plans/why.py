@@ -118,10 +118,7 @@ def _grants(scenario: Scenario, edges: list[int]) -> Iterator[Grant]:
     for edge in edges:
         if scenario.revocation is None or edge >= scenario.gate_count:
             continue
-        try:
-            holder, right, place, how, _ = scenario.revocation(edge)
-        except IndexError:  # It only joins the stages of a derived attack, and names no right.
-            continue
+        holder, right, place, how, _ = scenario.revocation(edge)
         if right:
             named = named_object(scenario, holder), named_object(scenario, place)
             note = scenario.amendments.note(holder, right, place)

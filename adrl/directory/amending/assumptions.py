@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Literal
 
 from adrl.directory.amending.copying import copy_without
+from adrl.directory.amending.heirs import pass_down
 from adrl.directory.amending.removal import Removal, Right
 from adrl.directory.attacks import ATTACKS
 from adrl.directory.attacks.settings import SETTINGS
@@ -14,7 +15,13 @@ from adrl.directory.model.collected import Directory, DirectoryObject
 from adrl.directory.model.names import Names
 from adrl.directory.model.principals import Principals
 from adrl.directory.model.well_known import named_principals
-from adrl.directory.policy.rules import check_place, known_right, right_hint, rule_parts
+from adrl.directory.policy.rules import (
+    check_place,
+    is_passed_down,
+    known_right,
+    right_hint,
+    rule_parts,
+)
 from adrl.errors import InputError
 from adrl.text import plain
 
@@ -46,10 +53,10 @@ def with_assumptions(
     principals = named_principals(directory.objects)
     objects, names = principals.objects, Names(principals.objects)
     kinds = {plain(kind): kind for kind in (*_DERIVED, *dict.fromkeys(directory.kinds))}
-    additions, removals = [], []
+    additions, removals = {}, []
     for rule in add:
         with _about("add", rule):
-            additions.append(right := _right(rule, names, kinds))
+            additions[right := _right(rule, names, kinds)] = rule
             _check_grant(objects[right.holder], right.name, objects[right.place])
     for rule in remove:
         with _about("remove", rule):
@@ -60,13 +67,23 @@ def with_assumptions(
     changed, removed = (
         _without(directory, principals, removals) if removals else (copy_without(directory), [])
     )
-    added = [
-        _record(changed, "add", right, _remark_on_grant(changed, right)) for right in additions
-    ]
-    for holder, name, place in dict.fromkeys(additions):
-        for kind in _GRANTED_AS.get(name, [name]):
-            changed.add_edge(holder, place, kinds.get(plain(kind), kind))
+    added = []
+    for right, rule in additions.items():
+        with _about("add", rule):
+            added.append(_record(changed, "add", right, _grant(changed, right, kinds)))
     return changed, tuple(dict.fromkeys([*added, *removed]))
+
+
+def _grant(directory: Directory, right: Right, spellings: dict[str, str]) -> str:
+    """Add a right's edges to the copy of a directory. Returns the remark on it."""
+    names = _GRANTED_AS.get(right.name, [right.name])
+    kinds = [spellings.get(plain(name), name) for name in names]
+    if is_passed_down(right.name, directory.objects[right.place]):
+        return pass_down(directory, right, kinds[0])
+    remark = _remark_on_grant(directory, right)
+    for kind in kinds:
+        directory.add_edge(right.holder, right.place, kind)
+    return remark
 
 
 def _without(
@@ -79,9 +96,10 @@ def _without(
             try:
                 removal.remove(right)
             except InputError:  # What the data does list can be removed, wherever it stands.
-                check_place(right.name, principals.objects[right.place], inherited=True)
+                check_place(right.name, principals.objects[right.place])
                 raise
     changed = copy_without(directory, removal.edges())
+    changed.wide_grants = removal.wide_grants()
     for position, safe in removal.facts.items():
         known = changed.objects[position]
         changed.objects[position] = replace(known, facts=known.facts | safe)
@@ -137,5 +155,5 @@ def _remark_on_grant(directory: Directory, right: Right) -> str:
         if tail == right.holder and head == right.place and plain(kind) == plain(right.name):
             return "The holder already has it."
     if {"OU", "Container"} & {*directory.objects[right.place].types} and right.name != "GPLink":
-        return "It is taken to be set on that object alone, and not inherited below it."
+        return "It is taken to be set on that object alone. Control of it still reaches below it."
     return ""

@@ -14,15 +14,16 @@ from adrl.arrays import Bools
 from adrl.directory.attacks.settings import SETTINGS, controllers
 from adrl.directory.build.controllers import BUILTIN_GROUPS, find_controllers
 from adrl.directory.build.inheritance import trace_inherited, trace_policy_linking
+from adrl.directory.build.prerequisites import wide_grants_led_to
 from adrl.directory.build.protected import trace_protected
-from adrl.directory.model.collected import Directory
+from adrl.directory.model.collected import Directory, WideGrant
 from adrl.directory.model.links import How, Kinds, Links, read_links
 from adrl.directory.model.memberships import Members
 from adrl.directory.model.principals import Principals
+from adrl.directory.model.wording import first_few
 from adrl.directory.policy.keep import keep_rule
 from adrl.errors import InputError
 
-_MOST_SHOWN = 5
 # The other kinds under which the data may list the same thing.
 _ALSO_LISTED_AS = {
     "Owns": ("OwnsRaw", "OwnsLimitedRights"),
@@ -84,7 +85,11 @@ class Removal:
         """Once all are removed: what else this one takes away, and how the holder still has it."""
         links, sentences = self._links, []
         given = self._holding(right) & (links["place"] == right.place)
-        if heirs := len(set(links["head"][given & self._is_removed].tolist()) - {right.place}):
+        reached = set(links["head"][given & self._is_removed].tolist())
+        for grant in self._directory.wide_grants:
+            if (grant.kind, grant.place) == right[1:] and right.holder in grant.holders:
+                reached.update(grant.computers)
+        if heirs := len(reached - {right.place}):
             sentences.append(f"Other objects that had it from the same source: {heirs:,}.")
         if self._on_controllers(right).any():
             sentences.append("It goes for every controller, as they share one Builtin group.")
@@ -110,6 +115,16 @@ class Removal:
             edges = sorted(copies[entry])
             dropped.update(edges[1 : 1 + len(places)] if entry in kept else edges)
         return dropped
+
+    def wide_grants(self) -> list[WideGrant]:
+        """The directory's wide grants, without the holders that lose them."""
+        gone = set(self._links[self._is_removed][["holder", "right", "place"]].tolist())
+
+        def holders(grant: WideGrant) -> list[int]:
+            right = self._kinds.code(grant.kind)
+            return [each for each in grant.holders if (each, right, grant.place) not in gone]
+
+        return [grant._replace(holders=holders(grant)) for grant in self._directory.wide_grants]
 
     def _holding(self, right: Right) -> Bools:
         """The links that the holder has by this right, on any place."""
@@ -188,9 +203,9 @@ class Removal:
         others = sorted({self._kinds.names[code] for code in held["right"].tolist()})
         text = "the data shows no such right."
         if others:
-            text += f" There, that holder has {_some(others)}."
+            text += f" There, that holder has {first_few(others)}."
         if holders:
-            text += f" There, {right.name} is held by {_some(holders)}."
+            text += f" There, {right.name} is held by {first_few(holders)}."
         return text
 
     def _sources(self, right: Right) -> str:
@@ -200,9 +215,10 @@ class Removal:
         if self._is_removed[self._kinds.among(links["kind"], "MemberOf")].any():
             left = Members(links[~self._is_removed], self._kinds, len(groups))
             groups = left.around(self._principals.mask([right.holder]))
-        found = self._of_kind(right) & groups[links["holder"]] & (links["head"] == right.place)
-        described = set(self._described(links[found & ~self._is_removed], right))
-        return _some(sorted(described), "; ")
+        held = links[self._of_kind(right) & groups[links["holder"]] & ~self._is_removed]
+        held = wide_grants_led_to(right.place, held, self._kinds, self._directory.wide_grants)
+        described = set(self._described(held[held["head"] == right.place], right))
+        return first_few(sorted(described), separator="; ")
 
     def _described(self, links: Links, right: Right) -> Iterator[str]:
         for holder, place, how in links[["holder", "place", "how"]].tolist():
@@ -224,8 +240,3 @@ class Removal:
         known = self._principals.objects[position]
         alike = sum(other.name == known.name for other in self._principals.objects)
         return known.label if alike == 1 else known.id
-
-
-def _some(items: list[str], separator: str = ", ") -> str:
-    more = len(items) - _MOST_SHOWN
-    return separator.join(items[:_MOST_SHOWN]) + (f" and {more:,} more" if more > 0 else "")

@@ -1,6 +1,6 @@
 """Building a scenario from a directory and a directory policy."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -18,13 +18,14 @@ from adrl.directory.build.findings import findings
 from adrl.directory.build.grants import GatedGraph, arrange
 from adrl.directory.build.inheritance import trace_inherited, trace_policy_linking
 from adrl.directory.build.keeping import Matcher, Rights
+from adrl.directory.build.lasting import LastingKeys
 from adrl.directory.build.outsiders import find_outsiders
 from adrl.directory.build.ownership import narrow_ownership, rights_of_owners
 from adrl.directory.build.prerequisites import Prerequisites
 from adrl.directory.build.protected import trace_protected
 from adrl.directory.build.rates import rate_links
 from adrl.directory.build.remote_desktop import narrow_remote_desktop
-from adrl.directory.build.roles import Roles, uncollected_domains
+from adrl.directory.build.roles import Choice, Roles, uncollected_domains
 from adrl.directory.build.scenario import Revocation, Scenario
 from adrl.directory.build.wide_grants import spread_wide_grants
 from adrl.directory.model.collected import Directory
@@ -52,11 +53,15 @@ def build_game(
     entries: Sequence[Hashable] | None = None,
     targets: Sequence[Hashable] | None = None,
     keep: Sequence[str] = (),
+    existed: Callable[[str], bool] | None = None,
+    former_entries: Collection[Hashable] = (),
     trial: int = 0,
-) -> tuple[Scenario, Evidence]:
-    """The game that a policy gives for a directory, and the evidence that its attacks rest on.
+) -> Scenario:
+    """The game that a policy gives for a directory.
 
     `entries` and `targets` replace the policy's own. `keep` adds to the policy's keep rules.
+    `existed` tells the name of a deleted object in those from a misspelt one.
+    `former_entries` are the entries if the rules choose none, as all have become administrators.
     `trial` seeds the draw, if the policy uses the paper's random protocol.
     """
     ids, edges_by_kind = [known.id for known in directory.objects], directory.edges_by_kind()
@@ -76,7 +81,7 @@ def build_game(
 
     # Choose where attacks end, and add those that follow from several rights together.
     roles = Roles(principals, members, policy, uncollected_domains(links, kinds, principals))
-    ends, target_rule = roles.choose(policy.targets if targets is None else targets, "target")
+    ends, target_rule, _ = roles.choose(policy.targets if targets is None else targets, "target")
     privileged = roles.privileged([*roles.tier_zero, *ends])
     if policy.implicit_memberships:
         links = share_builtin_groups(links, kinds, principals, ends)
@@ -100,10 +105,11 @@ def build_game(
 
     # Choose where attacks start.
     if policy.random_protocol and entries is None:
-        starts = ends  # An instance needs entries. The draw below replaces these.
-        entry_rule = f"drawn by the paper's protocol, trial {trial}"
+        # An instance needs entries. The draw below replaces these.
+        starts = Choice(ends, f"drawn by the paper's protocol, trial {trial}")
     else:
-        starts, entry_rule = roles.choose(policy.entries if entries is None else entries, "entry")
+        promoted = [at for at in sorted(privileged) if ids[at] in former_entries]
+        starts = roles.choose(policy.entries if entries is None else entries, "entry", promoted)
     kind_names = np.array([name or None for name in kinds.names], dtype=object)
     instance = Instance(
         vertices=(*ids, *graph.relays),
@@ -112,7 +118,7 @@ def build_game(
         failure_rates=graph.rates,
         blockable=graph.blockable,
         kinds=tuple(kind_names[graph.kinds].tolist()),
-        entries=tuple(ids[start] for start in starts),
+        entries=tuple(ids[start] for start in starts.positions),
         targets=tuple(ids[end] for end in ends),
         budget=budget,
         relays=graph.relays,
@@ -123,7 +129,9 @@ def build_game(
 
     # Apply the keep rules and the costs.
     gates_for = Prerequisites(graph, links, rights, kinds, evidence).gates
-    matcher = Matcher(_rights(graph, links), principals.objects, roles.names, kinds, gates_for)
+    matcher = Matcher(
+        _rights(graph, links), principals.objects, roles.names, kinds, gates_for, existed
+    )
     instance, kept, lapsed, keep_warnings = matcher.keep(instance, policy.keep, keep)
     cost_warnings: list[str] = []
     if policy.block_costs:
@@ -138,7 +146,7 @@ def build_game(
         links, kinds, principals, roles.privileged(roles.tier_zero), instance
     )
     remarks = {kind: " ".join(sorted(texts)) for kind, texts in ways.remarks.items()}
-    scenario = Scenario(
+    return Scenario(
         instance=instance,
         directory=directory,
         evidence=evidence,
@@ -147,7 +155,8 @@ def build_game(
         lapsed=lapsed,
         administrators=frozenset(ids[position] for position in privileged),
         objects=dict(zip(ids, principals.objects, strict=True)),
-        revocation=partial(_revocation, graph.grants, ids, kinds.names),
+        revocation=partial(_revocation, graph.grants, ids, ways.stages, kinds.names),
+        lasting_key=LastingKeys(rights, kinds, principals, directory, ends).of,
         gate_count=len(graph.grants["right"]),
         demotions=administrators.demotions,
         privileged_memberships=tuple(np.flatnonzero(is_privileged_membership).tolist()),
@@ -157,7 +166,8 @@ def build_game(
         files=tuple(directory.files),
         edges_by_kind=edges_by_kind,
         added_by_kind=kinds.count(added["kind"][distinct_added]),
-        entry_rule=entry_rule,
+        entry_rule=starts.description,
+        entries_are_owned=starts.is_by_owned_marks,
         target_rule=target_rule,
         findings=(
             *sorted(set().union(*ways.remarks.values())),
@@ -169,7 +179,6 @@ def build_game(
             *(*rate_warnings, *roles.warnings, *keep_warnings, *cost_warnings),
         ),
     )
-    return scenario, evidence
 
 
 def _rights(graph: GatedGraph, links: Links) -> list[Rights]:
@@ -181,9 +190,13 @@ def _rights(graph: GatedGraph, links: Links) -> list[Rights]:
     ]
 
 
-def _revocation(grants: dict[str, Any], ids: list[str], kinds: list[str], edge: int) -> Revocation:
+def _revocation(
+    grants: dict[str, Any], ids: list[str], stages: list[int], kinds: list[str], edge: int
+) -> Revocation:
     """The revocation that blocks one of the instance's edges."""
     grant = {name: column[edge] for name, column in grants.items()}
     how: Any = How(grant["how"]).name.lower()
-    holder, place = ids[grant["holder"]], ids[grant["place"]]
-    return Revocation(holder, kinds[grant["right"]], place, how, kinds[grant["kind"]])
+    ends = grant["holder"], grant["place"]
+    holder, place = (ids[end if end < len(ids) else stages[end - len(ids)]] for end in ends)
+    right = kinds[grant["right"]] if max(ends) < len(ids) else ""
+    return Revocation(holder, right, place, how, kinds[grant["kind"]])

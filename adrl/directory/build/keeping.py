@@ -1,6 +1,7 @@
 """Applying the keep rules and the costs to an instance."""
 
 import dataclasses
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -25,6 +26,10 @@ from adrl.errors import InputError
 from adrl.game.instance import Instance
 
 _NO_MATCH = "no such right can be revoked."
+_ID = re.compile(
+    r"(.*-)?S-1(-\d+){2,}|\{?[0-9A-F]{8}(-[0-9A-F]{4}){3}-[0-9A-F]{12}\}?", re.IGNORECASE
+)
+_DELETED = "If it has been deleted, remove the rule."
 _NO_EDGES = np.empty(0, dtype=np.int64)
 
 
@@ -64,6 +69,8 @@ class Matcher(NamedTuple):
     names: Names
     kinds: Kinds
     gates_for: Callable[[Ints, int | None, int | None, int | None], Ints] | None = None
+    existed: Callable[[str], bool] | None = None
+    """Whether an earlier plan shows that a name once fitted an object."""
 
     def keep(self, instance: Instance, stored: Iterable[KeepRule], given: Iterable[str]) -> Keeping:
         """Apply the rules that are `stored` in a policy, and those `given` for this run alone."""
@@ -102,7 +109,7 @@ class Matcher(NamedTuple):
         return dataclasses.replace(instance, block_costs=costs), warnings
 
     def _match(self, instance: Instance, rule: str, *, is_stored: bool, to_keep: bool) -> _Match:
-        """The blockable edges of a rule. A stored one may name an object that has been deleted."""
+        """The blockable edges of a rule. An unknown name is an error only if it may be a slip."""
         use = "to keep" if to_keep else "in block_costs"
         holder_name, right_name, place_name = rule_parts(rule)
         ends: list[int | None] = []
@@ -110,10 +117,13 @@ class Matcher(NamedTuple):
             try:
                 ends.append(None if name is None else self.names.find(name, f"{role} {use}"))
             except InputError as error:
-                if not is_stored or self.names.matches(name or ""):
+                if name is None or self.names.matches(name):
                     raise
-                cause = str(error).replace("The", "the", 1)
-                return _Match(_NO_EDGES, f"{cause} If it has been deleted, remove the rule.")
+                if _ID.fullmatch(name) or (self.existed and self.existed(name)):
+                    return _Match(_NO_EDGES, f"the {role} {name!r} is not in the data. {_DELETED}")
+                if not is_stored:
+                    raise
+                return _Match(_NO_EDGES, f"{str(error).replace('The', 'the', 1)} {_DELETED}")
         holder, place = ends
         right = None if right_name is None else self.kinds.code(right_name)
         edges = self._named(holder, right, place)
@@ -125,7 +135,7 @@ class Matcher(NamedTuple):
             return _Match(_NO_EDGES, _NO_MATCH)
         if place is not None:
             try:
-                check_place(right_name, self.objects[place], inherited=True)
+                check_place(right_name, self.objects[place])
             except InputError as error:
                 return _Match(_NO_EDGES, str(error).replace("The", "the", 1), is_misplaced=True)
         hint = "" if known_right(right_name) else right_hint(right_name)

@@ -5,8 +5,9 @@ and use it. This module alone says what that is.
 """
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, cached_property
+from itertools import product
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,6 +17,7 @@ from adrl.arrays import Ints
 from adrl.directory.attacks import ATTACKS
 from adrl.directory.attacks.evidence import Evidence
 from adrl.directory.build.grants import GatedGraph
+from adrl.directory.model.collected import WideGrant
 from adrl.directory.model.links import How, Kinds, Links, distinct_rows, joined
 from adrl.directory.model.principals import GUEST
 
@@ -97,20 +99,9 @@ class Prerequisites:
         """The rights of this kind on this place. Either the edge or its grant may match."""
         if right is not None:
             rights = rights.compress((rights["kind"] == right) | (rights["right"] == right))
-        if self._evidence.wide_grants and (rights["how"] == How.GROUP_POLICY).any():
-            rights = self._with_wide_grants_on(place, rights)
+        rights = wide_grants_led_to(place, rights, self._kinds, self._evidence.wide_grants)
         if place is not None:
             rights = rights.compress((rights["head"] == place) | (rights["place"] == place))
-        return rights
-
-    def _with_wide_grants_on(self, place: int | None, rights: Links) -> Links:
-        """A wide grant has one link for all its computers. Lead it to the one that is asked for."""
-        rights = joined([rights])
-        for grant in self._evidence.wide_grants:
-            is_wide = (rights["how"] == How.GROUP_POLICY) & (rights["place"] == grant.place)
-            is_wide &= self._kinds.among(rights["kind"], grant.kind)
-            if is_wide.any():
-                rights["head"][is_wide] = place if place in grant.computers else grant.place
         return rights
 
     def _narrowest(self, held: Links, holder: int, start: str, end: str) -> Links:
@@ -163,8 +154,12 @@ class Prerequisites:
             wanted |= {(tail, "Enroll", authority) for authority in publications["head"].tolist()}
         for first, second in _SECOND_RIGHTS.items():
             rights = kept.compress(kinds.among(kept["kind"], first))
-            rights = rights.compress(np.isin(rights["head"], self._places_of_groups(second)))
-            wanted |= {(tail, second, head) for tail, head in rights[["tail", "head"]].tolist()}
+            places = self._places_of_groups(second)
+            listed = rights.compress(np.isin(rights["head"], places))
+            wanted |= {(tail, second, head) for tail, head in listed[["tail", "head"]].tolist()}
+            for grant in (each for each in evidence.wide_grants if each.kind == first):
+                tails = set(rights["tail"][rights["head"] == grant.place].tolist())
+                wanted.update(product(tails, [second], set(places).intersection(grant.computers)))
         if holder is not None:
             wanted = {(holder, name, place) for _, name, place in wanted}
         for user, name, place in wanted:
@@ -270,6 +265,24 @@ class Prerequisites:
         keys = _grant_keys(self._graph.grants)
         order = np.argsort(keys)
         return keys[order], order
+
+
+def wide_grants_led_to(
+    place: int | None, rights: Links, kinds: Kinds, grants: Sequence[WideGrant]
+) -> Links:
+    """A wide grant has one link for all its computers. Lead it to the one that is asked for.
+
+    If any place or the grant's own is asked for, that one stands for all the computers.
+    """
+    if not grants or not (by_policy := rights["how"] == How.GROUP_POLICY).any():
+        return rights
+    led = joined([rights])
+    for grant in grants:
+        is_wide = by_policy & (rights["place"] == grant.place)
+        is_wide &= kinds.among(rights["kind"], grant.kind) & (rights["head"] == grant.computers[0])
+        if is_wide.any() and (place in (None, grant.place) or place in grant.computers):
+            led["head"][is_wide] = grant.place if place is None else place
+    return led
 
 
 def _grant_keys(rights: Any) -> Ints:

@@ -1,7 +1,7 @@
 """Choosing the entries, where attacks start, and the targets, where they end."""
 
-from collections.abc import Callable, Hashable, Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 from adrl.directory.model.links import Kinds, Links, pairs
 from adrl.directory.model.memberships import Members
@@ -15,6 +15,13 @@ if TYPE_CHECKING:  # Pydantic is slow to import, and `adrl --help` comes through
 
 class NoRoleError(InputError):
     """The rules select no entry, or no target."""
+
+
+class Choice(NamedTuple):
+    positions: list[int]
+    description: str
+    is_by_owned_marks: bool = False
+    """Whether the data's marks of owned objects alone made the choice."""
 
 
 def uncollected_domains(links: Links, kinds: Kinds, principals: Principals) -> list[int]:
@@ -48,32 +55,31 @@ class Roles:
         """The groups and their members, except those who are in only by a domain-wide group."""
         return self._members.within(groups, closed=self._domain_wide)
 
-    def choose(self, wanted: Iterable[Hashable], role: str) -> tuple[list[int], str]:
-        """The objects that these rules and names select, and a description of that choice.
+    def choose(self, wanted: Iterable[Hashable], role: str, promoted: Sequence[int] = ()) -> Choice:
+        """The objects that these rules and names select. `role` is "entry" or "target".
 
-        `role` is "entry" or "target".
+        If they select none, the former entries that were `promoted` to administrators stand in.
         """
         marked = self._principals.marked
-        rules: dict[str, Callable[[], tuple[list[int], str]]] = {
-            "tier_zero": lambda: (self.tier_zero, "Tier Zero"),
-            "highvalue": lambda: (
+        rules: dict[str, Callable[[], Choice]] = {
+            "tier_zero": lambda: Choice(self.tier_zero, "Tier Zero"),
+            "highvalue": lambda: Choice(
                 sorted({*marked("highvalue"), *marked("tierzero")}),
                 "objects marked as high value",
             ),
-            "admincount": lambda: (marked("admincount"), "objects with admincount"),
-            "owned": lambda: (marked("owned"), "objects marked as owned"),
-            "users": lambda: (self._users(), "enabled users who are not administrators"),
+            "admincount": lambda: Choice(marked("admincount"), "objects with admincount"),
+            "owned": lambda: Choice(marked("owned"), "objects marked as owned", True),
+            "users": lambda: Choice(self._users(), "enabled users who are not administrators"),
             "owned_or_users": lambda: rules["owned" if marked("owned") else "users"](),
         }
-        chosen, words = [], []
+        parts = []
         for item in wanted:
-            if rule := rules.get(str(item).lower()):
-                found, text = rule()
-            else:
-                found, text = [self.names.find(item, role)], "as named"
-            chosen += found
-            words.append(text)
-        described = " and ".join(dict.fromkeys(words))
+            rule = rules.get(str(item).lower())
+            parts.append(rule() if rule else Choice([self.names.find(item, role)], "as named"))
+        chosen = list(dict.fromkeys(position for part in parts for position in part.positions))
+        described = " and ".join(dict.fromkeys(part.description for part in parts))
+        if not chosen and promoted:
+            return Choice(list(promoted), "the former entries, which are now administrators")
         if not chosen:
             raise NoRoleError(
                 f"The data has no {role} ({described or 'none was given'}). "
@@ -82,7 +88,7 @@ class Roles:
             )
         if role == "target":
             self._targets = chosen
-        return list(dict.fromkeys(chosen)), described
+        return Choice(chosen, described, all(part.is_by_owned_marks for part in parts))
 
     def _users(self) -> list[int]:
         """The enabled users who are not administrators."""

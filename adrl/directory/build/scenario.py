@@ -126,7 +126,12 @@ class Scenario:
     revocation: Callable[[int], Revocation] | None = None
     """Given the index of a blockable edge, returns the revocation that blocks it."""
     gate_count: int = 0
-    """`revocation` describes the edges below this index, blockable or not. Others serve relays."""
+    """`revocation` describes the edges below this index, blockable or not. Others serve relays.
+
+    One that only joins the stages of a derived attack has no right.
+    """
+    lasting_key: Callable[[Revocation], tuple[object, ...]] | None = None
+    """Tells a revocation from all others, by values that stay the same in later collections."""
     demotions: Callable[[Sequence[Revocation]], Mapping[Revocation, Demotion]] | None = None
     """Given a plan's revocations, returns the effect of those that remove administrators."""
     privileged_memberships: tuple[int, ...] = ()
@@ -146,6 +151,8 @@ class Scenario:
     entry_rule: str = "as given"
     """How the entries were chosen, in words. `target_rule` says the same of the targets."""
     target_rule: str = "as given"
+    entries_are_owned: bool = False
+    """Whether the data's marks of owned objects alone chose the entries."""
     findings: tuple[str, ...] = ()
     """Faults of the directory that are worth reporting whatever the budget is."""
     warnings: tuple[str, ...] = ()

@@ -5,6 +5,7 @@ import re
 from urllib.parse import unquote
 
 from adrl.directory.model.collected import TYPES, DirectoryObject
+from adrl.directory.policy.permissions import PERMISSION_NAMES
 from adrl.errors import InputError
 from adrl.text import plain
 
@@ -82,23 +83,30 @@ def known_right(word: str) -> str | None:
 
 
 def right_hint(word: str) -> str:
-    """A question that offers the right nearest to a misspelt one. It is empty if none is near."""
-    close = difflib.get_close_matches(plain(word), _SPELLINGS, n=1)
-    return f"Did you mean {_SPELLINGS[close[0]]!r}?" if close else ""
+    """A question that offers the right which is spelt, or named in Windows, most like `word`.
 
-
-def check_place(right: str, place: DirectoryObject, inherited: bool = False) -> None:
-    """Refuse a right that cannot be on this place. An unknown right or type of place passes.
-
-    With `inherited`, the place may also be a parent of the objects that the right applies to.
+    It is empty if none is near.
     """
+    rights = {plain(name): right for right, name in reversed(PERMISSION_NAMES.items())} | _SPELLINGS
+    close = difflib.get_close_matches(plain(word), rights, n=1)
+    return f"Did you mean {rights[close[0]]!r}?" if close else ""
+
+
+def is_passed_down(right: str, place: DirectoryObject) -> bool:
+    """Whether the place is a parent, on which this right is set only for the objects below."""
+    if right not in _INHERITABLE or not {*PLACE_TYPES[right]}.isdisjoint(place.types):
+        return False
+    return not {*_PARENTS}.isdisjoint(place.types)
+
+
+def check_place(right: str, place: DirectoryObject) -> None:
+    """Refuse a right that cannot be on this place. An unknown right or type of place passes."""
     spelling, types = known_right(right), [name for name in place.types if name in TYPES]
     if spelling is None or not types:
         return
 
     def applies(name: str) -> bool:
-        parents = _PARENTS if inherited and name in _INHERITABLE else ()
-        return not {*PLACE_TYPES[name], *parents}.isdisjoint(types)
+        return is_passed_down(name, place) or not {*PLACE_TYPES[name]}.isdisjoint(types)
 
     if not applies(spelling):
         raise InputError(

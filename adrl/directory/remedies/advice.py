@@ -4,12 +4,11 @@ from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 from adrl.directory.build.scenario import Revocation, Scenario
+from adrl.directory.model.wording import first_few
 from adrl.directory.remedies.cautions import caution
 from adrl.directory.remedies.impact import Census, Impact
 from adrl.directory.remedies.instructions import instruction, undoing
 from adrl.directory.remedies.surroundings import Grant, Surroundings
-
-_MOST_NAMED = 5  # Of the related objects, in one sentence.
 
 
 class Advice(NamedTuple):
@@ -70,5 +69,4 @@ def _named(scenario: Scenario, revocation: Revocation) -> Revocation:
 
 
 def _listing(lead: str, labels: list[str]) -> str:
-    rest = f" and {len(labels) - _MOST_NAMED:,} more" if len(labels) > _MOST_NAMED else ""
-    return f"{lead} {', '.join(sorted(labels)[:_MOST_NAMED])}{rest}".strip() + "."
+    return f"{lead} {first_few(sorted(labels))}".strip() + "."

@@ -25,16 +25,18 @@ def new_administrators(earlier: EarlierPlan, scenario: Scenario) -> list[NamedOb
         known = targets_then.union(earlier.baseline.administrators if earlier.baseline else ())
         now = {*scenario.administrators, *scenario.instance.targets}
         found = {each for each in now if key_of(each) not in known}
-        if directory is not None and (wide := _domain_wide(directory, found)):
-            found |= _members(directory, wide) - known
+        found |= members_of_wide_groups(directory, found) - known
     named = (named_object(scenario, each) for each in found)
     return sorted(named, key=lambda each: (each.type != "Group", each.name, key_of(each.id)))
 
 
-def _domain_wide(directory: Directory, ids: Iterable[Hashable]) -> list[str]:
-    """The groups such as Domain Users, whose members a scenario's administrators leave out."""
+def members_of_wide_groups(directory: Directory | None, ids: Iterable[Hashable]) -> set[str]:
+    """Who is in those of `ids` that are like Domain Users. `Scenario.administrators` omits them."""
+    if directory is None:
+        return set()
     objects = [directory.objects[directory.positions[key_of(each)]] for each in ids]
-    return [objects[position].id for position in Principals(objects).find(*DOMAIN_WIDE)]
+    wide = [objects[position].id for position in Principals(objects).find(*DOMAIN_WIDE)]
+    return _members(directory, wide) if wide else set()
 
 
 def _members(directory: Directory, groups: Iterable[str]) -> set[str]:

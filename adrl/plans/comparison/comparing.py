@@ -1,17 +1,16 @@
 """Setting an earlier plan beside a new collection."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import msgspec
 import numpy as np
 
-from adrl.arrays import Floats, Ints
+from adrl.arrays import Floats
 from adrl.directory.build.scenario import Coverage, Scenario
+from adrl.directory.coverage.lack import SESSIONS
 from adrl.errors import InputError
-from adrl.game.instance import Instance
-from adrl.game.paths import length_of
+from adrl.game.attacker import entry_rates
 from adrl.plans.comparison.administrators import new_administrators
 from adrl.plans.comparison.baseline import file_types, policy_digests
 from adrl.plans.comparison.stored import (
@@ -23,6 +22,7 @@ from adrl.plans.comparison.stored import (
 )
 from adrl.plans.comparison.verdicts import Judge, positions_by_key
 from adrl.plans.naming import NamedObject, NamedRevocation, named_object
+from adrl.plans.rates import rates_to
 from adrl.text import plain
 
 _DOMAIN_SID = "S-1-5-21-"
@@ -52,6 +52,8 @@ class Comparison(NamedTuple):
     """None if the earlier plan is too old, or has no entry or no target in common with this one."""
     riskier_entries: list[NamedObject]
     """The new entries that have a likelier attack than any earlier entry had."""
+    riskier_former_entries: list[NamedObject]
+    """The enabled accounts that are no longer entries, and whose attack has become likelier."""
     done: list[EarlierRevocation]
     """The data shows that the right is gone."""
     missing: list[EarlierRevocation]
@@ -73,6 +75,8 @@ class Comparison(NamedTuple):
     """How many of the removed targets are not in the new data at all."""
     policy_changes: list[str]
     """The settings in which the two policies differ."""
+    counts_assumptions: bool
+    """Whether the new exposure, administrators and targets are those after assumed changes."""
     too_old: bool
     """Whether the earlier plan has no baseline."""
 
@@ -96,29 +100,38 @@ def compare(earlier: EarlierPlan, scenario: Scenario, planned: list[NamedRevocat
     for revocation in earlier.revocations:
         state, reason = judge.verdict(revocation)
         by_state[state].append(msgspec.structs.replace(revocation, reason=reason))
-    known = set(map(_identity, earlier.revocations))
+    known = {name for revocation in earlier.revocations for name in _identities(revocation)}
 
     new_admins = new_administrators(earlier, scenario)
     promoted = {key_of(each.id) for each in new_admins} & earlier.known_entries()
-    rates = _rates(instance, instance.target_indices, promoted)
+    as_admins = dict.fromkeys(promoted, _ADMINISTRATORS_RATE)
+    entries = list(map(key_of, instance.entries))
+    rates = dict(zip(entries, entry_rates(instance).tolist(), strict=True)) | as_admins
     targets_then = set(map(key_of, earlier.target_ids))
     targets_now = set(map(key_of, instance.targets))
     targets = [positions[target] for target in targets_then if target in positions]
-    comparable = _rates(instance, targets, promoted) if targets else {}
+    to_earlier_targets = rates_to(instance, targets).tolist()
+    comparable = {entry: to_earlier_targets[positions[entry]] for entry in entries} | as_admins
+    former = {
+        entry: to_earlier_targets[positions[entry]]
+        for entry in earlier.known_entries() - comparable.keys()
+        if entry in positions
+    }
     policy_then, policy_now = baseline.policy if baseline else {}, policy_digests(scenario)
     return Comparison(
         new_admins=new_admins,
         exposure_then=earlier.exposure_before,
         exposure_promised=earlier.exposure,
         exposure_now=float(np.mean(list(rates.values()))),
-        shared=_shared_exposure(baseline, comparable) if baseline else None,
+        shared=_shared_exposure(baseline, comparable) if baseline and targets else None,
         riskier_entries=_riskier_entries(earlier, scenario, comparable),
+        riskier_former_entries=_riskier_former_entries(earlier, scenario, former),
         done=by_state["done"],
         missing=by_state["missing"],
         still_open=by_state["still_open"],
         accepted=by_state["accepted"],
-        new=[revocation for revocation in planned if _identity(revocation) not in known],
-        less_checked=_less_checked(earlier, scenario.coverage),
+        new=[revocation for revocation in planned if known.isdisjoint(_identities(revocation))],
+        less_checked=_less_checked(earlier, scenario),
         files_missing=sorted({*baseline.file_types} - {*file_types(scenario)}) if baseline else [],
         entries_then=earlier.entry_count,
         entries_now=len(instance.entries),
@@ -128,19 +141,9 @@ def compare(earlier: EarlierPlan, scenario: Scenario, planned: list[NamedRevocat
         policy_changes=[
             name for name, now in policy_now.items() if policy_then.get(name, now) != now
         ],
+        counts_assumptions=scenario.unassumed is not None,
         too_old=baseline is None,
     )
-
-
-def _rates(
-    instance: Instance, targets: Sequence[int] | Ints, promoted: set[str]
-) -> dict[str, float]:
-    """The success rate from each entry to these targets."""
-    lengths = length_of(instance.failure_rates)
-    distances = instance.backward.distances(lengths, np.asarray(targets))
-    rates = np.exp(-distances[instance.entry_indices]).tolist()
-    by_entry = dict(zip(map(key_of, instance.entries), rates, strict=True))
-    return by_entry | dict.fromkeys(promoted, _ADMINISTRATORS_RATE)
 
 
 def has_risen(rate: float, earlier: float) -> bool:
@@ -160,6 +163,21 @@ def _riskier_entries(
     return [named_object(scenario, entry) for entry in entries]
 
 
+def _riskier_former_entries(
+    earlier: EarlierPlan, scenario: Scenario, now: dict[str, float]
+) -> list[NamedObject]:
+    """One owned mark takes every other account out of the entries, but not out of harm's way."""
+    riskier = (
+        entry
+        for group in (earlier.baseline.rates if earlier.baseline else ())
+        for entry in group.entries
+        if has_risen(now.get(entry, 0.0), group.before)
+    )
+    accounts = filter(None, map(scenario.objects.get, riskier))
+    enabled = (known.id for known in accounts if known.facts.get("enabled") is not False)
+    return [named_object(scenario, entry) for entry in enabled]
+
+
 def _shared_exposure(baseline: Baseline, now: dict[str, float]) -> SharedExposure | None:
     rows = [
         (group.before, group.after, now[entry])
@@ -170,7 +188,15 @@ def _shared_exposure(baseline: Baseline, now: dict[str, float]) -> SharedExposur
     return SharedExposure(len(rows), *np.mean(rows, axis=0).tolist()) if rows else None
 
 
-def _less_checked(earlier: EarlierPlan, now: Coverage | None) -> list[str]:
+def _less_checked(earlier: EarlierPlan, scenario: Scenario) -> list[str]:
+    attacks = _with_more_gaps(earlier, scenario.coverage)
+    collections_then = earlier.source.session_collections if earlier.source else 1
+    if scenario.amendments.collections < collections_then and SESSIONS not in attacks:
+        return [*attacks, SESSIONS]
+    return attacks
+
+
+def _with_more_gaps(earlier: EarlierPlan, now: Coverage | None) -> list[str]:
     if (then := earlier.coverage) is None or now is None:
         return []
     known = {*then.checked, *then.checked_in_part}
@@ -190,5 +216,7 @@ def _less_checked(earlier: EarlierPlan, now: Coverage | None) -> list[str]:
     return [each for each in attacks if (shortfall(now, each) > shortfall(then, each)).all()]
 
 
-def _identity(revocation: EarlierRevocation | NamedRevocation) -> tuple[str, str, str]:
-    return key_of(revocation.holder.id), plain(revocation.right or ""), key_of(revocation.place.id)
+def _identities(revocation: EarlierRevocation | NamedRevocation) -> tuple[object, ...]:
+    """Its id, which outlasts a stand-in for its place, and its parts, for a plan without ids."""
+    holder, place = key_of(revocation.holder.id), key_of(revocation.place.id)
+    return revocation.id, (holder, plain(revocation.right or ""), place)

@@ -28,6 +28,8 @@ def _worse(since: Comparison) -> str | None:
         return (
             f"the new entry {since.riskier_entries[0].label} is more exposed than any earlier one"
         )
+    if since.riskier_former_entries:
+        return f"the former entry {since.riskier_former_entries[0].label} is more exposed"
     if since.targets_missing:
         return "cannot be judged, as some of the earlier targets are not in the new data"
     return None

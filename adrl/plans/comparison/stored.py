@@ -10,6 +10,9 @@ from typing import Annotated, Any, NamedTuple, Self
 
 import msgspec
 
+from adrl.directory.model.collected import DirectoryObject
+from adrl.directory.model.names import Names, folded
+from adrl.directory.policy.rules import rule_parts
 from adrl.errors import InputError
 from adrl.formats.files import check_version, decode, naming, parse_json
 
@@ -146,6 +149,18 @@ class _Unprotected(msgspec.Struct):
     entries: list[EarlierObject]
 
 
+class _Exposed(msgspec.Struct):
+    entry: EarlierObject
+
+
+class _Accepted(msgspec.Struct):
+    rule: str
+
+
+class _Source(msgspec.Struct):
+    session_collections: int = 1
+
+
 class EarlierPlan(msgspec.Struct):
     """What is needed of the JSON that `adrl plan` wrote."""
 
@@ -157,6 +172,9 @@ class EarlierPlan(msgspec.Struct):
     coverage: EarlierCoverage | None
     steps: list[_Step] = []
     unprotected: list[_Unprotected] = []
+    exposed: list[_Exposed] = []
+    accepted: list[_Accepted] = []
+    source: _Source | None = None
     baseline: Baseline | None = None
     """None in a plan from before baselines were stored."""
 
@@ -164,8 +182,24 @@ class EarlierPlan(msgspec.Struct):
         """All the entries, or, without a baseline, those that the plan happens to name."""
         if self.baseline is not None:
             return {entry for group in self.baseline.rates for entry in group.entries}
-        named = [step.protects for step in self.steps] + [each.entries for each in self.unprotected]
-        return {key_of(entry.id) for entries in named for entry in entries}
+        return {key_of(entry.id) for entry in self._named_entries()}
+
+    def knew(self, name: str) -> bool:
+        """Whether the plan had a keep rule with this name, or names an object that it fits."""
+        rules = (each.rule for each in self.accepted if each.rule.count(",") == 2)
+        if folded(name) in {folded(part) for rule in rules for part in rule_parts(rule) if part}:
+            return True
+        ends = (end for each in self.revocations for end in (each.holder, each.place))
+        objects = [
+            DirectoryObject(key_of(each.id), each.name, (each.type,) if each.type else ())
+            for each in (*ends, *self._named_entries())
+        ]
+        return bool(Names(objects).matches(name))
+
+    def _named_entries(self) -> Iterator[EarlierObject]:
+        yield from (each.entry for each in self.exposed)
+        yield from (entry for step in self.steps for entry in step.protects)
+        yield from (entry for group in self.unprotected for entry in group.entries)
 
 
 def read_earlier_plan(path: str | os.PathLike[str]) -> EarlierPlan:

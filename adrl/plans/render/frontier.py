@@ -63,9 +63,10 @@ def steepest(plan: Plan, format_rate: RateFormat) -> str | None:
             doubt = "" if high.optimal else " Not proven: a smaller budget may do as well."
             reaching = ""
             if low.entries_reaching < high.entries_reaching:
+                qualifier = "" if low.entries_reaching else among_checked(plan.scenario.coverage)
                 reaching = (
                     f", and the entries with a path from {high.entries_reaching:,} to "
-                    f"{low.entries_reaching:,}{among_checked(plan.scenario.coverage)}"
+                    f"{low.entries_reaching:,}{qualifier}"
                 )
             return (
                 f"At a budget of {low.budget:,}, exposure falls steeply, from "

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from adrl.directory.model.wording import MOST_NAMED, first_few
 from adrl.plans.facts import Improvement, Plan, Step, is_lower
 from adrl.plans.naming import NamedObject, NamedRevocation
 from adrl.plans.render.coverage import among_checked, caveat
@@ -27,7 +28,6 @@ _EXTRAS_SKIPPED = (
     "No time was left to work out what other budgets would achieve. adrl curve shows that."
 )
 
-_MOST_NAMED = 5
 _MOST_IN_A_STEP = 3
 _LONGEST_FINDING = 600
 
@@ -159,12 +159,7 @@ def improvement_title(improvement: Improvement) -> str:
     return f"The {which} that does better: {counted(len(improvement.revocations), 'revocation')}"
 
 
-def first_few(names: Sequence[str], most: int = _MOST_NAMED) -> str:
-    shown, more = ", ".join(names[:most]), len(names) - most
-    return f"{shown} and {more:,} more" if more > 0 else shown
-
-
-def some_names(objects: Sequence[NamedObject], most: int = _MOST_NAMED) -> str:
+def some_names(objects: Sequence[NamedObject], most: int = MOST_NAMED) -> str:
     return first_few([each.label for each in objects], most)
 
 
@@ -183,7 +178,7 @@ def grouping(step: Step) -> str | None:
     return _TOGETHER if len(step.revocations) > 1 else None
 
 
-def effect(plan: Plan, step: Step) -> str:
+def effect(step: Step, qualifier: str = "") -> str:
     """Whom a step cuts off from the targets, and for whom it only makes the attack harder."""
     if not step.protects:
         return "It makes no further attack harder."
@@ -192,7 +187,7 @@ def effect(plan: Plan, step: Step) -> str:
         entries = counted(harder, "entry", "entries")
         return f"Makes the attack harder for {entries}, but cuts off none: {names}."
     entries = counted(step.cuts_off, "entry", "entries")
-    cut = f"Cuts off {entries}{among_checked(plan.scenario.coverage)}"
+    cut = f"Cuts off {entries}{qualifier}"
     if not harder:
         return f"{cut}: {names}."
     first = some_names(step.protects[:_MOST_IN_A_STEP])

@@ -52,10 +52,14 @@ def _figures(since: Comparison, format_rate: RateFormat) -> str:
 
 
 def _differences(since: Comparison) -> Iterator[str]:
+    if since.counts_assumptions:
+        yield "That last figure counts the assumed changes as made, so it is not the real one."
     if since.entries_then != since.entries_now:
         yield f"Entries went from {since.entries_then:,} to {since.entries_now:,}."
     if since.riskier_entries:
         yield f"New entries more exposed than any before: {some_names(since.riskier_entries)}."
+    if former := since.riskier_former_entries:
+        yield f"No longer entries, but more exposed than before: {some_names(former)}."
     if since.new_admins:
         yield "An entry that has become an administrator counts as fully exposed."
     if since.targets_added or since.targets_removed:

@@ -6,9 +6,8 @@ from pathlib import PurePath
 from typing import Any
 
 from adrl.directory.build.scenario import Scenario
-from adrl.plans.render.sentences import first_few
+from adrl.directory.model.wording import first_few
 
-_BY_OWNED_MARKS = "objects marked as owned"
 _ONLY_OWNED = (
     "Owned marks in the data chose the entries, so no other account counts in these figures. "
     "To plan for all users, add --entry users."
@@ -24,6 +23,7 @@ def source_to_dict(scenario: Scenario) -> dict[str, Any] | None:
         "domains": directory.domains,
         "date": directory.date and directory.date.isoformat(),
         "files": [{"name": name, "format": form} for name, form in scenario.files],
+        "session_collections": scenario.amendments.collections,
         "entry_rule": scenario.entry_rule,
         "target_rule": scenario.target_rule,
     }
@@ -57,4 +57,4 @@ def _by_folder(paths: Iterable[str]) -> list[str]:
 
 def owned_remark(scenario: Scenario) -> str | None:
     """One mark can shrink the entries from every user to one, so a report must say so."""
-    return _ONLY_OWNED if scenario.entry_rule == _BY_OWNED_MARKS else None
+    return _ONLY_OWNED if scenario.entries_are_owned else None

@@ -171,9 +171,12 @@ def _change_lines(step: Step) -> Iterator[str]:
 
 def _step_lines(plan: Plan) -> Iterator[str]:
     """The steps, and the entries that no step protects."""
+    qualifier = among_checked(plan.scenario.coverage)
+    if qualifier and any(step.cuts_off for step in plan.steps):
+        yield from ("", f"A step cuts off an entry if it leaves it no path{qualifier}.")
     for number, step in enumerate(plan.steps, start=1):
         yield from ("", f"Step {number}: exposure falls to {fraction(step.exposure)}.")
-        yield f"  {sentences.effect(plan, step)}"
+        yield f"  {sentences.effect(step)}"
         if grouping := sentences.grouping(step):
             yield f"  {grouping}"
         yield from _change_lines(step)

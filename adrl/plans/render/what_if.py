@@ -45,8 +45,10 @@ def _sentences(found: WhatIf, scenario: Scenario) -> Iterator[str]:
     ):
         if objects:
             yield f"{title} ({len(objects):,}): {some_names(objects)}."
+    if found.new_admins:
+        yield "That exposure counts an entry that becomes an administrator as fully exposed."
     if scenario.unassumed and scenario.unassumed.instance.entries != scenario.instance.entries:
         yield (
-            "That exposure counts a new administrator with a success rate of 1. The figures below "
-            "leave administrators out, so do not compare them with the real directory's."
+            "The figures below are for other entries, since administrators are left out. "
+            "Do not compare them with the real directory's."
         )

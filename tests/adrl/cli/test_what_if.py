@@ -46,6 +46,13 @@ def data(line):
     return json.loads(run(f"{line} --json").stdout)
 
 
+def test_every_gate_can_be_described_and_each_that_can_be_blocked_has_a_right(tmp_path):
+    scenario = load_documents(tmp_path, RandomForest(0).documents())
+    rights = [scenario.revocation(edge).right for edge in range(scenario.gate_count)]
+    assert "" in rights
+    assert all(rights[edge] for edge in scenario.instance.blockable.nonzero()[0])
+
+
 def test_why_says_what_each_cut_leaves():
     collect("now.zip", TWO_WAYS)
     why = data("why now.zip --entry alice")

@@ -106,6 +106,14 @@ def test_an_unknown_name_in_an_option_is_refused():
         office().scenario(keep=["ANNE,AdminTo,PC"])
 
 
+@pytest.mark.parametrize(
+    "gone", ["S-1-5-21-1-2-3-9999", "corp-s-1-5-32-555", "{0A1B2C3D-0000-4000-8000-00000000000F}"]
+)
+def test_an_absent_id_in_an_option_only_warns(gone):
+    (warning,) = office().scenario(keep=[f"{gone},AdminTo,PC"]).warnings
+    assert warning.endswith("is not in the data. If it has been deleted, remove the rule.")
+
+
 def test_a_rule_holds_on_its_last_day_and_no_longer(monkeypatch):
     policy = {"keep": [{"rule": "IT,AdminTo,PC", "until": MARCH_25}]}
     monkeypatch.setattr(keep, "today", lambda: MARCH_25)

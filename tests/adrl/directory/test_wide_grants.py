@@ -10,6 +10,9 @@ import pytest
 from adrl.directory.readers.collector import edges
 from adrl.game.attacker import entry_rates
 from adrl.loading import load_scenario
+from tests.helpers.collector_samples import ref, wrapped
+from tests.helpers.comparisons import office
+from tests.helpers.directory_samples import revocations
 
 SID, UNIT = "S-1-5-21-1-2-3", "A0000000-0000-4000-8000-000000000000"
 
@@ -58,14 +61,23 @@ def outcomes(scenario):
     return found
 
 
+@pytest.fixture
+def both_ways(monkeypatch):
+    """Loads a collection with its grants as pairs, and then as wide grants."""
+
+    def load(folder, **options):
+        monkeypatch.setattr(edges, "_MOST_PAIRS_PER_REFERENCE", 0)
+        for most in (math.inf, 0):
+            monkeypatch.setattr(edges, "_MOST_PAIRS", most)
+            yield load_scenario(folder, **options)
+
+    return load
+
+
 @pytest.mark.parametrize("seed", range(6))
-def test_a_wide_grant_gives_the_same_game_as_its_pairs(tmp_path, monkeypatch, seed):
+def test_a_wide_grant_gives_the_same_game_as_its_pairs(tmp_path, both_ways, seed):
     write_collection(tmp_path, 12, seed)
-    monkeypatch.setattr(edges, "_MOST_PAIRS_PER_REFERENCE", 0)
-    monkeypatch.setattr(edges, "_MOST_PAIRS", math.inf)
-    paired = load_scenario(tmp_path)
-    monkeypatch.setattr(edges, "_MOST_PAIRS", 0)
-    wide = load_scenario(tmp_path)
+    paired, wide = both_ways(tmp_path)
     assert len(wide.directory.wide_grants) == 2
     assert not paired.directory.wide_grants
     assert wide.edges_by_kind == paired.edges_by_kind
@@ -80,3 +92,37 @@ def test_the_game_grows_with_the_holders_and_computers_and_not_with_their_pairs(
     assert scenario.edges_by_kind["CanRDP (group policy)"] == 750 * 750
     assert len(scenario.directory.kinds) + len(scenario.instance.tails) < 15_000
     assert any("must name their OU or domain" in each for each in scenario.warnings)
+
+
+def write_office(folder, changes, **grants):
+    """The OU OUTER grants local rights on pc and on server."""
+    forest = office(changes)
+    forest.add_group("LOGONS")
+    forest.link("ann", "MemberOf", "LOGONS")
+    holders = wrapped(ref(forest.id("LOGONS")), Privilege="SeRemoteInteractiveLogonRight")
+    forest.records["server"]["UserRights"] = [holders]
+    forest.records["OUTER"]["GPOChanges"] = {
+        field: [ref(forest.id(name)) for name in names.split()]
+        for field, names in (grants | {"AffectedComputers": "pc server"}).items()
+    }
+    for number, document in enumerate(forest.documents()):
+        (folder / f"{number}.json").write_text(json.dumps(document))
+
+
+@pytest.mark.parametrize("place", ["pc", "server", "OUTER", "*"])
+@pytest.mark.parametrize("right", ["ann,AdminTo", "IT,AdminTo", "*,AdminTo", "ann,CanRDP"])
+def test_a_rule_keeps_of_a_wide_grant_what_it_keeps_of_its_pairs(tmp_path, both_ways, right, place):
+    write_office(tmp_path, "ann MemberOf IT", LocalAdmins="IT bob", RemoteDesktopUsers="ann cy")
+    paired, wide = both_ways(tmp_path, keep=[f"{right},{place}"])
+    assert len(wide.kept[0].edges)
+    assert revocations(wide) == revocations(paired)
+
+
+def test_an_assumed_removal_ends_the_relay_that_a_wide_grant_allowed(tmp_path, both_ways):
+    relay = "server.SmbInfo.Result.SigningEnabled = false; server HasSession adm1; "
+    relay += "pc.NTLMRegistryData.Result.RestrictSendingNtlmTraffic = 0"
+    write_office(tmp_path, relay, LocalAdmins="pc adm2")
+    paired, wide = both_ways(tmp_path, assume_remove="pc,AdminTo,OUTER")
+    assert entry_rates(wide.unassumed.instance).all()
+    assert not entry_rates(wide.instance).any()
+    assert wide.amendments == paired.amendments

@@ -52,8 +52,9 @@ def test_a_step_tells_cutting_off_from_making_harder(other_ways, words):
     for user in other_ways.split():
         domain.edges(f"{user} CanRDP DA", blockable=False)
     plan = plan_of(domain, budget=1)
-    assert words in str(plan)
     assert words in FORMS[".html"](plan)
+    assert words.replace(f", {CHECKED}", "") in str(plan)
+    assert str(plan).count(f"leaves it no path, {CHECKED}.") == (CHECKED in words)
 
 
 def test_owned_marks_are_named_with_the_way_back_to_all_users():

@@ -16,6 +16,7 @@ from adrl.loading import load_scenario
 from adrl.plans.making import find_plan
 from adrl.plans.naming import named_best_attack, named_object, named_revocations
 from tests.helpers.directory_samples import SID, Domain
+from tests.helpers.forest_samples import load_documents, small_forest
 from tests.helpers.reference import SHARED, needs_shared
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -164,6 +165,31 @@ def test_an_id_outlasts_a_new_name_and_a_new_order():
     then, now = ids(("ANN", 2001), ("BOB", 2002)), ids(("CAL", 2003), ("BOB", 2002), ("ANNA", 2001))
     assert then.items() < now.items()
     assert len(set(now.values())) == 9
+
+
+def test_an_id_outlasts_the_heir_that_stands_for_an_unknown_parent():
+    def ids(*heirs):
+        domain = Domain().add("A", "OU", "A").add("B", "OU", "B").add("IT", "Group")
+        for number, unit, entry in heirs:
+            domain.add(f"U{number}", "User", f"{SID}-{number}", enabled=True)
+            domain.edges(f"{unit} Contains U{number}")
+            domain.edges(f"IT WriteSPN U{number}", inherited=True, inheritance_hash=entry)
+        return {name: each.id for name, each in changes(domain).items() if "WriteSPN" in name}
+
+    then = ids((2001, "A", "X"), (2002, "A", "X"), (2003, "B", "X"), (2004, "A", "Y"))
+    assert len(set(then.values())) == 3
+    assert ids((2002, "A", "X")) == {"IT WriteSPN U2002": then["IT WriteSPN U2001"]}
+
+
+def test_an_id_outlasts_the_controller_that_shows_a_builtin_group(tmp_path):
+    def id_of(link):
+        scenario = load_documents(tmp_path, small_forest(link).documents())
+        (found,) = (each.id for each in every_change(scenario) if each.holder.name == "alice")
+        return found
+
+    shared = id_of("alice MemberOf ADMINISTRATORS")
+    assert id_of("alice AdminTo dc") == id_of("alice AdminTo dc2") == shared
+    assert len({shared, id_of("alice AdminTo otherdc"), id_of("alice AdminTo pc")}) == 3
 
 
 def test_objects_that_share_a_name_are_told_apart():

@@ -12,6 +12,8 @@ from adrl.game.attacker import entry_rates
 from adrl.loading import load_scenario
 from adrl.plans.what_if import what_if
 from tests.helpers.collected_records import carry_out, read_documents
+from tests.helpers.collector_samples import ref
+from tests.helpers.comparisons import office
 from tests.helpers.forest_samples import accounts_of, load_documents, small_forest
 from tests.helpers.nested_units import nested_units
 from tests.helpers.random_forests import COMPUTERS, CONTROL, GROUPS, TEMPLATES, USERS, RandomForest
@@ -106,6 +108,47 @@ def test_a_right_goes_from_all_that_inherit_it_from_there(tmp_path, origins, rem
     assert_alike(assumed, load_documents(tmp_path, nested_units(*left).documents()))
 
 
+@pytest.mark.parametrize(
+    ("place", "protected", "heirs"),
+    [
+        ("INNER", "", "adm1 adm2"),
+        ("OUTER", "adm2", "adm1 bob"),
+        ("OUTER", "INNER", "bob"),
+        ("LAB", "", "adm1 adm2 bob"),
+        ("OUTER", "OUTER", "adm1 adm2 bob"),
+    ],
+)
+def test_a_right_for_the_objects_below_is_inherited(tmp_path, place, protected, heirs):
+    forest = office("bob GenericAll DA")
+    forest.records["bob"]["ContainedBy"] = ref(forest.id("OUTER"))
+    for name in protected.split():
+        forest.records[name]["IsACLProtected"] = True
+    rule = f"ann,ForceChangePassword,{place}"
+    assumed = load_documents(tmp_path, forest.documents(), assume_add=rule)
+    assert what_if(assumed).exposure_with > what_if(assumed).exposure_without
+    assert f"below: {len(heirs.split())}." in assumed.amendments.assumed[0].remark
+
+    forest.records[place]["InheritanceHashes"] = ["A1"]
+    entry = {"PrincipalSID": forest.id("ann"), "RightName": "ForceChangePassword"}
+    for heir in heirs.split():
+        forest.records[heir]["Aces"].append(entry | {"IsInherited": True, "InheritanceHash": "A1"})
+    assert_alike(assumed, load_documents(tmp_path, forest.documents()))
+
+
+def test_a_local_right_on_an_ou_is_set_by_group_policy(tmp_path):
+    forest = office("pc HasSession adm1; server HasSession adm2")
+    forest.records["INNER"]["Properties"]["blocksinheritance"] = True
+    for computer, unit in (("pc", "OUTER"), ("server", "INNER")):
+        forest.records[computer]["ContainedBy"] = ref(forest.id(unit))
+    assumed = load_documents(tmp_path, forest.documents(), assume_add="ann,AdminTo,OUTER")
+    assert "keeps it from 1 more" in assumed.amendments.assumed[0].remark
+    forest.records["OUTER"]["GPOChanges"] = {
+        "LocalAdmins": [ref(forest.id("ann"))],
+        "AffectedComputers": [ref(forest.id("pc"))],
+    }
+    assert_alike(assumed, load_documents(tmp_path, forest.documents()))
+
+
 def test_a_removal_says_if_the_holder_keeps_the_right(tmp_path):
     documents = nested_units("OUTER", "INNER").documents()
     scenario = load_documents(tmp_path, documents, assume_remove="G,GenericAll,INNER")
@@ -125,6 +168,14 @@ def test_a_new_administrator_raises_exposure_although_it_is_no_entry(tmp_path):
     )
     assert (found.exposure_without, found.exposure_with) == (0, pytest.approx(1 / 3))
     assert [each.name for each in found.new_admins] == ["bob"]
+
+
+@pytest.mark.parametrize("group", ["G", "USERS"])
+def test_a_group_that_holds_every_entry_can_be_assumed_to_be_promoted(tmp_path, group):
+    forest = small_forest("alice MemberOf G; bob MemberOf G; carol MemberOf G")
+    found = what_if(load_documents(tmp_path, forest.documents(), assume_add=f"{group},MemberOf,DA"))
+    assert (found.exposure_without, found.exposure_with) == (0, 1)
+    assert {each.name for each in found.new_admins} == {group, "alice", "bob", "carol"}
 
 
 def test_an_assumed_session_does_not_make_sessions_look_collected(tmp_path):
@@ -147,6 +198,9 @@ def test_an_assumed_session_does_not_make_sessions_look_collected(tmp_path):
         ("add", "alice,HasSession,bob", "holder of HasSession has the type Computer"),
         ("add", "alice,ADCSESC1,LAB", "follows from other rights"),
         ("add", "pc,WebClient,pc", "is a setting"),
+        ("add", "alice,AddMember,INNER", "shows no Group below INNER"),
+        ("add", "alice,HasSIDHistory,INNER", "does not apply to 'INNER'"),
+        ("add", "alice,Reset password,INNER", "Did you mean 'ForceChangePassword'"),
         ("add", "G,MemberOf,G", "the same object"),
         ("remove", "alice,AdminTo,bob", "does not apply to 'bob'"),
         ("remove", "carol,GenericAll,DA", "no such right. There, GenericAll is held by bob"),

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from adrl.cli import main
 from adrl.plans.comparison.gate import CONDITIONS, failures
 from adrl.plans.comparison.stored import Ids, key_of
-from tests.helpers.comparisons import Earlier, documents_of, office, without
+from tests.helpers.comparisons import Earlier, documents_of, inherit, office, without
 from tests.helpers.random_forests import USERS, RandomForest
 from tests.helpers.reference import ROOT
 
@@ -102,6 +102,55 @@ def test_a_new_entry_with_a_better_attack_than_any_before_is_worse(tmp_path):
     since = Earlier(tmp_path, office()).since(later.change("new GenericAll DA"))
     assert (since.shared.exposure_now, tripped(since)) == (0, ["worse"])
     assert [each.name for each in since.riskier_entries] == ["new"]
+
+
+def test_an_owned_mark_does_not_hide_a_rise_for_the_other_accounts(tmp_path):
+    earlier, marked = Earlier(tmp_path, office(EXPOSED)), f"{EXPOSED}; cy.owned = true"
+    assert tripped(earlier.since(office(marked))) == []
+    assert tripped(earlier.since(office(f"{marked}; bob Owns DA; bob.enabled = false"))) == []
+    result = earlier.run(office(f"{marked}; bob Owns DA"), "--fail-if", "worse")
+    assert result.exit_code == 3
+    assert "No longer entries, but more exposed than before: bob." in result.stdout
+
+
+def test_promoting_the_last_entries_trips_the_gate(tmp_path):
+    later = office("; ".join(f"{name} MemberOf DA" for name in ("ann", "bob", "cy", "dee")))
+    result = Earlier(tmp_path, office(EXPOSED)).run(later, "--fail-if", "worse,new-admin")
+    assert result.exit_code == 3
+    assert "rose from 0.2375 to 1." in result.stderr
+    assert "new administrators or targets: 4" in result.stderr
+
+
+def test_keeping_a_right_of_an_account_that_the_earlier_plan_knew_only_warns(tmp_path):
+    before = office(EXPOSED)
+    earlier, later = Earlier(tmp_path, before), without(documents_of(office()), before.id("ann"))
+    result = earlier.run(later, "--keep", "Ann,GenericAll,DA")
+    assert (result.exit_code, "If it has been deleted" in result.stderr) == (0, True)
+    assert earlier.run(later, "--keep", "anne,GenericAll,DA").exit_code == 1
+
+
+def test_leaving_out_earlier_sessions_is_not_progress(tmp_path):
+    (old := tmp_path / "old").mkdir()
+    for number, document in enumerate(documents_of(office("pc HasSession adm1"))):
+        (old / f"{number}.json").write_text(json.dumps(document))
+    today = office("ann AdminTo pc; server HasSession bob")
+    earlier = Earlier(tmp_path, today, budget=0, sessions_from=old)
+    assert tripped(earlier.since(today, sessions_from=old)) == []
+    assert tripped(earlier.since(today)) == ["less-complete"]
+    assert "may not be real: the new data is less complete on sessions" in earlier.run(today).stdout
+
+
+def test_an_assumed_removal_is_not_progress(tmp_path):
+    earlier, words = Earlier(tmp_path, office(EXPOSED)), "is not the real one"
+    assert words in earlier.run(office(EXPOSED), "--assume-remove", "ann,GenericAll,DA").stdout
+    assert words not in earlier.run(office()).stdout
+
+
+def test_a_step_is_not_new_because_its_stand_in_is_gone(tmp_path):
+    forest = inherit(office(), "ann", "ForceChangePassword", "adm1", "adm2")
+    later = without(documents_of(forest), forest.id("adm1"))
+    since = Earlier(tmp_path, forest).since(later, budget=10)
+    assert (len(since.still_open), since.new) == (1, [])
 
 
 def test_other_targets_and_another_policy_are_named_and_are_not_progress(tmp_path):

@@ -127,6 +127,14 @@ def test_an_offline_computer_leaves_only_its_own_step_in_doubt(tmp_path):
     assert "local groups of server" in earlier.since(after).missing[0].reason
 
 
+def test_a_collection_that_shows_no_permission_at_all_confirms_none(tmp_path):
+    """Every real object has an owner, so this is what a failure to read them looks like."""
+    before = office("ann GenericAll DA; adm1 Owns pc")
+    earlier = Earlier(tmp_path, before.documents())
+    assert earlier.verdicts(office("adm1 Owns pc").documents()) == {"ann GenericAll DA": "done"}
+    assert earlier.verdicts(office().documents()) == {"ann GenericAll DA": "missing"}
+
+
 def test_objects_are_matched_by_id(tmp_path):
     earlier = Earlier(tmp_path, office("ann GenericAll DA; cy Owns DA"))
     since = earlier.since(
