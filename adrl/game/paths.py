@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
-from adrl.arrays import Bools, Floats, Ints
+from adrl.arrays import Bools, Floats, Ints, stable_order
 
 TIE = 1e-9
 """Lengths this close count as equal, which compares success rates to nine significant digits."""
@@ -16,7 +16,7 @@ TIE = 1e-9
 def length_of(failure_rates: Floats) -> Floats:
     """The length for each failure rate, `-log(1 - rate)`. A rate of 1 gives infinity."""
     with np.errstate(divide="ignore"):
-        return np.abs(np.log1p(-failure_rates))
+        return abs(np.log1p(-failure_rates))  # Unlike np.abs, this reuses the array.
 
 
 class Adjacency:
@@ -24,8 +24,8 @@ class Adjacency:
 
     def __init__(self, size: int, tails: Ints, heads: Ints) -> None:
         self._size = size
-        self._order = np.argsort(tails, kind="stable")
-        self._heads = heads[self._order].astype(np.int32)
+        self._order = stable_order(tails)
+        self._heads = heads.astype(np.int32).take(self._order)
         self._starts = np.zeros(size + 1, dtype=np.int32)
         self._starts[1:] = np.bincount(tails, minlength=size).cumsum()
         # Built from its raw parts, the matrix keeps parallel edges and lengths of zero. The heads
@@ -67,5 +67,5 @@ class Adjacency:
 
     def _matrix(self, lengths: Floats) -> "csr_array[np.float64, tuple[int, int]]":
         matrix: csr_array[Any, tuple[int, int]] = copy.copy(self._pattern)  # Skips SciPy's checks.
-        matrix.data = lengths[self._order]
+        matrix.data = lengths.take(self._order)
         return matrix

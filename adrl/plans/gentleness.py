@@ -1,13 +1,14 @@
 """Which revocations a plan avoids, and which of the others it prefers."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Set
 from dataclasses import replace
 
 import numpy as np
 
 from adrl.arrays import Bools, Floats
 from adrl.directory.attacks import DISTURBANCES
-from adrl.directory.build.scenario import Scenario
+from adrl.directory.build.scenario import Revocation, Scenario
 from adrl.directory.model.links import reached
 from adrl.directory.model.memberships import CONTROLLER_GROUPS
 from adrl.directory.remedies.advice import label_of
@@ -34,9 +35,8 @@ def harshness(scenario: Scenario) -> Floats:
     number of changes, and then how much each disturbs people.
     """
     instance = scenario.instance
-    disturbance: Floats = np.array(
-        [_DISTURBANCE.get(kind or "", _USUAL_DISTURBANCE) for kind in instance.kinds]
-    )
+    by_kind = {kind: _DISTURBANCE.get(kind or "", _USUAL_DISTURBANCE) for kind in {*instance.kinds}}
+    disturbance = np.fromiter(map(by_kind.__getitem__, instance.kinds), np.float64)
     disturbance[administrator_removals(scenario)] = 1.0
     # Taking one right from the controllers is sweeping too, but less so than unpublishing.
     sweep = np.where(disturbance >= _SWEEPING, 2, _held_by_controllers(scenario))
@@ -63,46 +63,55 @@ def _held_by_controllers(scenario: Scenario) -> Bools:
 
 def administrator_removals(scenario: Scenario) -> list[int]:
     """The blockable edges whose revocation takes a user out of an administrative group."""
+    return list(_removals(scenario))
+
+
+def _removals(scenario: Scenario) -> dict[int, Revocation]:
     if scenario.revocation is None or scenario.demotions is None:
-        return []
-    blockable = scenario.instance.blockable
-    revocations = {
-        edge: scenario.revocation(edge)
-        for edge in scenario.privileged_memberships
-        if blockable[edge]
+        return {}
+    edges = np.array(scenario.privileged_memberships, np.int64)
+    edges = edges[scenario.instance.blockable[edges]]
+    revocations = {edge: scenario.revocation(edge) for edge in edges.tolist()}
+    of_others = {
+        each for each in revocations.values() if "User" not in scenario.objects[each.holder].types
     }
-    demotions = scenario.demotions(list(revocations.values()))
-    return [
-        edge
-        for edge, revocation in revocations.items()
-        if revocation in demotions or "User" in scenario.objects[revocation.holder].types
-    ]
+    harmless = of_others.difference(scenario.demotions(list(of_others)))
+    return {edge: each for edge, each in revocations.items() if each not in harmless}
 
 
 def sparing_administrators(scenario: Scenario) -> Scenario:
     """The scenario in which administrators stay in their groups, with a finding for each group."""
-    edges = administrator_removals(scenario)
     if scenario.revocation is None:
         return scenario
-    spared = {(each.holder, each.place) for each in map(scenario.revocation, edges)}
-    findings = sorted(_finding(scenario, group, spared) for group in scenario.admin_members)
+    removals = _removals(scenario)
+    findings = sorted(_findings(scenario, removals.values()))
     scenario = replace(scenario, findings=(*scenario.findings, *findings))
-    if not edges:
+    if not removals:
         return scenario
     blockable = scenario.instance.blockable.copy()
-    blockable[edges] = False
+    blockable[list(removals)] = False
     return replace(scenario, instance=replace(scenario.instance, blockable=blockable))
 
 
-def _finding(scenario: Scenario, group: str, spared: set[tuple[str, str]]) -> str:
-    """Names a group's members, and the computers that are in it at any depth."""
-    objects, members = scenario.objects, scenario.admin_members[group]
-    staying = {
-        member for member in members if (member, group) in spared or "User" in objects[member].types
-    }
-    nested = reached(members, scenario.admin_members)
-    others = (members - staying) | {each for each in nested if "Computer" in objects[each].types}
+def _findings(scenario: Scenario, spared: Iterable[Revocation]) -> Iterator[str]:
+    """For each group, names its members, and the computers that are in it at any depth."""
+    groups, spared_in = scenario.admin_members, defaultdict(set)
+    for each in spared:
+        spared_in[each.place].add(each.holder)
+    everyone = set[str]().union(*groups.values())
+    users, computers = (
+        {each for each in everyone if kind in scenario.objects[each].types}
+        for kind in ("User", "Computer")
+    )
+    inner = {group: groups.keys() & members for group, members in groups.items()}
+    own_computers = {group: members & computers for group, members in groups.items()}
+    for group, members in groups.items():
+        staying = (members & users) | (members & spared_in[group])
+        nested = (own_computers[each] for each in reached([group], inner))
+        yield _finding(scenario, group, staying, (members - staying).union(*nested))
 
+
+def _finding(scenario: Scenario, group: str, staying: Set[str], others: Set[str]) -> str:
     def names(ids: Iterable[str]) -> str:
         return ", ".join(sorted(label_of(scenario, each) for each in ids))
 

@@ -1,13 +1,14 @@
 """The lists beside a plan: who controls Tier Zero, who is exposed, and where attacks converge."""
 
 from collections import defaultdict
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from adrl.arrays import Floats, Ints
 from adrl.directory.build.scenario import Scenario
+from adrl.directory.remedies.advice import label_of
 from adrl.game.instance import Instance
 from adrl.game.paths import TIE, length_of
 from adrl.plans.naming import NamedObject, named_object
@@ -57,11 +58,7 @@ def outsiders(scenario: Scenario) -> list[NamedOutsider]:
     Users and groups come before computers, whose sessions would bury them.
     """
 
-    @cache
-    def label(place: str) -> str:
-        return named_object(scenario, place).label
-
-    found = []
+    label, found = cache(partial(label_of, scenario)), []
     for holder, controls, is_reached in scenario.outsiders:
         places = defaultdict(list)
         for right, place, enables in controls:

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from adrl.arrays import Bools, Ints
+from adrl.arrays import Bools, Ints, stable_order
 from adrl.directory.model.collected import WideGrant
-from adrl.directory.model.links import Kinds, Links, pairs, reached, stable_order
+from adrl.directory.model.links import Kinds, Links, pairs, reached
 from adrl.directory.model.memberships import CONTROLLER_GROUPS, Members, controllers_by_domain
 from adrl.directory.model.principals import AUTHENTICATED_USERS, EVERYONE, Principals
 

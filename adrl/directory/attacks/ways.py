@@ -12,7 +12,16 @@ import numpy as np
 
 from adrl.arrays import Bools
 from adrl.directory.attacks.evidence import Evidence
-from adrl.directory.model.links import UNSTATED, How, Kinds, Links, Positions, joined, new_links
+from adrl.directory.model.links import (
+    UNSTATED,
+    How,
+    Kinds,
+    Links,
+    Positions,
+    joined,
+    new_links,
+    repeated,
+)
 from adrl.errors import TooLargeError
 
 MAX_DERIVED_EDGES = 10_000_000
@@ -153,7 +162,7 @@ class Ways:
             rights = rights[qualified.has_some[rights["tail"]]]
             rights["tail"] = [self._start(tail, qualified) for tail in rights["tail"].tolist()]
         self._check_room(len(rights) * len(heads))
-        links = np.repeat(rights, len(heads))
+        links = repeated(rights, len(heads))
         return self._as_attack(links, kind, np.tile(heads, len(rights)), goal)
 
     def _as_attack(self, links: Links, kind: str, heads: Positions, goal: int | None) -> Links:

@@ -5,6 +5,7 @@ The best plan may remove every administrator, so such revocations are shown with
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -60,11 +61,12 @@ class Administrators:
         is_removed = np.isin(pairs, [member * size + group for member, group in removed.values()])
         before = Members(memberships, self._kinds, size)
         after = Members(memberships[~is_removed], self._kinds, size)
+        users_before = cache(lambda member: len(self._users_in(member, before)))
+        is_emptied = cache(lambda group: not self._users_in(group, after))
         demotions = {}
         for revocation, (member, group) in removed.items():
-            if self._privileged[group] and (users := self._users_in(member, before)):
-                nobody_left = not self._users_in(group, after)
-                demotions[revocation] = Demotion(len(users), last=nobody_left)
+            if self._privileged[group] and (users := users_before(member)):
+                demotions[revocation] = Demotion(users, last=is_emptied(group))
         return demotions
 
     def _users_in(self, group: int, members: Members) -> set[int]:

@@ -17,6 +17,7 @@ from adrl.directory.model.principals import (
     SYNC_ACCOUNT,
     Principals,
 )
+from adrl.directory.model.wording import first_few
 from adrl.game.instance import Instance
 
 _MOST_EXPLAINED = 10  # Of the holders outside Tier Zero. The others are only named.
@@ -59,7 +60,7 @@ def _domain_wide_groups(
     principals: Principals, members: Members, privileged: set[int], hops: Floats
 ) -> Iterator[str]:
     inside = {
-        group: set(members.under(group).tolist())
+        group: members.under(group)
         for group in principals.find(*DOMAIN_WIDE)
         if group in privileged or np.isfinite(hops[group])
     }
@@ -70,11 +71,11 @@ def _domain_wide_groups(
         return group not in privileged, -len(inside[group]), hops[group], known.id
 
     # A finding about a group also covers the groups inside it.
-    covered: set[int] = set()
+    covered = principals.mask(())
     for group in sorted(inside, key=priority):
-        if group in covered:
+        if covered[group]:
             continue
-        covered |= inside[group]
+        covered[inside[group]] = True
         name = principals.objects[group].label
         if group in privileged:
             yield f"Every account in {name} is an administrator, through that group's memberships."
@@ -134,6 +135,4 @@ def _disabled_accounts(
 
 
 def _listed(texts: Iterable[str], most: int = _MOST_NAMED) -> str:
-    ordered = sorted(texts)
-    rest = f" and {len(ordered) - most:,} more" if len(ordered) > most else ""
-    return ", ".join(ordered[:most]) + rest
+    return first_few(sorted(texts), most)

@@ -11,7 +11,7 @@ import numpy as np
 from adrl.arrays import Ints
 from adrl.directory.build.tree import Tree
 from adrl.directory.model.collected import Directory
-from adrl.directory.model.links import How, Kinds, Links, distinct_rows, joined
+from adrl.directory.model.links import How, Kinds, Links, distinct_rows, joined, repeated
 
 SHOWN_ON_ANY_OBJECT = ("GenericAll", "WriteDacl", "WriteOwner")
 """The permissions that collectors list whatever the object's type. They omit others on some."""
@@ -30,7 +30,7 @@ class _Origins:
     def __init__(self, links: Links, kinds: Kinds, directory: Directory, tree: Tree) -> None:
         self._objects, self._tree = directory.objects, tree
         on_parent = np.isin(links["head"], list(set(tree.parents.values())))
-        direct = links[on_parent & (links["how"] == How.DIRECT)]
+        direct = links.compress(on_parent & (links["how"] == How.DIRECT))
         self._set_here = Counter(_rights(direct))
         edges = np.flatnonzero(on_parent & (links["how"] == How.INHERITED_FROM_UNKNOWN))
         self._inherited = Counter(
@@ -130,7 +130,7 @@ def trace_inherited(links: Links, kinds: Kinds, directory: Directory) -> Links:
     repeats = np.array(counts)[example_of]
     offsets = np.cumsum(counts)[example_of] - np.cumsum(repeats)
     chosen = np.arange(repeats.sum()) + np.repeat(offsets, repeats)
-    traced = np.repeat(heirs, repeats)
+    traced = repeated(heirs, repeats)
     traced["place"] = np.array(places)[chosen]
     traced["how"][np.array(place_is_known)[chosen]] = How.INHERITED
     return joined([links.compress(~inherited), traced])

@@ -1,7 +1,8 @@
 """Accounts and groups outside Tier Zero that control it, whether or not an entry reaches them."""
 
-from collections import defaultdict
+from bisect import bisect_left
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 
@@ -27,6 +28,22 @@ def find_outsiders(
 
     `tier_zero` includes the members of its groups. The result is sorted by id.
     """
+    rows, who = _controlling(links, kinds, principals, tier_zero)
+    if not len(rows):
+        return []
+    controls = _controls_by_holder(links, rows, who, kinds, principals)
+    lengths = np.where(game.is_target[game.tails], np.inf, 1.0)  # An attack ends at a target.
+    is_reached = np.isfinite(game.adjacency.distances(lengths, game.entry_indices)).tolist()
+    return sorted(
+        Outsider(principals.objects[holder].id, own, is_reached[holder])
+        for holder, own in controls.items()
+    )
+
+
+def _controlling(
+    links: Links, kinds: Kinds, principals: Principals, tier_zero: Iterable[int]
+) -> tuple[Ints, Ints]:
+    """The rows of the links by which an outsider controls Tier Zero, and that outsider for each."""
     objects = principals.objects
     tails, heads = (np.ascontiguousarray(links[end]) for end in ("tail", "head"))
     is_account = principals.mask(at for at, known in enumerate(objects) if not known.types)
@@ -45,24 +62,36 @@ def find_outsiders(
     who = np.where(starts_at_stage, links["holder"], tails)
     is_outside = is_account & ~inside & ~principals.mask(principals.find(*_UNLISTED))
     chosen = controlled[heads] & is_outside[who] & ~links["is_leg"] & ~is_setting
-    rights, who = links.compress(chosen), who[chosen]
-    if not len(rights):
-        return []
+    return np.flatnonzero(chosen), who[chosen]
 
-    first, _ = distinct_rows(who, rights["right"], rights["place"], rights["kind"])
-    gains = defaultdict(list)
-    rows = rights[first][["right", "place", "kind"]].tolist()
-    for holder, (right, place, kind) in zip(who[first].tolist(), rows, strict=True):
-        gains[holder, kinds.names[right], objects[place].id].append(kinds.names[kind])
-    found = defaultdict(list)
-    for (holder, right, place), enabled in gains.items():
-        found[holder].append(Control(right, place, min({*enabled} - {right}, default=right)))
-    lengths = np.where(game.is_target[game.tails], np.inf, 1.0)  # An attack ends at a target.
-    is_reached = np.isfinite(game.adjacency.distances(lengths, game.entry_indices))
-    return sorted(
-        Outsider(objects[holder].id, tuple(sorted(controls)), bool(is_reached[holder]))
-        for holder, controls in found.items()
-    )
+
+def _controls_by_holder(
+    links: Links, rows: Ints, who: Ints, kinds: Kinds, principals: Principals
+) -> dict[int, tuple[Control, ...]]:
+    """Each holder's controls, sorted. Hundreds of thousands may be alike, so holders share them."""
+    rights, places, gains = (links[column][rows] for column in ("right", "place", "kind"))
+    first, grant_of = distinct_rows(who, rights, places)
+    # Of the other kinds that a right enables, the first by name is shown.
+    names = sorted(kinds.names)
+    ranks = np.array([bisect_left(names, name) for name in kinds.names])
+    enabled = np.full(len(first), len(names))
+    np.minimum.at(enabled, grant_of[gains != rights], ranks[gains[gains != rights]])
+    who, rights, places = who[first], rights[first], places[first]
+    enabled = np.where(enabled < len(names), enabled, ranks[rights])
+
+    examples, control_of = distinct_rows(rights, places, enabled)
+    columns = (column[examples].tolist() for column in (rights, places, enabled))
+    controls = [
+        Control(kinds.names[right], principals.objects[place].id, names[rank])
+        for right, place, rank in zip(*columns, strict=True)
+    ]
+    holders, starts = np.unique(who, return_index=True)
+    return {
+        holder: tuple(sorted(map(controls.__getitem__, control_of[start:end].tolist())))
+        for holder, (start, end) in zip(
+            holders.tolist(), pairwise([*starts, len(who)]), strict=True
+        )
+    }
 
 
 def _reached(starts: Bools, tails: Ints, heads: Ints) -> Bools:

@@ -23,7 +23,7 @@ def rate_links(
     by_code.setdefault(kinds.code(""), policy.other_failure_rate)
     table = np.array([by_code.get(code, np.nan) for code in range(len(kinds.names))])
     codes = links["kind"].copy()
-    rates = table[codes]
+    rates = table.take(codes)
 
     has_own_rate = links["rate"] != UNSTATED
     rates[has_own_rate] = links["rate"][has_own_rate]

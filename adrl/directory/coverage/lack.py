@@ -3,6 +3,8 @@
 from collections.abc import Sequence, Sized
 from typing import NamedTuple
 
+from adrl.directory.model.wording import first_few
+
 # The attacks that are read and not derived.
 MEMBERSHIPS, PERMISSIONS, SESSIONS = "group memberships", "permissions", "sessions"
 LOCAL_RIGHTS, TRUSTS, OTHERS = "local groups", "trusts", "other edges"
@@ -24,8 +26,7 @@ class Lack(NamedTuple):
 
 def some_of(names: Sequence[str]) -> str:
     """The first few names, and how many more there are."""
-    shown = ", ".join(f"{name:.60}" for name in names[:_MOST_NAMED])
-    return shown if len(names) <= _MOST_NAMED else f"{shown} and {len(names) - _MOST_NAMED:,} more"
+    return first_few([f"{name:.60}" for name in names], _MOST_NAMED)
 
 
 def of_some(what: str, method: str, missing: int, objects: Sized, noun: str) -> list[Lack]:

@@ -318,8 +318,8 @@ class Directory:
         size = len(self.objects)
         # Pack each edge's label, tail and head into one integer, so that sorting finds repeats.
         keys = np.fromiter(map(codes.__getitem__, labels), np.int64, len(labels))
-        keys = (keys * size + np.array(self.tails, np.int64)) * size
-        keys = np.sort(keys + np.array(self.heads, np.int64))
+        keys = (keys * size + np.fromiter(self.tails, np.int64, len(keys))) * size
+        keys = np.sort(keys + np.fromiter(self.heads, np.int64, len(keys)))
         distinct = keys[np.diff(keys, prepend=-1) != 0]
         counts = np.bincount(distinct // size**2).tolist()
         for grant in self.wide_grants:

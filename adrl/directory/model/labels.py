@@ -3,6 +3,8 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
+import numpy as np
+
 from adrl.directory.model.collected import DirectoryObject
 from adrl.directory.model.names import folded
 
@@ -28,18 +30,23 @@ def labels_of_namesakes(objects: Sequence[DirectoryObject]) -> dict[str, str]:
 
     It adds the first of these that no namesake shares: the type, the distinguished name, the id.
     """
-    names = [folded(" ".join(known.label.split())) for known in objects]
-    uses, by_name = Counter(names), defaultdict(list)
-    for known, name in zip(objects, names, strict=True):
-        if uses[name] > 1:
-            by_name[name].append(known)
+    # Few objects share a name, and finding them by its hash saves holding a copy of every name.
+    hashes = np.fromiter(map(hash, map(_loose_name, objects)), np.int64, len(objects))
+    _, hash_of, uses = np.unique(hashes, return_inverse=True, return_counts=True)
+    by_name = defaultdict(list)
+    for position in np.flatnonzero(uses[hash_of] > 1).tolist():
+        by_name[_loose_name(objects[position])].append(objects[position])
     labels = {}
-    for namesakes in by_name.values():
+    for namesakes in (each for each in by_name.values() if len(each) > 1):
         counts = Counter(folded(each) for known in namesakes for each in _details(known))
         for known in namesakes:
             unique = (each for each in _details(known) if counts[folded(each)] == 1)
             labels[known.id] = f"{known.label} ({next(unique, known.id)})"
     return labels
+
+
+def _loose_name(known: DirectoryObject) -> str:
+    return folded(" ".join(known.label.split()))
 
 
 def _details(known: DirectoryObject) -> list[str]:

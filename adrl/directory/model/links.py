@@ -8,7 +8,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from adrl.arrays import Bools, Ints
+from adrl.arrays import Bools, Ints, stable_order
 from adrl.directory.model.collected import Directory
 from adrl.text import plain
 
@@ -43,6 +43,8 @@ _ROW = np.dtype(
     align=True,
 )
 _ROW_BYTES = np.dtype((np.void, _ROW.itemsize))
+_BLANK = np.zeros(1, dtype=_ROW)
+_BLANK["traversable"] = _BLANK["blockable"] = _BLANK["rate"] = UNSTATED
 
 
 class How(IntEnum):
@@ -82,7 +84,7 @@ class Kinds:
         wanted = [self.code(name) for name in names]
         table = np.zeros(len(self.names), dtype=np.bool_)
         table[wanted] = True
-        found: Bools = table[codes]
+        found: Bools = table.take(codes)
         return found
 
     def count(self, codes: NDArray[Any]) -> dict[str, int]:
@@ -94,12 +96,10 @@ class Kinds:
 
 def new_links(tails: Positions, heads: Positions | int, kinds: Any) -> Links:
     """Links whose holder, right and place are their own tail, kind and head."""
-    links = np.zeros(len(tails), dtype=_ROW)
+    links = repeated(_BLANK, len(tails))
     links["tail"] = links["holder"] = np.asarray(tails, dtype=np.int32)
     links["head"] = links["place"] = links["goal"] = np.asarray(heads, dtype=np.int32)
     links["kind"] = links["right"] = np.asarray(kinds, dtype=np.int32)
-    links["traversable"] = links["blockable"] = UNSTATED
-    links["rate"] = UNSTATED
     return links
 
 
@@ -111,6 +111,12 @@ def joined(tables: Iterable[Links]) -> Links:
     return links
 
 
+def repeated(links: Links, times: Positions | int) -> Links:
+    """Each of the links, as many times as `times` gives for it."""
+    copies: Links = np.repeat(links.view(_ROW_BYTES), times).view(_ROW)
+    return copies
+
+
 def distinct_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
     """Group equal rows. Returns the first row of each group, and the group of each row."""
     sizes = [int(column.max(initial=0)) + 1 for column in columns]
@@ -120,17 +126,6 @@ def distinct_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
     groups = np.empty_like(order)
     groups[order] = np.cumsum(is_new) - 1
     return order[is_new], groups
-
-
-def stable_order(keys: Ints) -> Ints:
-    """The indices that sort keys of 0 or more. Equal keys keep their order."""
-    bits = len(keys).bit_length()
-    if int(keys.max(initial=0)).bit_length() + bits > 63:
-        return np.argsort(keys, kind="stable")
-    # NumPy sorts values many times faster than it finds their order, so each carries its index.
-    packed = keys.astype(np.int64) << bits | np.arange(len(keys))
-    order: Ints = np.sort(packed) & ((1 << bits) - 1)
-    return order
 
 
 def reached(starts: Iterable[_Key], steps: Mapping[_Key, Set[_Key]]) -> set[_Key]:
@@ -147,7 +142,11 @@ def reached(starts: Iterable[_Key], steps: Mapping[_Key, Set[_Key]]) -> set[_Key
 def read_links(directory: Directory, kinds: Kinds) -> Links:
     """One row for each of the directory's edges, in order."""
     codes = {name: kinds.code(name) for name in dict.fromkeys(directory.kinds)}
-    links = new_links(directory.tails, directory.heads, [codes[name] for name in directory.kinds])
+    columns = directory.tails, directory.heads, map(codes.__getitem__, directory.kinds)
+    tails, heads, kind_codes = (
+        np.fromiter(each, np.int64, len(directory.kinds)) for each in columns
+    )
+    links = new_links(tails, heads, kind_codes)
     edges_by_note = defaultdict(list)
     for edge, note in directory.notes.items():
         edges_by_note[note].append(edge)

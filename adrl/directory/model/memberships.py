@@ -206,24 +206,24 @@ def structural(links: Links, kinds: Kinds, principals: Principals) -> Bools:
 
 def built_in(links: Links, kinds: Kinds, principals: Principals) -> Bools:
     """A mask of the memberships and replication rights that Windows itself sets up."""
-    columns = {name: links[name].astype(np.intp) for name in ("tail", "head", "holder")}
+    rows = np.flatnonzero(kinds.among(links["kind"], "MemberOf"))
+    tails, heads = (links[end][rows].astype(np.intp) for end in ("tail", "head"))
 
-    def among(column: str, keys: Iterable[str]) -> Bools:
-        """A mask of the links whose object in this column has one of these keys or types."""
-        found: Bools = principals.mask(principals.find(*keys))[columns[column]]
+    def among(objects: Ints, keys: Iterable[str]) -> Bools:
+        """A mask of the objects that have one of these keys or types."""
+        found: Bools = principals.mask(principals.find(*keys))[objects]
         return found
 
-    membership = kinds.among(links["kind"], "MemberOf")
-    needed = membership & among("head", _AUTOMATIC)
+    is_needed = among(heads, _AUTOMATIC)
     for members, groups in _BUILT_IN:
-        usual = membership & among("tail", members) & among("head", groups)
+        usual = among(tails, members) & among(heads, groups)
         if _ADMINISTRATORS in groups or _DOMAIN_ADMINS in groups:
             # Windows does not add another domain's administrators, Enterprise Admins aside.
-            for edge in np.flatnonzero(usual & ~among("tail", [_ENTERPRISE_ADMINS])):
-                domains = {principals.domain(links[end][edge]) for end in ("tail", "head")}
-                usual[edge] = len(domains - {""}) < 2
-        needed |= usual
-    needed |= kinds.among(links["right"], *_REPLICATION) & among(
-        "holder", (*CONTROLLER_GROUPS, _ADMINISTRATORS)
-    )
+            for at in np.flatnonzero(usual & ~among(tails, [_ENTERPRISE_ADMINS])):
+                domains = {principals.domain(end[at]) for end in (tails, heads)}
+                usual[at] = len(domains - {""}) < 2
+        is_needed |= usual
+    needed = kinds.among(links["right"], *_REPLICATION)
+    needed[needed] = among(links["holder"][needed], (*CONTROLLER_GROUPS, _ADMINISTRATORS))
+    needed[rows[is_needed]] = True
     return needed

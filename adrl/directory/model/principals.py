@@ -4,10 +4,11 @@ Names are localised and anyone can choose one, so they serve only for objects wi
 """
 
 import re
+import sys
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from copy import copy
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -54,15 +55,15 @@ class Principals:
         self._found: defaultdict[str, list[int]] = defaultdict(list)
         self._issuers = [""] * len(objects)
         for position, known in enumerate(objects):
-            for name in known.types:
-                self._found[name.lower()].append(position)
+            for name in _lower_case(known.types):
+                self._found[name].append(position)
             sid = known.facts.get("objectid", known.id).upper()
             if sid.startswith(_DOMAIN_SID_PREFIX):
                 issuer, _, key = sid.rpartition("-")
                 # A longer SID is a computer's local account or group, which may end in a
                 # domain's relative id without being that object.
                 if issuer.count("-") <= _DASHES_IN_DOMAIN_SID:
-                    self._issuers[position] = issuer
+                    self._issuers[position] = sys.intern(issuer)
                     self._found[key].append(position)
             elif (start := sid.find("S-1-")) >= 0:
                 self._issuers[position] = sid[:start].removesuffix("-")
@@ -87,7 +88,8 @@ class Principals:
     def find(self, *keys: str) -> list[int]:
         """The objects that have any of these keys or types."""
         spelt = (key if key.startswith("S-1-") else key.lower() for key in keys)
-        return sorted(set().union(*(self._found.get(key, ()) for key in spelt)))
+        found = [positions for key in spelt if (positions := self._found.get(key))]
+        return found[0].copy() if len(found) == 1 else sorted(set().union(*found))
 
     def with_stages(self, count: int) -> Self:
         """A copy whose masks also cover this many stages of derived attacks. See `Links`."""
@@ -98,7 +100,7 @@ class Principals:
     def mask(self, positions: Iterable[int]) -> Bools:
         """An array with one flag for each object and stage, true at these positions."""
         mask = np.zeros(self._vertex_count, dtype=np.bool_)
-        mask[list(positions)] = True
+        mask[np.fromiter(positions, np.intp)] = True
         return mask
 
     def marked(self, flag: str) -> list[int]:
@@ -147,6 +149,11 @@ class Principals:
             known = self.objects[position]
             names[known.facts.get("objectid", known.id).upper()] = known.label.upper()
         return names
+
+
+@lru_cache(maxsize=1024)
+def _lower_case(types: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(map(str.lower, types))
 
 
 def _is_named_domain(known: DirectoryObject) -> bool:

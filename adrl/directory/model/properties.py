@@ -1,5 +1,6 @@
 """The properties of an object that adrl keeps, and how each is read."""
 
+import sys
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, TypeAlias
@@ -74,8 +75,6 @@ _TEXTS = frozenset(
         "certtemplateoid",
         "certthumbprint",
         "distinguishedname",
-        "domain",
-        "domainsid",
         "dsheuristics",
         "functionallevel",
         "netbios",
@@ -128,6 +127,12 @@ def _as_text(key: str, value: object) -> str | None:
     return text or None
 
 
+def _as_shared_text(key: str, value: object) -> str | None:
+    """Text that most objects have in common, of which one copy is enough."""
+    text = _as_text(key, value)
+    return text and sys.intern(text)
+
+
 def _as_texts(key: str, value: object) -> list[str]:
     items = value if isinstance(value, list) else [value]
     return [text for item in items if (text := _as_text(key, item))]
@@ -147,6 +152,7 @@ _CONVERTERS: dict[str, _Convert] = {
     **dict.fromkeys(_NUMBERS, _as_number),
     **dict.fromkeys((*_LISTS, "system_tags"), _as_texts),
     **dict.fromkeys((*_TEXTS, "name"), _as_text),
+    **dict.fromkeys(("domain", "domainsid"), _as_shared_text),
 }
 KEPT_PROPERTIES = frozenset({*_CONVERTERS, *_OTHER_NAMES})
 

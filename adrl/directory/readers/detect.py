@@ -45,8 +45,9 @@ _DATA_KEYS = re.compile(
     re.IGNORECASE,
 )
 _TABLE_SUFFIXES = (".csv", ".tsv")
-_TOP_LEVEL = msgspec.json.Decoder(dict[str, msgspec.Raw] | list[msgspec.Raw])
-_ITEMS = msgspec.json.Decoder(list[msgspec.Raw])
+# A document's values, in which each item of a list or an object is left unparsed.
+_SHALLOW: Any = list[msgspec.Raw] | dict[str, msgspec.Raw] | str | int | float | bool | None
+_TOP_LEVEL = msgspec.json.Decoder(dict[str, _SHALLOW] | list[msgspec.Raw])
 _ANY = msgspec.json.Decoder()
 _FORMATS = (
     "adrl reads BloodHound collections and graph exports, OpenGraph, APOC and Neo4j Browser "
@@ -189,9 +190,10 @@ def _parse(data: bytearray) -> Any:
         fields = _TOP_LEVEL.decode(data)
         if isinstance(fields, dict) and is_collector_file(fields):
             return {
-                key: _records(raw, data) if memoryview(raw)[0] == ord("[") else _ANY.decode(raw)
-                for key, raw in fields.items()
+                key: _records(value, data) if isinstance(value, list) else _parsed(value)
+                for key, value in fields.items()
             }
+        del fields
         return _ANY.decode(data)
     except (msgspec.DecodeError, ValueError, RecursionError) as error:
         if len(data) > _MAX_REPARSED_BYTES and "truncated" in str(error):
@@ -201,9 +203,15 @@ def _parse(data: bytearray) -> Any:
     return parse_json(decode(data), explain_json_error)
 
 
-def _records(array: msgspec.Raw, data: bytearray) -> Iterator[Any]:
-    """Parse the items of `array` one at a time. `data` is the whole file, for error messages."""
-    for raw in _ITEMS.decode(array):
+def _parsed(value: object) -> object:
+    if isinstance(value, dict):
+        return {key: _ANY.decode(raw) for key, raw in value.items()}
+    return value
+
+
+def _records(items: list[msgspec.Raw], data: bytearray) -> Iterator[Any]:
+    """Parse the items one at a time. `data` is the whole file, for error messages."""
+    for raw in items:
         try:
             yield _ANY.decode(raw)
         except UnicodeDecodeError:

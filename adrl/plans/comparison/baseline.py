@@ -16,9 +16,10 @@ _RATE_DIGITS = 12  # Significant ones. Rates that differ only by rounding then s
 def baseline_of(scenario: Scenario, blocking: Floats) -> Baseline:
     instance = scenario.instance
     before, after = (entry_rates(instance, each).tolist() for each in (None, blocking))
+    rounded = {rate: float(f"{rate:.{_RATE_DIGITS}g}") for rate in {*before, *after}}
     entries_at = defaultdict(list)
-    for entry, *rates in zip(instance.entries, before, after, strict=True):
-        entries_at[tuple(float(f"{rate:.{_RATE_DIGITS}g}") for rate in rates)].append(entry)
+    for entry, first, last in zip(instance.entries, before, after, strict=True):
+        entries_at[rounded[first], rounded[last]].append(entry)
     return Baseline(
         rates=[
             EntryRates(rates[0], rates[1], Ids.of(entries))
@@ -36,7 +37,7 @@ def policy_digests(scenario: Scenario) -> dict[str, str]:
     """A digest of each setting. That of `keep` is of the rules in force, from any source."""
     policy = scenario.policy
     settings = {} if policy is None else policy.model_dump(mode="json", exclude={"keep"})
-    settings["keep"] = [each.rule for each in scenario.kept]
+    settings["keep"] = sorted({each.rule for each in scenario.kept})
     return {
         name: hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:12]
         for name, value in settings.items()

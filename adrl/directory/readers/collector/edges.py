@@ -9,9 +9,11 @@ from adrl.directory.model.omissions import LOCAL_GROUPS, Field
 from adrl.directory.model.properties import as_flag
 from adrl.directory.readers.collector.agents import read_restriction
 from adrl.directory.readers.collector.completeness import Completeness, is_unreachable
-from adrl.directory.readers.collector.fields import Fields, Record, fields_of, list_of, text_of
+from adrl.directory.readers.collector.fields import Fields, Record, fields_of, text_of
 from adrl.directory.readers.collector.identity import OWN_DOMAIN, Identities
-from adrl.directory.readers.collector.lists import FLAGGED, NO_ID, ListReader
+from adrl.directory.readers.collector.lists import FLAGGED, NO_ID
+from adrl.directory.readers.collector.memo import Memo
+from adrl.directory.readers.collector.permissions import PermissionReader
 from adrl.directory.readers.collector.settings import (
     SETTINGS,
     authority_registry,
@@ -27,7 +29,7 @@ MAX_POLICY_EDGES = 20_000_000
 # number of pairs. Past both of these sizes they are kept as a `WideGrant`.
 _MOST_PAIRS, _MOST_PAIRS_PER_REFERENCE = 10_000, 10
 _WIDE = (
-    "grants by group policy too wide to list computer by computer, so that --keep, costs and "
+    "grants by group policy too wide to list computer by computer, so that costs and "
     "--assume-remove must name their OU or domain"
 )
 
@@ -59,37 +61,13 @@ _LOCAL_RIDS = {
 _FIELDS = {field.value: field for field in Field}
 _PLAIN_LISTS = {key: field for key, field in _FIELDS.items() if field not in FLAGGED}
 _KIND_TO_DOMAIN = {"RootCA": "RootCAFor", "NTAuthStore": "NTAuthStoreFor"}
-# Version 3 names some rights in the field AceType, and spells these three differently.
-_V3_ACE_TYPES = {
-    "All": "AllExtendedRights",
-    "AllowedToAct": "AddAllowedToAct",
-    "User-Force-Change-Password": "ForceChangePassword",
-}
-_CA_RIGHTS = ("Enroll", "ManageCA", "ManageCertificates")
 _PRIMARY, _ENFORCED = EdgeNote(primary_group=True), EdgeNote(enforced=True)
 _SESSION_FILE = EdgeNote(session_file=True)
-_MAX_CACHED_ACES = 2**16
 _UNKNOWN_TRUST = "domains with a trust whose SID filtering or TGT delegation was not collected"
 _UNREAD = "objects whose {!r:.60} data adrl cannot read, so any access that it gives is left out"
 
 
-def _names_host(ace: object, authority: Record) -> bool:
-    """Whether an entry is for the computer that hosts a certification authority."""
-    host = authority.fields.get("hostingcomputer")
-    if isinstance(host, dict):
-        host = text_of(fields_of(host), "objectidentifier")
-    return text_of(fields_of(ace), "principalsid").upper() == str(host).strip().upper()
-
-
-def _registry_overrules(authority: Record) -> bool:
-    """Whether a certification authority's entries were read from its registry."""
-    registry = fields_of(authority.fields["caregistrydata"], "'CARegistryData'")
-    security = fields_of(registry.get("casecurity"), "'CASecurity'")
-    is_marked = as_flag("Collected", security.get("collected"))
-    return bool(is_marked) and was_registry_read(authority.properties)
-
-
-class EdgeReader(ListReader):
+class EdgeReader(PermissionReader):
     """Adds the edges of collector records to a directory.
 
     `_readers` gives the method that reads each field. Such a method takes the record and the
@@ -101,12 +79,11 @@ class EdgeReader(ListReader):
         self._add = self._directory.add_edge
         self._claims_filtering = False
         self._policy_edges = 0
-        self._known_aces: dict[tuple[Any, ...], tuple[int, str, EdgeNote | None]] = {}
         self._readers: dict[str, Callable[[Record, Any], object]] = {
             **{key: partial(self._incoming, kind) for key, kind in _INCOMING.items()},
             **{key: partial(self._outgoing, kind) for key, kind in _OUTGOING.items()},
             **{field: partial(self._local_list, field) for field in LOCAL_GROUPS},
-            **{key: partial(self._settings, read) for key, read in SETTINGS.items()},
+            **{key: partial(self._settings, read, Memo()) for key, read in SETTINGS.items()},
             "aces": self._aces,
             "caregistrydata": self._ca_registry,
             "gpochanges": self._gpo_changes,
@@ -174,10 +151,8 @@ class EdgeReader(ListReader):
                 self._omit(NO_ID)
 
     def _incoming(self, kind: str, record: Record, value: object) -> None:
-        tails, directory = self._references(value), self._directory
-        directory.tails += tails  # At once, since a group can have many members.
-        directory.heads += [record.position] * len(tails)
-        directory.kinds += [kind] * len(tails)
+        tails = self._references(value)
+        self._add_into(record, tails, [kind] * len(tails))
 
     def _outgoing(
         self, kind: str, record: Record, value: object, note: EdgeNote | None = None
@@ -251,70 +226,25 @@ class EdgeReader(ListReader):
         if computer is not None and user is not None:
             self._add(computer, user, "HasSession", note)
 
-    def _aces(self, record: Record, value: object, from_registry: bool = False) -> None:
-        """Add an edge for each access control entry (ACE) on the record's object.
-
-        A certification authority also has entries in its registry. If those were collected, they
-        replace the directory's entries for the rights in _CA_RIGHTS, except those of its host. The
-        registry's owner and its entries for local groups give no edge.
-        """
-        has_registry = not from_registry and "caregistrydata" in record.fields
-        registry_overrules = has_registry and _registry_overrules(record)
-        known, domain, head = self._known_aces, self._identities.domain, record.position
-        for entry in list_of(value):
-            # Entries are cached: the same few recur on most objects and make up most of the data.
-            try:
-                key = (domain, *entry, *entry.values())
-                ace = known.get(key)
-            except (AttributeError, TypeError):
-                key, ace = None, None
-            if ace is None:
-                if (ace := self._ace(fields_of(entry))) is None:
-                    continue
-                if key is not None and len(known) < _MAX_CACHED_ACES:
-                    known[key] = ace
-            tail, kind, note = ace
-            if from_registry:
-                is_local = text_of(fields_of(entry), "principaltype").lower() == "localgroup"
-                if is_local or kind == "Owns":
-                    continue
-            elif registry_overrules and kind in _CA_RIGHTS and not _names_host(entry, record):
-                continue
-            if tail != head:
-                self._add(tail, head, kind, note)
-
-    def _ace(self, ace: Fields) -> tuple[int, str, EdgeNote | None] | None:
-        """The holder, the right and the note of one entry, or None if the entry is incomplete."""
-        if (tail := self._object_under(ace, "principalsid")) is None:
-            return None
-        kind, detail = text_of(ace, "rightname"), text_of(ace, "acetype")
-        if detail and kind in ("ExtendedRight", "WriteProperty"):
-            kind = _V3_ACE_TYPES.get(detail, detail)
-        if not kind:
-            self._omit("permissions left out, as they do not say which right they give")
-            return None
-        note = None
-        if as_flag("IsInherited", ace.get("isinherited")):
-            note = EdgeNote(
-                inherited=True, inheritance_hash=text_of(ace, "inheritancehash") or None
-            )
-        return tail, "Owns" if kind == "Owner" else kind, note
-
     def _ca_registry(self, record: Record, value: object) -> None:
         security = fields_of(value, "it").get("casecurity")
         aces = self._collected_list(record, security, Field.CA_PERMISSIONS, "data")
-        self._aces(record, aces, from_registry=True)
+        self._registry_aces(record, aces)
         if not was_registry_read(record.properties):
             self._incomplete.add(Field.CA_PERMISSIONS)
         self._place = record.id, None
         registry = without_unread_settings(value, record.properties)
-        self._settings(authority_registry, record, registry)
+        record.described.learn((), authority_registry(registry))
         agents = collected(registry.get("enrollmentagentrestrictions")) or {}
         for restriction in self._entries(agents.get("restrictions")):
             read_restriction(restriction, record.position, self._identities)
 
-    def _settings(self, read: Callable[[Any], Fields], record: Record, value: object) -> None:
-        record.described.learn((), read(value))
+    def _settings(
+        self, read: Callable[[Any], Fields], known: Memo[Fields], record: Record, value: object
+    ) -> None:
+        if (properties := known.get(value)) is None:
+            known.put(value, properties := read(value))
+        record.described.learn((), properties)
 
     def _links(self, record: Record, value: object) -> None:
         for link in self._entries(value):

@@ -1,8 +1,9 @@
 """Reading the lists in a collector's record, and noting which are filled, empty or incomplete."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
+from adrl.directory.model.collected import EdgeNote
 from adrl.directory.model.omissions import LOCAL_GROUPS, Field, Omission
 from adrl.directory.model.properties import as_flag
 from adrl.directory.readers.collector.fields import Fields, Record, fields_of, list_of, text_of
@@ -35,6 +36,21 @@ class ListReader:
         """Record an omission in the field that is being read."""
         self._directory.omissions[Omission(words, *self._place, failed)] += 1
         self._incomplete.add(self._place[1])
+
+    def _add_into(
+        self,
+        record: Record,
+        tails: list[int],
+        kinds: list[str],
+        notes: Iterable[tuple[int, EdgeNote]] = (),
+    ) -> None:
+        """Add edges to the record's object, all at once. Each note comes with its edge's index."""
+        directory = self._directory
+        for index, note in notes:
+            directory.notes[len(directory.kinds) + index] = note
+        directory.tails += tails
+        directory.heads += [record.position] * len(tails)
+        directory.kinds += kinds
 
     def _note_empty(self, field: Field) -> None:
         """Note that a field which is written as a JSON object holds no entry after all."""

@@ -118,4 +118,5 @@ def warn_if_unrated(directory: Directory, kind: str, note: EdgeNote | None) -> N
 
 
 def _objectid(node: DirectoryObject) -> str:
-    return str(node.facts.get("objectid", "")).upper()
+    objectid: str = node.facts.get("objectid", "")
+    return objectid if objectid.isupper() else objectid.upper()  # Most need no second copy.
