@@ -44,6 +44,8 @@ from adrl.directory.policy.settings import DirectoryPolicy, unknown_kinds
 from adrl.game.instance import DEFAULT_BUDGET, Instance
 from adrl.generators.protocol import draw_trial
 
+_HOW_NAMES = {how.value: how.name.lower() for how in How}
+
 
 def build_game(
     directory: Directory,
@@ -145,6 +147,7 @@ def build_game(
     outsiders = find_outsiders(
         links, kinds, principals, roles.privileged(roles.tier_zero), instance
     )
+    del links, gates_for, matcher  # Memory is at its peak here.
     remarks = {kind: " ".join(sorted(texts)) for kind, texts in ways.remarks.items()}
     return Scenario(
         instance=instance,
@@ -194,8 +197,8 @@ def _revocation(
     grants: dict[str, Any], ids: list[str], stages: list[int], kinds: list[str], edge: int
 ) -> Revocation:
     """The revocation that blocks one of the instance's edges."""
-    grant = {name: column[edge] for name, column in grants.items()}
-    how: Any = How(grant["how"]).name.lower()
+    grant = {name: column.item(edge) for name, column in grants.items()}
+    how: Any = _HOW_NAMES[grant["how"]]
     ends = grant["holder"], grant["place"]
     holder, place = (ids[end if end < len(ids) else stages[end - len(ids)]] for end in ends)
     right = kinds[grant["right"]] if max(ends) < len(ids) else ""

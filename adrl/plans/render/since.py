@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from adrl.plans.comparison.comparing import Comparison
+from adrl.plans.comparison.comparing import Comparison, has_risen
 from adrl.plans.comparison.stored import EarlierRevocation
 from adrl.plans.naming import NamedObject
 from adrl.plans.render.sentences import counted, some_names
@@ -87,5 +87,18 @@ def _doubts(since: Comparison) -> Iterator[str]:
         doubts.append(f"the new data lacks {counted(since.targets_missing, 'earlier target')}")
     if since.missing:
         doubts.append(f"{counted(len(since.missing), 'revocation')} cannot be confirmed")
+    if not doubts and _has_fallen_unexplained(since):
+        doubts.append("the revocations made do not explain it, and logons differ from day to day")
     if doubts:
         yield f"Any fall in exposure may not be real: {'; '.join(doubts)}."
+
+
+def _has_fallen_unexplained(since: Comparison) -> bool:
+    """Whether exposure fell with no revocation made, or as far as promised with some not made."""
+    shared = since.shared
+    if shared is None or since.counts_assumptions:
+        return False
+    if not has_risen(shared.exposure_then, shared.exposure_now):
+        return False
+    is_as_promised = not has_risen(shared.exposure_now, shared.exposure_promised)
+    return not since.done or (is_as_promised and bool(since.still_open or since.accepted))

@@ -140,6 +140,21 @@ def test_leaving_out_earlier_sessions_is_not_progress(tmp_path):
     assert "may not be real: the new data is less complete on sessions" in earlier.run(today).stdout
 
 
+@pytest.mark.parametrize(
+    ("left", "is_doubted"),
+    [
+        ("ann AdminTo pc; bob Owns DA", True),
+        ("ann AdminTo pc", True),
+        ("bob Owns DA", False),
+        ("", False),
+    ],
+)
+def test_a_fall_on_a_day_with_other_logons_is_doubted(tmp_path, left, is_doubted):
+    before = office("ann AdminTo pc; pc HasSession adm1; pc HasSession adm2; bob Owns DA")
+    report = Earlier(tmp_path, before).run(office(f"pc HasSession cy; {left}")).stdout
+    assert ("may not be real: the revocations made do not explain it" in report) == is_doubted
+
+
 def test_an_assumed_removal_is_not_progress(tmp_path):
     earlier, words = Earlier(tmp_path, office(EXPOSED)), "is not the real one"
     assert words in earlier.run(office(EXPOSED), "--assume-remove", "ann,GenericAll,DA").stdout
