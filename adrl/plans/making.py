@@ -89,6 +89,8 @@ def plan(
         assume_add=assume_add,
         assume_remove=assume_remove,
         sessions_from=sessions_from,
+        existed=earlier.knew if earlier else None,
+        former_entries=earlier.known_entries() if earlier else (),
         progress=progress and sys.stderr.isatty(),
     )
     warn_about(scenario, printed=progress)

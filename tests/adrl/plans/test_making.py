@@ -91,7 +91,8 @@ def test_bad_arguments_are_refused(tmp_path):
 
 
 def test_the_docstrings_example_runs():
-    assert doctest.testmod(making) == (0, 1)
+    failed, attempted = doctest.testmod(making)
+    assert failed == 0 < attempted
 
 
 def test_plans_load_on_first_use():
