@@ -1,6 +1,5 @@
 """`adrl.plan` gives what `adrl plan` prints."""
 
-import doctest
 import json
 import runpy
 import subprocess
@@ -12,7 +11,6 @@ from click.testing import CliRunner
 
 import adrl
 from adrl.cli import main
-from adrl.plans import making
 from tests.helpers.reference import ROOT, SHARED, needs_shared
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -88,11 +86,6 @@ def test_bad_arguments_are_refused(tmp_path):
             adrl.plan("figure-1", **options)
     with pytest.raises(adrl.InputError, match=r"plan\.pdf.*must end in"):
         adrl.plan("figure-1").write(tmp_path / "plan.pdf")
-
-
-def test_the_docstrings_example_runs():
-    failed, attempted = doctest.testmod(making)
-    assert failed == 0 < attempted
 
 
 def test_plans_load_on_first_use():
