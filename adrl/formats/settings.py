@@ -21,6 +21,7 @@ _WANTED = {
     "int_": "a whole number",
     "list_": "a list",
     "string_": "text",
+    "tuple_": "a list",
 }
 
 

@@ -14,7 +14,7 @@ from adrl.directory.model.collected import DirectoryObject
 from adrl.directory.model.names import Names, folded
 from adrl.directory.policy.rules import rule_parts
 from adrl.errors import InputError
-from adrl.formats.files import check_version, decode, naming, parse_json
+from adrl.formats.files import check_version, decode, naming, parse_json, shape_fault
 
 _PLAN_VERSION = 1
 
@@ -218,5 +218,6 @@ def read_earlier_plan(path: str | os.PathLike[str]) -> EarlierPlan:
             return msgspec.convert(stored, EarlierPlan)
         except msgspec.ValidationError as error:
             raise InputError(
-                f"this is not a whole plan ({error}). Give the JSON that adrl plan wrote."
+                f"this is not a whole plan ({shape_fault(error)}). "
+                "Give the JSON that adrl plan wrote."
             ) from None

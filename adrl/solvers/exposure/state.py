@@ -23,7 +23,7 @@ class ExposureSearch(BaseSearch):
     def __init__(
         self, instance: Instance, deadline: float, harshness: Floats | None = None
     ) -> None:
-        super().__init__(instance.budget, deadline)
+        super().__init__(min(instance.budget, int(instance.costs.sum())), deadline)
         self._harshness = harshness
         self.graph = self.reduced(weighted_graph(instance), self.budget)
         self.start_again(self.budget, np.zeros(0, np.int64))
