@@ -57,13 +57,23 @@ class Adjacency:
         vertex = goals[np.argmin(distances[goals])]
         if np.isinf(distances[vertex]):
             return None
-        path = []
-        while (tail := previous[vertex]) >= 0:
-            leaving = slice(self._starts[tail], self._starts[tail + 1])
-            parallel = self._order[leaving][self._heads[leaving] == vertex]
-            path.append(parallel[lengths[parallel].argmin()])
-            vertex = tail
-        return np.array(path[::-1], dtype=np.int64)
+        visited = [int(vertex)]
+        while (tail := previous.item(visited[-1])) >= 0:
+            visited.append(tail)
+        return self._edges_along(np.array(visited[::-1]), lengths)
+
+    def _edges_along(self, vertices: Ints, lengths: Floats) -> Ints:
+        """The shortest edge from each vertex to the next. Of equally short ones, the first."""
+        tails = vertices[:-1]
+        ends = self._starts[tails + 1]
+        counts = ends - self._starts[tails]
+        steps = np.arange(len(tails)).repeat(counts)
+        leaving = np.arange(len(steps)) + (ends - counts.cumsum())[steps]
+        arrives = self._heads[leaving] == vertices[steps + 1]
+        edges, steps = self._order[leaving[arrives]], steps[arrives]
+        shortest_first = edges[np.lexsort((lengths[edges], steps))]
+        path: Ints = shortest_first[steps.searchsorted(np.arange(len(tails)))]
+        return path
 
     def _matrix(self, lengths: Floats) -> "csr_array[np.float64, tuple[int, int]]":
         matrix: csr_array[Any, tuple[int, int]] = copy.copy(self._pattern)  # Skips SciPy's checks.

@@ -1,14 +1,14 @@
 """Which revocations a plan avoids, and which of the others it prefers."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Hashable, Iterable, Iterator, Set
 from dataclasses import replace
 
 import numpy as np
 
 from adrl.arrays import Bools, Floats
 from adrl.directory.attacks import DISTURBANCES
-from adrl.directory.build.scenario import Revocation, Scenario
+from adrl.directory.build.scenario import Scenario
 from adrl.directory.model.links import reached
 from adrl.directory.model.memberships import CONTROLLER_GROUPS
 from adrl.directory.remedies.advice import label_of
@@ -66,17 +66,22 @@ def administrator_removals(scenario: Scenario) -> list[int]:
     return list(_removals(scenario))
 
 
-def _removals(scenario: Scenario) -> dict[int, Revocation]:
+def _removals(scenario: Scenario) -> dict[int, tuple[Hashable, Hashable]]:
+    """The member and the group of each of those edges."""
     if scenario.revocation is None or scenario.demotions is None:
         return {}
-    edges = np.array(scenario.privileged_memberships, np.int64)
-    edges = edges[scenario.instance.blockable[edges]]
-    revocations = {edge: scenario.revocation(edge) for edge in edges.tolist()}
+    instance, edges = scenario.instance, np.array(scenario.privileged_memberships, np.int64)
+    edges = edges[instance.blockable[edges]]
+    ends = (map(instance.shown, each[edges].tolist()) for each in (instance.tails, instance.heads))
+    memberships = dict(zip(edges.tolist(), zip(*ends, strict=True), strict=True))
     of_others = {
-        each for each in revocations.values() if "User" not in scenario.objects[each.holder].types
+        edge: scenario.revocation(edge)
+        for edge, (member, _) in memberships.items()
+        if "User" not in scenario.objects[member].types
     }
-    harmless = of_others.difference(scenario.demotions(list(of_others)))
-    return {edge: each for edge, each in revocations.items() if each not in harmless}
+    demotions = scenario.demotions(list(of_others.values()))
+    harmless = {edge for edge, revocation in of_others.items() if revocation not in demotions}
+    return {edge: ends for edge, ends in memberships.items() if edge not in harmless}
 
 
 def sparing_administrators(scenario: Scenario) -> Scenario:
@@ -93,11 +98,11 @@ def sparing_administrators(scenario: Scenario) -> Scenario:
     return replace(scenario, instance=replace(scenario.instance, blockable=blockable))
 
 
-def _findings(scenario: Scenario, spared: Iterable[Revocation]) -> Iterator[str]:
+def _findings(scenario: Scenario, spared: Iterable[tuple[Hashable, Hashable]]) -> Iterator[str]:
     """For each group, names its members, and the computers that are in it at any depth."""
     groups, spared_in = scenario.admin_members, defaultdict(set)
-    for each in spared:
-        spared_in[each.place].add(each.holder)
+    for member, place in spared:
+        spared_in[place].add(member)
     everyone = set[str]().union(*groups.values())
     users, computers = (
         {each for each in everyone if kind in scenario.objects[each].types}

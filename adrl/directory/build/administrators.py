@@ -35,7 +35,7 @@ class Administrators:
             kinds.among(links["kind"], "MemberOf") & self._privileged[links["head"]]
         ]
         self._domain_wide = set(principals.find(*DOMAIN_WIDE))
-        self._chosen = self._memberships[~built_in(self._memberships, kinds, principals)]
+        self._is_chosen = ~built_in(self._memberships, kinds, principals)
         users = set(principals.find("User")) - set(principals.find(*_BUILT_IN_ACCOUNTS))
         self._users = {
             user for user in users if self._objects[user].facts.get("enabled") is not False
@@ -44,7 +44,8 @@ class Administrators:
     def members(self) -> dict[str, frozenset[str]]:
         """By id, the direct members of each group, besides those that Windows puts there."""
         found = defaultdict(set)
-        for member, group in self._chosen[["tail", "head"]].tolist():
+        ends = (self._memberships[end][self._is_chosen].tolist() for end in ("tail", "head"))
+        for member, group in zip(*ends, strict=True):
             if group not in self._domain_wide:
                 found[self._objects[group].id].add(self._objects[member].id)
         return {group: frozenset(members) for group, members in found.items()}

@@ -31,9 +31,13 @@ def find_outsiders(
     rows, who = _controlling(links, kinds, principals, tier_zero)
     if not len(rows):
         return []
-    controls = _controls_by_holder(links, rows, who, kinds, principals)
     lengths = np.where(game.is_target[game.tails], np.inf, 1.0)  # An attack ends at a target.
-    is_reached = np.isfinite(game.adjacency.distances(lengths, game.entry_indices)).tolist()
+    # `game.adjacency` would stay in memory through the rest of the building, which needs the most.
+    hops = Adjacency(len(game.vertices), game.tails, game.heads).distances(
+        lengths, game.entry_indices
+    )
+    is_reached = np.isfinite(hops).tolist()
+    controls = _controls_by_holder(links, rows, who, kinds, principals)
     return sorted(
         Outsider(principals.objects[holder].id, own, is_reached[holder])
         for holder, own in controls.items()
