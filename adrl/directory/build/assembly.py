@@ -147,7 +147,6 @@ def build_game(
     outsiders = find_outsiders(
         links, kinds, principals, roles.privileged(roles.tier_zero), instance
     )
-    del links, gates_for, matcher  # Memory is at its peak here.
     remarks = {kind: " ".join(sorted(texts)) for kind, texts in ways.remarks.items()}
     return Scenario(
         instance=instance,
