@@ -85,8 +85,8 @@ def warn_about(scenario: Scenario, printed: bool = False) -> None:
 
 
 @contextmanager
-def _garbage_collection_paused() -> Iterator[None]:
-    """Loading makes many objects that all stay in use, and Python would search them repeatedly."""
+def garbage_collection_paused() -> Iterator[None]:
+    """For work that makes many objects that all stay in use, which Python would search in vain."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -96,7 +96,7 @@ def _garbage_collection_paused() -> Iterator[None]:
             gc.enable()
 
 
-@_garbage_collection_paused()
+@garbage_collection_paused()
 def load_scenario(
     source: Source,
     budget: int | None = None,

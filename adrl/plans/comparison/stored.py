@@ -27,6 +27,8 @@ def key_of(vertex: object) -> str:
     """An id as text. One that is not text is spelt as in JSON, where a tuple is a list."""
     if isinstance(vertex, str):
         return vertex
+    if type(vertex) is int:  # The same as below, and ten times faster.
+        return str(vertex)
     return json.dumps(vertex, default=lambda other: getattr(other, "item", other.__str__)())
 
 

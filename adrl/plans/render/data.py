@@ -41,6 +41,7 @@ _COLUMNS = (
 _STEP_COLUMNS = ("step", "exposure", "cost")
 _TICKET_COLUMNS = ("id", "holder_dn", "place_dn", "related", "accounts", "impact", "undo")
 _RULE_COLUMNS = ("owner", "reason", "until")
+_PLAIN = frozenset({str, float, int, bool})
 Row = Mapping[str, object]
 
 
@@ -97,6 +98,8 @@ def remarks(scenario: Scenario) -> dict[str, Any]:
 
 def as_data(value: Any) -> Any:
     """A plan's records as nested dictionaries and lists, for JSON."""
+    if type(value) in _PLAIN:  # Most are, and a large plan has a million.
+        return value
     if isinstance(value, NamedObject):
         # Its id is the user's own, and may itself be a named tuple.
         return {"id": value.id, "name": value.name, "type": value.type}

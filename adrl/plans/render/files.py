@@ -6,16 +6,23 @@ from pathlib import Path
 
 from adrl.errors import InputError
 from adrl.formats.files import naming, to_json, write_text
+from adrl.loading import garbage_collection_paused
 from adrl.plans.facts import Plan
 from adrl.plans.render.data import plan_csv, plan_to_dict
 from adrl.plans.render.page import plan_page
 from adrl.plans.render.terminal import describe_plan
 
+
+@garbage_collection_paused()
+def _plan_json(plan: Plan) -> str:
+    return to_json(plan_to_dict(plan))
+
+
 FORMS: dict[str, Callable[[Plan], str]] = {
     ".html": plan_page,
     ".htm": plan_page,
     ".csv": plan_csv,
-    ".json": lambda plan: to_json(plan_to_dict(plan)),
+    ".json": _plan_json,
     ".txt": describe_plan,
 }
 
