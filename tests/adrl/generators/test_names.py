@@ -10,7 +10,7 @@ from adrl.generators.problems import fingerprint, problems_by_name
 def test_every_problem_loads_by_its_name_in_any_letter_case():
     problems = problems_by_name()
     # A name that two rows shared would be counted once.
-    assert len(problems.keys() - PRESETS.keys()) == 30 + 15 + 80 + 10
+    assert len(problems.keys() - PRESETS.keys()) == 30 + 15 + 80 + 10 + 5
     for name, problem in problems.items():
         assert fingerprint(adrl.load(name.title())) == problem.fingerprint
 
