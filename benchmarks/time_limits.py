@@ -75,7 +75,7 @@ def run():
                 with ProcessPoolExecutor(1, PROCESSES) as pool:
                     late, cpu = pool.submit(overrun, command, scenario, arguments.limit).result()
                 name += f": seconds late (CPU {cpu:.2f})"
-                met.append(check_target(name, late, at_most=allowed))
+                met.append(check_target(name, max(late, 0), at_most=allowed))
     return all(met)
 
 

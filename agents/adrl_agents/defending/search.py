@@ -97,7 +97,7 @@ def defend_until(
     rng = np.random.default_rng(whole_number("seed", seed))
     search = _ThresholdSearch(instance, policy_from(policy), rng, deadline, on_improvement)
     # Nothing is solved on `clock`. It ends the wait for the environment to be compiled.
-    clock = None if deadline == math.inf else Search(preprocess(instance), 0, deadline)
+    clock = None if deadline == math.inf else Search(search.network, 0, deadline)
     stopped: StopReason | None = None
     try:
         if clock is None:
@@ -126,14 +126,20 @@ def policy_from(source: PolicySource) -> Any:
 class _Arena:
     """A graph to play on, and the thresholds that the policy could not afford there."""
 
-    def __init__(self, instance: Instance, policy: Any) -> None:
+    def __init__(self, instance: Instance, policy: Any, check_time: Callable[[], None]) -> None:
         self.instance, self._options = instance, getattr(policy, "env_options", {})
+        self._check_time = check_time
         self.missed: list[float] = []
         self.unstoppable = best_attack(instance, instance.blockable.astype(float)).success_rate
 
     @cached_property
     def env(self) -> ADThresholdEnv:
-        return ADThresholdEnv([self.instance], **self._options)
+        graphs: list[Any] = [self._prepared]
+        return ADThresholdEnv(graphs, **self._options)
+
+    @cached_property
+    def _prepared(self) -> PreparedGraph:
+        return PreparedGraph(self.instance, self.network, self._check_time)
 
     @cached_property
     def network(self) -> Network:
@@ -142,9 +148,7 @@ class _Arena:
     @cached_property
     def is_wide(self) -> bool:
         """Whether it is too wide for the environment to walk a tree decomposition."""
-        return (
-            len(self.network.tails) > _LARGE and PreparedGraph(self.instance).decomposition is None
-        )
+        return len(self.network.tails) > _LARGE and self._prepared.decomposition is None
 
     def can_beat(self, rate: float) -> bool:
         return rate > max(self.unstoppable * (1 + 8 * TIE), 1e-300)
@@ -165,9 +169,13 @@ class _ThresholdSearch:
         self._instance, self._policy, self._rng, self._deadline = instance, policy, rng, deadline
         self.best = score(instance, LEARNED, np.zeros(0, np.int64))
         self._undefended = self.best.success_rate
-        self._whole = _Arena(instance, policy)
+        self._whole = _Arena(instance, policy, self._check_time)
         self._narrowed: _Arena | None = None
         self._ever_blocked: Bools = np.zeros_like(instance.blockable)
+
+    @property
+    def network(self) -> Network:
+        return self._whole.network
 
     def play(self, episodes: int) -> None:
         for episode in range(episodes):
@@ -209,7 +217,7 @@ class _ThresholdSearch:
         """Let the policy combine the edges of earlier episodes. With few edges it seldom errs."""
         if self._narrowed is None:
             narrowed = replace(self._instance, blockable=self._ever_blocked.copy())
-            self._narrowed = _Arena(narrowed, self._policy)
+            self._narrowed = _Arena(narrowed, self._policy, self._check_time)
         best = self.best.success_rate
         if self._narrowed.can_beat(best):
             lowest = best - _NARROWED_REACH * (self._undefended - best)
@@ -237,6 +245,7 @@ class _ThresholdSearch:
     def _episode(self, arena: _Arena, threshold: float, most_blocks: int) -> Defense | None:
         """The defence that one episode builds, or None once it is sure to need too many blocks."""
         env = arena.env
+        self._check_time()
         observation, info = env.reset(options={"threshold": threshold})
         if info["lower_bound"] > most_blocks:
             return None

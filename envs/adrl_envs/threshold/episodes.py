@@ -209,14 +209,13 @@ class Episodes:
         """Choose a graph and a threshold for each of `slots`. Nothing changes if one is refused."""
         draws = Draws(slots, rng, self.own_generators)
         if options.get("graph") is None:
-            table, choices, ranges = self._source.draw(draws, lazily=len(self.graphs) == 1)
+            table, choices = self._source.draw(draws, lazily=len(self.graphs) == 1)
         else:
-            table = self._source.given(options["graph"])
-            choices, ranges = np.zeros_like(slots), None
+            table, choices = self._source.given(options["graph"]), np.zeros_like(slots)
         graphs = table.prepared[choices]
         if options.get("threshold") is None:
-            if ranges is None:
-                ranges = np.array([graph.drawn_lengths for graph in graphs])
+            # Only here, because on a large graph with a large budget they take a minute to find.
+            ranges = np.array([graph.drawn_lengths for graph in graphs])
             lengths = ranges[:, 0] + draws.fractions() * (ranges[:, 1] - ranges[:, 0])
             thresholds, limits = np.exp(-lengths), lengths + TIE
         else:

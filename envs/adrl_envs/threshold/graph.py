@@ -3,7 +3,7 @@
 import itertools
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple, TypedDict
 
@@ -78,12 +78,22 @@ class SweptGraph:
 
 
 class PreparedGraph(SweptGraph):
-    """An instance with its order of decisions."""
+    """An instance with its order of decisions.
 
-    def __init__(self, instance: Instance) -> None:
+    `network` spares it the preprocessing. `checkpoint` is called often, and may raise to end the
+    work.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        network: Network | None = None,
+        checkpoint: Callable[[], None] = lambda: None,
+    ) -> None:
         self.instance = instance
-        network = preprocess(instance)
-        self.decomposition = _decompose(network)
+        network = preprocess(instance) if network is None else network
+        checkpoint()
+        self.decomposition = _decompose(network, checkpoint)
         super().__init__(network, _decision_order(network, self.decomposition))
 
     @cached_property
@@ -155,14 +165,14 @@ def table_of(prepared: Sequence[SweptGraph]) -> GraphTable:
     )
 
 
-def _decompose(network: Network) -> TreeDecomposition | None:
+def _decompose(network: Network, checkpoint: Callable[[], None]) -> TreeDecomposition | None:
     """The decomposition that ADBlock-v0 walks, or None if the graph is too large or too wide."""
     widths = [width for edges, width in _DECOMPOSED if len(network.tails) <= edges]
     if not widths:
         return None
     ends = zip(network.tails.tolist(), network.heads.tolist(), strict=True)
     try:
-        return decompose(network.size, ends, TARGET, max(widths))
+        return decompose(network.size, ends, TARGET, max(widths), checkpoint)
     except TooLargeError:
         return None
 

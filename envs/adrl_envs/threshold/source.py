@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from adrl.arrays import Floats, Ints
+from adrl.arrays import Ints
 from adrl.errors import InputError
 from adrl.formats.files import naming
 from adrl.generators.names import names_an_instance
@@ -28,8 +28,8 @@ class GraphSource:
         self._listed = [] if callable(graphs) else _listed(graphs)
         self._last_given: GraphTable | None = None
 
-    def draw(self, draws: Draws, lazily: bool) -> tuple[GraphTable, Ints, Floats]:
-        """Draw a graph for each slot. Return a table, their indices in it, and `drawn_lengths`.
+    def draw(self, draws: Draws, lazily: bool) -> tuple[GraphTable, Ints]:
+        """Draw a graph for each slot. Return a table, and their indices in it.
 
         Unless it is to work `lazily`, the first call prepares every listed graph.
         """
@@ -38,11 +38,8 @@ class GraphSource:
         elif lazily:
             drawn = [_prepared(self._listed[i]) for i in draws.integers(len(self._listed))]
         else:
-            table, ranges = self._all
-            choices = draws.integers(len(self._listed))
-            return table, choices, ranges[choices]
-        ranges = np.array([graph.drawn_lengths for graph in drawn])
-        return table_of(drawn), np.arange(len(drawn)), ranges
+            return self._all, draws.integers(len(self._listed))
+        return table_of(drawn), np.arange(len(drawn))
 
     def lists(self, graph: PreparedGraph) -> bool:
         """Whether `graph` is among the listed ones. The first call builds them all."""
@@ -63,9 +60,8 @@ class GraphSource:
         }
 
     @cached_property
-    def _all(self) -> tuple[GraphTable, Floats]:
-        graphs = [_prepared(graph) for graph in self._listed]
-        return table_of(graphs), np.array([graph.drawn_lengths for graph in graphs])
+    def _all(self) -> GraphTable:
+        return table_of([_prepared(graph) for graph in self._listed])
 
 
 def _listed(graphs: Any) -> list[Member | PreparedGraph]:
@@ -80,7 +76,7 @@ def _listed(graphs: Any) -> list[Member | PreparedGraph]:
             listed += members(item)
             continue
         with naming(f"graphs[{position}]"):
-            graph = PreparedGraph(load(item))
+            graph = item if isinstance(item, PreparedGraph) else PreparedGraph(load(item))
             graph.check_defensible()
         listed.append(graph)
     return listed

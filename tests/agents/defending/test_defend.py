@@ -1,6 +1,8 @@
+import itertools
 import json
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ import adrl
 from adrl.cli import main
 from adrl.generators.hard import grid, vertex_cover
 from adrl_agents import defend, load_config, one_rule
+from adrl_agents.defending import search
 from adrl_agents.defending.policy import SHIPPED_RUN, read_policy, write_policy
 from adrl_agents.scoring.evaluation import regret
 from adrl_envs import ADThresholdEnv, family
@@ -137,3 +140,12 @@ def test_on_a_wide_grid_the_first_episode_gives_a_defence():
     defense = defend(instance, episodes=1)
     assert 0 < len(defense.blocked) <= 24
     assert defense.success_rate < 0.98 * adrl.solve(adrl.load(instance, 0)).success_rate
+
+
+def test_a_deadline_can_end_the_decomposition_of_a_large_graph(monkeypatch):
+    ticks = itertools.count()
+    monkeypatch.setattr(search, "time", SimpleNamespace(monotonic=lambda: next(ticks)))
+    monkeypatch.setattr(search, "ADThresholdEnv", lambda *_: pytest.fail("It was decomposed."))
+    playing = search._ThresholdSearch(vertex_cover(2000, 3000, 0), one_rule, None, deadline=4)
+    with pytest.raises(TimeoutError):
+        playing.play(1)

@@ -236,3 +236,10 @@ def test_adblock_warns_of_the_options_that_it_ignores():
     for env in (gym.make("ADBlock-v0"), gym.make_vec("ADBlock-v0", 2)):
         with pytest.warns(UserWarning, match=r"ignores the reset options \['graph'\]"):
             env.reset(options={"graph": "r2000"})
+
+
+def test_a_given_threshold_spares_the_search_for_a_range_to_draw_from(monkeypatch):
+    slow = property(lambda _: pytest.fail("The range was worked out."))
+    monkeypatch.setattr("adrl_envs.threshold.graph.PreparedGraph.drawn_lengths", slow)
+    _, info = gym.make("ADThreshold-v0", graphs="figure-1").reset(options={"threshold": 0.8})
+    assert info["threshold"] == 0.8
