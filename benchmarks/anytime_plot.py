@@ -6,7 +6,9 @@ the time is up. Run it on an idle machine.
 
 import argparse
 import time
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -57,12 +59,8 @@ def anytime_by_rule(instance, seconds, note):
     search_together(instance, seconds, one_rule, on_improvement=note)
 
 
-METHODS = {
-    "exact": exact,
-    "defend": defend,
-    "anytime": anytime,
-    "anytime, one rule": anytime_by_rule,
-}
+ON_ONE_CORE = {"exact": exact, "defend": defend}
+ON_TWO_CORES = {"anytime": anytime, "anytime, one rule": anytime_by_rule}
 
 
 def rates_at(moments, method, instance):
@@ -84,8 +82,11 @@ def plot(path, seconds):
     figure = Figure(figsize=(13, 4), layout="constrained")
     for axes, (title, make) in zip(figure.subplots(1, len(GRAPHS)), GRAPHS.items(), strict=True):
         print(f"{title}, after {printed} s", flush=True)
-        for name, method in METHODS.items():
-            rates = rates_at(moments, method, make())
+        with ProcessPoolExecutor(2, get_context("spawn"), compile_everything) as pool:
+            runs = [pool.submit(rates_at, moments, each, make()) for each in ON_ONE_CORE.values()]
+        lines = {name: run.result() for name, run in zip(ON_ONE_CORE, runs, strict=True)}
+        lines |= {name: rates_at(moments, each, make()) for name, each in ON_TWO_CORES.items()}
+        for name, rates in lines.items():
             axes.step(moments, rates, where="post", label=name)
             shown = (f"{rate:.4f}" for rate in rates[np.isin(moments, printed)])
             print(f"  {name:18}", *shown, flush=True)
