@@ -85,7 +85,7 @@ def interface():
     return found
 
 
-@pytest.mark.parametrize("release", [RELEASED, AB9F26F])
+@pytest.mark.parametrize("release", [RELEASED, AB9F26F, RELEASED / "0.2.0"])
 def test_names_parameters_and_flags_stay(release):
     pytest.importorskip("tianshou")
     current = interface()
